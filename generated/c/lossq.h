@@ -36,13 +36,12 @@ static inline double lossq_pick(double x, double a, double b) {
 /* (exp(z) - 1) / z for |z| <= 1/4. */
 static inline double lossq_small_phi1(double z) {
     const double z2 = z * z;
-    const double product = z2 * (0.16666666666666669 + z * 0.041666666666659816);
-    const double terms0 = 1.0 + z * 0.5 + product;
+    const double terms0 = 1.0 + z * 0.5 + z2 * (0.16666666666666669 + z * 0.041666666666659816);
     const double z4 = z2 * z2;
-    const double product_2 = z2 * (0.00019841269848136815 + z * 2.4801564857172638e-5);
-    const double terms4 = 0.008333333333332327 + z * 0.0013888888895026655 + product_2;
-    const double total = 2.7557298036460858e-6 + z * 2.759322300206168e-7;
-    const double terms8 = total + z2 * 2.508223608819151e-8;
+    const double terms4 = 0.008333333333332327 + z * 0.0013888888895026655
+        + z2 * (0.00019841269848136815 + z * 2.4801564857172638e-5);
+    const double terms8 = 2.7557298036460858e-6 + z * 2.759322300206168e-7
+        + z2 * 2.508223608819151e-8;
     return terms0 + z4 * (terms4 + z4 * terms8);
 }
 #endif
@@ -63,18 +62,17 @@ static inline double lossq_expm1(double z) {
 /* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
 static inline double lossq_phi2(double z) {
     const double z2 = z * z;
-    const double product = z2 * (0.04166666666666663 + z * 0.008333333333333328);
-    const double terms0 = 0.5 + z * 0.16666666666666666 + product;
+    const double terms0 = 0.5 + z * 0.16666666666666666
+        + z2 * (0.04166666666666663 + z * 0.008333333333333328);
     const double z4 = z2 * z2;
-    const double product_2 = z2 * (2.4801587300994863e-5 + z * 2.7557319223476275e-6);
-    const double terms4 = 0.0013888888888891199 + z * 0.00019841269841272392 + product_2;
-    const double product_3 = z2 * (2.0876751500915843e-9 + z * 1.6059040332284566e-10);
-    const double terms8 = 2.7557319300074207e-7 + z * 2.5052108440592823e-8 + product_3;
-    const double product_4 = z2 * (4.7737565403347626e-14 + z * 2.808394135193421e-15);
-    const double terms12 = 1.1470977849482037e-11 + z * 7.647298229286169e-13 + product_4;
+    const double terms4 = 0.0013888888888891199 + z * 0.00019841269841272392
+        + z2 * (2.4801587300994863e-5 + z * 2.7557319223476275e-6);
+    const double terms8 = 2.7557319300074207e-7 + z * 2.5052108440592823e-8
+        + z2 * (2.0876751500915843e-9 + z * 1.6059040332284566e-10);
+    const double terms12 = 1.1470977849482037e-11 + z * 7.647298229286169e-13
+        + z2 * (4.7737565403347626e-14 + z * 2.808394135193421e-15);
     const double terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
-    const double total = terms8 + z4 * (terms12 + z4 * terms16);
-    return terms0 + z4 * (terms4 + z4 * total);
+    return terms0 + z4 * (terms4 + z4 * (terms8 + z4 * (terms12 + z4 * terms16)));
 }
 #endif
 
@@ -83,17 +81,62 @@ static inline double lossq_phi2(double z) {
 /* exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2. */
 static inline double lossq_phi3(double z) {
     const double z2 = z * z;
-    const double product = z2 * (0.008333333333333331 + z * 0.001388888888888976);
-    const double terms0 = 0.16666666666666666 + z * 0.04166666666666666 + product;
+    const double terms0 = 0.16666666666666666 + z * 0.04166666666666666
+        + z2 * (0.008333333333333331 + z * 0.001388888888888976);
     const double z4 = z2 * z2;
-    const double product_2 = z2 * (2.7557319223704733e-6 + z * 2.755731927180782e-7);
-    const double terms4 = 0.00019841269841270936 + z * 2.4801587301282664e-5 + product_2;
-    const double product_3 = z2 * (1.6059041232269724e-10 + z * 1.1470933308511378e-11);
-    const double terms8 = 2.5052108421554675e-8 + z * 2.087675300845639e-9 + product_3;
-    const double product_4 = z2 * (2.8087402833306894e-15 + z * 1.6333391052148074e-16);
-    const double terms12 = 7.64727399891656e-13 + z * 4.774441786037208e-14 + product_4;
-    const double total = terms8 + z4 * (terms12 + z4 * 8.58039797546858e-18);
-    return terms0 + z4 * (terms4 + z4 * total);
+    const double terms4 = 0.00019841269841270936 + z * 2.4801587301282664e-5
+        + z2 * (2.7557319223704733e-6 + z * 2.755731927180782e-7);
+    const double terms8 = 2.5052108421554675e-8 + z * 2.087675300845639e-9
+        + z2 * (1.6059041232269724e-10 + z * 1.1470933308511378e-11);
+    const double terms12 = 7.64727399891656e-13 + z * 4.774441786037208e-14
+        + z2 * (2.8087402833306894e-15 + z * 1.6333391052148074e-16);
+    return terms0 + z4 * (terms4 + z4 * (terms8 + z4 * (terms12 + z4 * 8.58039797546858e-18)));
+}
+#endif
+
+#ifndef LOSSQ_HAS_MAX
+#define LOSSQ_HAS_MAX
+/* Unlike fmax, this keeps a NaN. */
+static inline double lossq_max(double a, double b) {
+    return a > b || a != a ? a : b;
+}
+#endif
+
+#ifndef LOSSQ_HAS_BITS_OF
+#define LOSSQ_HAS_BITS_OF
+/* The exponent of a power of 2 near |x|, but not below that of 1e-300. */
+static inline double lossq_bits_of(double x) {
+    return round(log(fabs(x) + 1e-300) / 0.6931471805599453);
+}
+#endif
+
+#ifndef LOSSQ_HAS_SHIFTED
+#define LOSSQ_HAS_SHIFTED
+/* x * 2^bits, for bits that an int may not hold. */
+static inline double lossq_shifted(double x, double bits) {
+    return ldexp(x, (int)fmax(-4096.0, fmin(bits, 4096.0)));
+}
+#endif
+
+#ifndef LOSSQ_HAS_PHI1
+#define LOSSQ_HAS_PHI1
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+static inline double lossq_phi1(double z) {
+    if (fabs(z) < 0.25) {
+        return lossq_small_phi1(z);
+    }
+    return (exp(z) - 1.0) / z;
+}
+#endif
+
+#ifndef LOSSQ_HAS_POW_BY_LOG
+#define LOSSQ_HAS_POW_BY_LOG
+/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
+static inline double lossq_pow_by_log(double base, double y, double logarithm) {
+    if (fabs(logarithm) < 2.0) {
+        return exp(y * logarithm);
+    }
+    return pow(base, y);
 }
 #endif
 
@@ -153,52 +196,6 @@ static inline double lossq_expdd3(double z0, double z1, double z2) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_MAX
-#define LOSSQ_HAS_MAX
-/* Unlike fmax, this keeps a NaN. */
-static inline double lossq_max(double a, double b) {
-    return a > b || a != a ? a : b;
-}
-#endif
-
-#ifndef LOSSQ_HAS_BITS_OF
-#define LOSSQ_HAS_BITS_OF
-/* The exponent of a power of 2 near |x|, but not below that of 1e-300. */
-static inline double lossq_bits_of(double x) {
-    return round(log(fabs(x) + 1e-300) / 0.6931471805599453);
-}
-#endif
-
-#ifndef LOSSQ_HAS_SHIFTED
-#define LOSSQ_HAS_SHIFTED
-/* x * 2^bits, for bits that an int may not hold. */
-static inline double lossq_shifted(double x, double bits) {
-    return ldexp(x, (int)fmax(-4096.0, fmin(bits, 4096.0)));
-}
-#endif
-
-#ifndef LOSSQ_HAS_PHI1
-#define LOSSQ_HAS_PHI1
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-static inline double lossq_phi1(double z) {
-    if (fabs(z) < 0.25) {
-        return lossq_small_phi1(z);
-    }
-    return (exp(z) - 1.0) / z;
-}
-#endif
-
-#ifndef LOSSQ_HAS_POW_BY_LOG
-#define LOSSQ_HAS_POW_BY_LOG
-/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
-static inline double lossq_pow_by_log(double base, double y, double logarithm) {
-    if (fabs(logarithm) < 2.0) {
-        return exp(y * logarithm);
-    }
-    return pow(base, y);
-}
-#endif
-
 #ifndef LOSSQ_HAS_MIN
 #define LOSSQ_HAS_MIN
 /* Unlike fmin, this keeps a NaN. */
@@ -225,8 +222,6 @@ static inline double lossq_integral(double (*integrand)(double, double, const do
         const double mass = t * fabs(height);
         if (rough_most < mass) {
             rough_scale = t;
-        }
-        if (rough_most < mass) {
             rough_most = mass;
         }
     }
@@ -238,21 +233,17 @@ static inline double lossq_integral(double (*integrand)(double, double, const do
         stride = sqrt(stride);
         const double lower = scale / stride;
         const double higher = lossq_min(scale * stride, highest);
-        const double height = integrand(higher, length - higher, given);
-        const double mass = higher * fabs(height);
-        if (most < mass) {
+        const double higher_height = integrand(higher, length - higher, given);
+        const double higher_mass = higher * fabs(higher_height);
+        if (most < higher_mass) {
             scale = higher;
+            most = higher_mass;
         }
-        if (most < mass) {
-            most = mass;
-        }
-        const double height_2 = integrand(lower, length - lower, given);
-        const double mass_2 = lower * fabs(height_2);
-        if (most < mass_2) {
+        const double lower_height = integrand(lower, length - lower, given);
+        const double lower_mass = lower * fabs(lower_height);
+        if (most < lower_mass) {
             scale = lower;
-        }
-        if (most < mass_2) {
-            most = mass_2;
+            most = lower_mass;
         }
     }
     const double negligible = 1e-18 * most;
@@ -294,9 +285,7 @@ static inline double lossq_integral(double (*integrand)(double, double, const do
             const double t = lossq_min(unbent * share, length);
             const double height = integrand(t, length * share, given);
             const double term = height * t * share * cosh(u);
-            if (u < high) {
-                added += term;
-            }
+            added += term;
         }
         const double gain = (step * added - total) / 2.0;
         total += gain;
@@ -326,18 +315,16 @@ static inline double lossq_product_error(double a, double b) {
 /* exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2. */
 static inline double lossq_phi4(double z) {
     const double z2 = z * z;
-    const double product = z2 * (0.0013888888888888887 + z * 0.00019841269841270256);
-    const double terms0 = 0.041666666666666664 + z * 0.008333333333333333 + product;
+    const double terms0 = 0.041666666666666664 + z * 0.008333333333333333
+        + z2 * (0.0013888888888888887 + z * 0.00019841269841270256);
     const double z4 = z2 * z2;
-    const double product_2 = z2 * (2.7557319223858473e-7 + z * 2.5052108408142425e-8);
-    const double terms4 = 2.48015873015878e-5 + z * 2.7557319223841296e-6 + product_2;
-    const double product_3 = z2 * (1.1470744417128148e-11 + z * 7.647252864456642e-13);
-    const double terms8 = 2.0876757004235647e-9 + z * 1.6059041947589906e-10 + product_3;
-    const double product_4 = z2 * (1.5606885732033022e-16 + z * 8.560076379393442e-18);
-    const double terms12 = 4.779527323278013e-14 + z * 2.8090654288678917e-15 + product_4;
-    const double product_5 = z4 * (terms12 + z4 * 4.2735607065591263e-19);
-    const double product_6 = z4 * (terms4 + z4 * (terms8 + product_5));
-    return terms0 + product_6;
+    const double terms4 = 2.48015873015878e-5 + z * 2.7557319223841296e-6
+        + z2 * (2.7557319223858473e-7 + z * 2.5052108408142425e-8);
+    const double terms8 = 2.0876757004235647e-9 + z * 1.6059041947589906e-10
+        + z2 * (1.1470744417128148e-11 + z * 7.647252864456642e-13);
+    const double terms12 = 4.779527323278013e-14 + z * 2.8090654288678917e-15
+        + z2 * (1.5606885732033022e-16 + z * 8.560076379393442e-18);
+    return terms0 + z4 * (terms4 + z4 * (terms8 + z4 * (terms12 + z4 * 4.2735607065591263e-19)));
 }
 #endif
 
@@ -355,25 +342,44 @@ static inline double lossq_expdd4(double z0, double z1, double z2, double z3) {
 static inline double lossq_erfcx(double x) {
     const double t = 1.0 - 8.0 / (x + 4.0);
     const double z2 = t * t;
-    const double product = z2 * (0.007689826051309802 + t * 0.03404852712733454);
-    const double terms0 = 0.6164975593127763 + t * -0.06981055842028115 + product;
+    const double terms0 = 0.6164975593127763 + t * -0.06981055842028115
+        + z2 * (0.007689826051309802 + t * 0.03404852712733454);
     const double z4 = z2 * z2;
-    const double product_2 = z2 * (-0.033165182906093486 + t * 0.018583757763277836);
-    const double terms4 = -0.05051953301815028 + t * 0.0468664174995472 + product_2;
-    const double product_3 = z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
-    const double terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + product_3;
-    const double product_4 = z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    const double terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5 + product_4;
-    const double product_5 = z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    const double terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7 + product_5;
-    const double total = 1.5847940957824086e-9 + t * 4.655872489116286e-10;
-    const double terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9 + z2 * total;
-    const double total_2 = terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10);
-    const double total_3 = terms8 + z4 * (terms12 + z4 * total_2);
-    const double numerator = terms0 + z4 * (terms4 + z4 * total_3);
-    return numerator / (x + 0.5);
+    const double terms4 = -0.05051953301815028 + t * 0.0468664174995472
+        + z2 * (-0.033165182906093486 + t * 0.018583757763277836);
+    const double terms8 = -0.008098867029899632 + t * 0.0025159850338287446
+        + z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
+    const double terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5
+        + z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    const double terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7
+        + z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    const double terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9
+        + z2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    const double z4_term = z4 * (terms8
+        + z4 * (terms12 + z4 * (terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10))));
+    return (terms0 + z4 * (terms4 + z4_term)) / (x + 0.5);
 }
 #endif
+
+/* mm1c_busy_period_mean, for inputs that are known to be in its domain. */
+static inline double lossq_mm1c_busy_period_mean(double rho, double capacity) {
+    if (rho == 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity;
+    }
+    const double z = capacity * (rho - 1.0);
+    if (fabs(z) < 0.25) {
+        /* The power is close to 1, so expm1 takes its place. */
+        return lossq_expm1(capacity * log(rho)) / (rho - 1.0);
+    }
+    if (z < 256.0) {
+        /* The power is not close to 1, so 1 can be taken from it. */
+        return (pow(rho, capacity) - 1.0) / (rho - 1.0);
+    }
+    /* The power is large, so it is taken out last, lest it overflow too soon. */
+    const double power = pow(rho, capacity - 1.0);
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
+}
 
 static inline double lossq_mm1c_falling_moment(double decay, double count) {
     if (decay == 0.0) {
@@ -393,9 +399,10 @@ static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
         const double phi4_decay = lossq_phi4(decay);
         const double phi3_decay = 0.16666666666666666 + decay * phi4_decay;
         const double phi2_decay = 0.5 + decay * phi3_decay;
-        const double difference = 2.0 * (phi3_decay + (exp(decay) - 1.0) * phi4_decay) - phi2_decay;
         const double phi1_decay = 1.0 + decay * phi2_decay;
-        return -(3.0 * difference + phi1_decay) / (6.0 * (phi1_decay * phi1_decay));
+        const double numerator = 3.0 * (2.0 * (phi3_decay + (exp(decay) - 1.0) * phi4_decay)
+            - phi2_decay) + phi1_decay;
+        return -numerator / (6.0 * (phi1_decay * phi1_decay));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double decay_squared = decay * decay;
@@ -407,16 +414,16 @@ static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
 
 static inline double lossq_mm1c_variance_place(double decay, double count, double ratio) {
     if (decay < 1.0) {
-        const double product = lossq_mm1c_endless_variance_less_pole(count * decay)
-            * (count * count);
-        return lossq_mm1c_endless_variance_less_pole(decay) - product;
+        const double endless_variance_less_pole = lossq_mm1c_endless_variance_less_pole(decay);
+        return endless_variance_less_pole
+            - lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
     }
     const double ratio_minus_one = ratio - 1.0;
     const double endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
     const double power = pow(ratio, count);
     const double power_minus_one = power - 1.0;
-    const double ratio_2 = power / (power_minus_one * power_minus_one);
-    return endless_variance - ratio_2 * (count * count);
+    const double endless_variance_of_power = power / (power_minus_one * power_minus_one);
+    return endless_variance - endless_variance_of_power * (count * count);
 }
 
 static inline double lossq_mm1c_falling_spread(double decay, double count, double ratio) {
@@ -429,28 +436,10 @@ static inline double lossq_mm1c_falling_spread(double decay, double count, doubl
 
 /* mm1c_throughput, for inputs that are known to be in its domain. */
 static inline double lossq_mm1c_throughput(double rho, double capacity) {
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return capacity / (capacity + 1.0);
-    }
-    const double log_rho = log(rho);
-    const double z = (capacity + 1.0) * log_rho;
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return (rho - exp_z) / (1.0 - exp_z);
-    }
-    if (z >= 2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_minus_z = exp(-z);
-        return (1.0 / rho - exp_minus_z) / (1.0 - exp_minus_z) * rho;
-    }
-    const double capacity_times_log_rho = capacity * log_rho;
-    return rho * lossq_expm1(capacity_times_log_rho)
-        / lossq_expm1(capacity_times_log_rho + log_rho);
+    return rho / (rho + 1.0 / lossq_mm1c_busy_period_mean(rho, capacity));
 }
 
-static inline double lossq_mmck_log_ratio1_logarithm(double erlangs, double servers) {
+static inline double lossq_mmck_log_ratio(double erlangs, double servers) {
     const double z = (erlangs - servers) / servers;
     if (fabs(z) < 0.25) {
         /* Near 1 the argument has lost digits that its distance from 1 has not. */
@@ -468,7 +457,7 @@ static inline double lossq_mmck_power(double ratio, double decay, double length)
 
 static inline double lossq_mmck_total_for_probability(double erlangs, double servers,
         double capacity) {
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double count = capacity - servers;
     if (log_ratio > 0.0) {
         return lossq_mm1c_falling_moment(log_ratio, count);
@@ -479,10 +468,10 @@ static inline double lossq_mmck_total_for_probability(double erlangs, double ser
 /* mmck_full_probability, for inputs that are known to be in its domain. */
 static inline double lossq_mmck_full_probability(double erlangs, double servers, double capacity) {
     const double ratio = erlangs / servers;
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double decay = lossq_max(0.0, -log_ratio);
     const double length = capacity - servers;
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double total = 1.0;
     double weight_bits = 0.0;
@@ -502,21 +491,21 @@ static inline double lossq_mmck_full_probability(double erlangs, double servers,
         }
         total += unit * weight;
     }
-    const double numerator = lossq_mmck_power(ratio, decay, length) * weight;
     const double servers_over_erlangs = servers / erlangs;
     const double larger = lossq_max(0.0, log_ratio);
-    const double product = lossq_mmck_power(servers_over_erlangs, larger, length) * total;
-    const double larger_2 = lossq_max(peak_bits, weight_bits);
-    const double shifted = lossq_shifted(product, peak_bits - larger_2);
-    const double product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const double bits = weight_bits - larger_2;
-    const double ratio_2 = numerator / (shifted + lossq_shifted(product_2, bits));
-    return lossq_shifted(ratio_2, bits);
+    const double total_term = lossq_mmck_power(servers_over_erlangs, larger, length) * total;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
+    const double scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
+    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
+        * weight;
+    const double denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    const double decay_ratio = lossq_mmck_power(ratio, decay, length) * weight / denominator;
+    return lossq_shifted(decay_ratio, weight_bits - top_bits);
 }
 
 static inline double lossq_mmck_total_for_throughput(double erlangs, double servers,
         double capacity) {
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double count = capacity - servers;
     if (log_ratio > 0.0) {
         return lossq_mm1c_falling_moment(log_ratio, count) * servers;
@@ -541,13 +530,13 @@ static inline double lossq_mmck_endless_mean_less_pole(double decay) {
 
 static inline double lossq_mmck_mean_place(double decay, double count, double ratio) {
     if (decay < 1.0) {
-        const double product = lossq_mmck_endless_mean_less_pole(count * decay) * count;
-        return lossq_mmck_endless_mean_less_pole(decay) - product;
+        const double endless_mean_less_pole = lossq_mmck_endless_mean_less_pole(decay);
+        return endless_mean_less_pole - lossq_mmck_endless_mean_less_pole(count * decay) * count;
     }
     const double endless_mean = ratio / (1.0 - ratio);
     const double power = pow(ratio, count);
-    const double ratio_2 = power / (1.0 - power);
-    return endless_mean - ratio_2 * count;
+    const double endless_mean_of_power = power / (1.0 - power);
+    return endless_mean - endless_mean_of_power * count;
 }
 
 static inline double lossq_mmck_falling_moment_for_mean(double decay, double count, double ratio) {
@@ -559,17 +548,18 @@ static inline double lossq_mmck_falling_moment_for_mean(double decay, double cou
 }
 
 static inline double lossq_mmck_total_for_mean(double erlangs, double servers, double capacity) {
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double count = capacity - servers;
     if (log_ratio > 0.0) {
-        const double product = lossq_mm1c_falling_moment(log_ratio, count) * capacity;
         const double ratio = servers / erlangs;
-        return product - lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        const double falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        return lossq_mm1c_falling_moment(log_ratio, count) * capacity - falling_moment;
     }
-    const double product = lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0);
     const double ratio = erlangs / servers;
-    const double total = product + lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
-    return erlangs * total / servers;
+    const double falling_moment = lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
+    const double numerator = erlangs
+        * (lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0) + falling_moment);
+    return numerator / servers;
 }
 
 static inline double lossq_mmck_falling_moment_for_variance(double decay, double count,
@@ -577,14 +567,15 @@ static inline double lossq_mmck_falling_moment_for_variance(double decay, double
     if (count < 2.0) {
         return 0.0;
     }
+    const double falling_moment = lossq_mm1c_falling_moment(decay, count);
     const double mean_place = lossq_mmck_mean_place(decay, count, ratio);
-    const double total = mean_place * mean_place + lossq_mm1c_variance_place(decay, count, ratio);
-    return lossq_mm1c_falling_moment(decay, count) * total;
+    return falling_moment * (mean_place * mean_place
+        + lossq_mm1c_variance_place(decay, count, ratio));
 }
 
 static inline double lossq_mmck_total_for_variance(double erlangs, double servers,
         double capacity) {
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double count = capacity - servers;
     if (log_ratio > 0.0) {
         const double ratio = servers / erlangs;
@@ -609,9 +600,9 @@ static inline double lossq_mmck_rising_resistance(double decay, double count) {
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
     const double one_minus_count = 1.0 - count;
-    const double product = decay * (1.0 - 2.0 * count);
+    const double decay_term = decay * (1.0 - 2.0 * count);
     const double divided_difference = lossq_expdd4(0.0, -decay * count, decay * one_minus_count,
-        product);
+        decay_term);
     const double numerator = decay * decay * decay * count * one_minus_count * difference
         * divided_difference;
     const double expm1_minus_decay = lossq_expm1(-decay);
@@ -624,10 +615,7 @@ static inline double lossq_mmck_rising_resistance(double decay, double count) {
 static inline double lossq_erlang_b_limit(double beta) {
     const double z = beta / sqrt(2.0);
     if (z < 0.0) {
-        /*
-         * In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
-         * underflows.
-         */
+        /* In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows. */
         return sqrt(2.0 / 3.141592653589793) / lossq_erfcx(-z);
     }
     return sqrt(2.0 / 3.141592653589793) * exp(-beta * beta / 2.0) / (erf(z) + 1.0);
@@ -639,19 +627,19 @@ static inline double lossq_rbm_mean(double drift, double variance, double capaci
         /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0;
     }
-    const double product = 2.0 * drift * capacity;
-    const double z = product / variance;
+    const double twice_drift_capacity = 2.0 * drift * capacity;
+    const double z = twice_drift_capacity / variance;
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_minus_z = lossq_phi2(-z);
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(z, z, -z));
+    const double power = exp(-fabs(z));
     const double one_minus_power = 1.0 - power;
-    const double product_2 = 2.0 * drift * one_minus_power;
-    const double below = ((variance - product) * power - variance) / product_2;
-    const double above = (product - one_minus_power * variance) / product_2;
+    const double denominator = 2.0 * drift * one_minus_power;
+    const double below = ((variance - twice_drift_capacity) * power - variance) / denominator;
+    const double above = (twice_drift_capacity - one_minus_power * variance) / denominator;
     return lossq_pick(z, below, above);
 }
 
@@ -685,25 +673,27 @@ static inline double lossq_rbm_overflow_scv(double drift, double variance, doubl
         const double phi3_minus_z = lossq_phi3(-z);
         const double phi2_minus_z = 0.5 - z * phi3_minus_z;
         const double phi1_minus_z = 1.0 - z * phi2_minus_z;
-        const double total = 2.0 * ((exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z;
-        return capacity * total / (phi1_minus_z * phi1_minus_z);
+        const double numerator = capacity
+            * (2.0 * ((exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z);
+        return numerator / (phi1_minus_z * phi1_minus_z);
     }
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double phi1_z = 1.0 + z * phi2_z;
-        const double total = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * total / (phi1_z * phi1_z);
+        const double numerator = capacity * (2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z);
+        return numerator / (phi1_z * phi1_z);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(z, z, -z));
+    const double power = exp(-fabs(z));
     const double numerator = 2.0 * capacity * ((power - 2.0 * z) * power - 1.0);
     const double one_minus_power = 1.0 - power;
-    const double product = one_minus_power * one_minus_power;
-    const double below = numerator / (z * product);
-    const double product_2 = (4.0 * drift * capacity + variance * power) * power;
-    const double above = (variance - product_2) / (drift * product);
+    const double one_minus_power_squared = one_minus_power * one_minus_power;
+    const double below = numerator / (z * one_minus_power_squared);
+    const double variance_numerator = variance
+        - (4.0 * drift * capacity + variance * power) * power;
+    const double above = variance_numerator / (drift * one_minus_power_squared);
     return lossq_pick(z, below, above);
 }
 
@@ -713,34 +703,34 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
         /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0;
     }
-    const double ratio = (refill - arrivals) / arrivals;
-    const double logarithm = log1p(lossq_max(ratio, 0.0));
-    const double logarithm_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (logarithm - logarithm_2);
+    const double refill_excess = (refill - arrivals) / arrivals;
+    const double refill_log_excess = log1p(lossq_max(refill_excess, 0.0));
+    const double arrivals_log_excess = log1p(lossq_max((arrivals - refill) / refill, 0.0));
+    const double z = (capacity + 1.0) * (refill_log_excess - arrivals_log_excess);
     const double refill_over_arrivals = refill / arrivals;
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double capacity_plus_one = capacity + 1.0;
         const double phi2_minus_z = lossq_phi2(-z);
-        const double log1p_ratio = log1p(ratio);
-        const double phi2_log1p_ratio = lossq_phi2(log1p_ratio);
-        const double phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
+        const double log_ratio = log1p(refill_excess);
+        const double phi2_log_ratio = lossq_phi2(log_ratio);
+        const double phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio;
         const double numerator = capacity_plus_one * phi2_minus_z * refill_over_arrivals
-            - (phi1_log1p_ratio - phi2_log1p_ratio);
-        const double denominator = phi1_log1p_ratio
-            * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
+            - (phi1_log_ratio - phi2_log_ratio);
+        const double denominator = phi1_log_ratio
+            * (1.0 + capacity_plus_one * (arrivals_log_excess - refill_log_excess) * phi2_minus_z);
         return numerator / denominator;
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double arrivals_minus_refill = arrivals - refill;
-    const double power = exp(lossq_pick(z, z, -z));
+    const double power = exp(-fabs(z));
     const double numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * power)
         / arrivals;
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (arrivals_minus_refill / arrivals * one_minus_power);
-    const double ratio_2 = ratio / refill_over_arrivals;
-    const double difference = ratio_2 * capacity - (arrivals / refill - power);
-    const double above = difference / (ratio_2 * one_minus_power);
+    const double ratio = refill_excess / refill_over_arrivals;
+    const double ratio_numerator = ratio * capacity - (arrivals / refill - power);
+    const double above = ratio_numerator / (ratio * one_minus_power);
     return lossq_pick(z, below, above);
 }
 
@@ -751,47 +741,50 @@ static inline double lossq_poisson_job_overflow_rate(double refill, double arriv
         /* The formula has no value here as it is written: this is its limit. */
         return refill / (capacity + 1.0);
     }
-    const double ratio = (refill - arrivals) / arrivals;
-    const double logarithm = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (log1p(lossq_max(ratio, 0.0)) - logarithm);
+    const double refill_excess = (refill - arrivals) / arrivals;
+    const double z = (capacity + 1.0)
+        * (log1p(lossq_max(refill_excess, 0.0))
+        - log1p(lossq_max((arrivals - refill) / refill, 0.0)));
     if (z >= 2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double refill_over_arrivals = refill / arrivals;
-        const double power = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(ratio));
-        return arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z)) * power;
+        const double prefactor = arrivals * (refill_excess / refill_over_arrivals)
+            / (1.0 - exp(-z));
+        const double power = lossq_pow_by_log(refill_over_arrivals, -capacity,
+            log1p(refill_excess));
+        return prefactor * power;
     }
-    const double log_ratio1_logarithm = lossq_mmck_log_ratio1_logarithm(refill, arrivals);
-    return (refill - arrivals) / lossq_expm1(capacity * log_ratio1_logarithm
-        + log_ratio1_logarithm);
+    const double log_ratio = lossq_mmck_log_ratio(refill, arrivals);
+    return (refill - arrivals) / lossq_expm1(capacity * log_ratio + log_ratio);
 }
 
 /* poisson_overflow_scv, for inputs that are known to be in its domain. */
 static inline double lossq_poisson_overflow_scv(double refill, double arrivals, double capacity) {
-    const double t = fabs(lossq_mmck_log_ratio1_logarithm(refill, arrivals));
+    const double t = fabs(lossq_mmck_log_ratio(refill, arrivals));
     const double capacity_plus_one = capacity + 1.0;
-    const double exponent = t * capacity_plus_one;
+    const double z = t * capacity_plus_one;
     double rest;
     if (t == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         rest = 1.0 / (3.0 * capacity_plus_one);
-    } else if (fabs(t) < 2.0 && fabs(exponent) < 2.0) {
+    } else if (fabs(t) < 2.0 && fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_t = lossq_phi3(t);
-        const double numerator = (exp(exponent) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
-        const double product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
-        rest = numerator / (product * lossq_phi1(exponent));
+        const double denominator = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t))
+            * lossq_phi1(z);
+        rest = (exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
     } else if (fabs(t) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const double exp_minus_exponent = exp(-exponent);
-        const double numerator = t * t * (exp_minus_exponent + 1.0)
+        const double exp_minus_z = exp(-z);
+        const double numerator = t * t * (exp_minus_z + 1.0)
             * (2.0 * (2.0 - t) * lossq_phi3(t) - 1.0);
-        rest = numerator / (2.0 * lossq_expm1(-t) * (1.0 - exp_minus_exponent)) * exp(-t);
+        rest = numerator / (2.0 * lossq_expm1(-t) * (1.0 - exp_minus_z)) * exp(-t);
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_minus_exponent = exp(-exponent);
+        const double exp_minus_z = exp(-z);
         const double exp_minus_t = exp(-t);
-        const double numerator = (exp_minus_exponent + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
-        rest = numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_exponent));
+        const double numerator = (exp_minus_z + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
+        rest = numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_z));
     }
     return lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest;
 }
@@ -845,19 +838,20 @@ static inline double lossq_rbm_overflow_scv_or_limit(double drift, double varian
 
 /* half_step_exponent_error, for inputs that are known to be in its domain. */
 static inline double lossq_half_step_exponent_error(double refill, double arrivals) {
-    const double logarithm = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double logarithm_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = logarithm - logarithm_2;
+    const double refill_log_excess = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
+    const double arrivals_log_excess = log1p(lossq_max((arrivals - refill) / refill, 0.0));
+    const double z = refill_log_excess - arrivals_log_excess;
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_z = lossq_phi3(z);
-        const double difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (logarithm_2 - logarithm) * z * z * difference / (exp(z) + 1.0);
+        const double numerator = (arrivals_log_excess - refill_log_excess) * z * z
+            * (0.5 + z * phi3_z - 2.0 * phi3_z);
+        return numerator / (exp(z) + 1.0);
     }
     const double refill_over_arrivals = refill / arrivals;
-    const double logarithm_3 = log(refill_over_arrivals);
-    return ((2.0 - logarithm_3) * refill_over_arrivals - (logarithm_3 + 2.0))
-        / (refill_over_arrivals + 1.0);
+    const double log_refill_over_arrivals = log(refill_over_arrivals);
+    return ((2.0 - log_refill_over_arrivals) * refill_over_arrivals
+        - (log_refill_over_arrivals + 2.0)) / (refill_over_arrivals + 1.0);
 }
 
 static inline double lossq_mm1c_refined_scaled_for_mean_tokens(double refill,
@@ -929,19 +923,19 @@ static inline double lossq_gig1_refined_scaled_for_mean_tokens(double refill,
 
 static inline double lossq_gig1_refined_variability(double refill, double arrivals,
         double refill_scv, double arrivals_scv) {
-    const double z = arrivals_scv + refill_scv;
-    if (z == 0.0) {
+    const double arrivals_scv_plus_refill_scv = arrivals_scv + refill_scv;
+    if (arrivals_scv_plus_refill_scv == 0.0) {
         return 0.0;
     }
-    const double total = arrivals_scv / 2.0 + refill_scv / 2.0;
+    const double prefactor = arrivals_scv / 2.0 + refill_scv / 2.0;
     if (refill_scv <= 1.0) {
         const double refill_scv_minus_one = refill_scv - 1.0;
         const double numerator = 2.0 * (refill - arrivals)
             * (refill_scv_minus_one * refill_scv_minus_one);
-        return total * exp(numerator / (3.0 * refill * z));
+        return prefactor * exp(numerator / (3.0 * refill * arrivals_scv_plus_refill_scv));
     }
     const double denominator = arrivals * (4.0 * arrivals_scv + refill_scv);
-    return total * exp((refill - arrivals) * (refill_scv - 1.0) / denominator);
+    return prefactor * exp((refill - arrivals) * (refill_scv - 1.0) / denominator);
 }
 
 static inline double lossq_gig1_refined_scaled_for_job_overflow_rate(double refill,
@@ -949,23 +943,23 @@ static inline double lossq_gig1_refined_scaled_for_job_overflow_rate(double refi
     const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
     const double rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
         capacity);
-    const double factor = rbm_lower_rate_or_limit
+    const double refill_term = rbm_lower_rate_or_limit
         * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
     if (arrivals == refill) {
-        return factor;
+        return refill_term;
     }
     const double arrivals_minus_refill = arrivals - refill;
-    const double product = arrivals_minus_refill * (h - 1.0);
+    const double numerator = arrivals_minus_refill * (h - 1.0);
     const double total = arrivals_minus_refill + refill * h;
-    const double growth = product / total - log1p(arrivals_minus_refill / refill);
+    const double growth = numerator / total - log1p(arrivals_minus_refill / refill);
     if (growth + 2.0 < 0.0) {
-        const double power = exp(product / (2.0 * total));
+        const double power = exp(numerator / (2.0 * total));
         const double base = refill / arrivals * power * power;
-        return pow(base, capacity) * factor;
+        return pow(base, capacity) * refill_term;
     }
     /* The exponential is taken in two halves, since it alone could leave the doubles. */
     const double capped = lossq_min(exp(growth * capacity / 2.0), 1.7976931348623157e308);
-    return factor * capped * capped;
+    return refill_term * capped * capped;
 }
 
 static inline double lossq_gig1_refined_excess(double refill, double arrivals,
@@ -994,14 +988,13 @@ static inline double lossq_gig1_refined_scaled_for_overflow_scv(double refill,
 /* design_variance_elasticity, for inputs that are known to be in its domain. */
 static inline double lossq_design_variance_elasticity(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
-    const double drift = refill - arrivals;
-    if (drift == 0.0) {
+    if (refill == arrivals) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0;
     }
-    const double product = 2.0 * capacity * drift;
+    const double numerator = 2.0 * capacity * (refill - arrivals);
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
-    return -product / (variance * lossq_expm1(-product / variance));
+    return -numerator / (variance * lossq_expm1(-numerator / variance));
 }
 
 /* mm1_dam_loss_probability, for inputs that are known to be in its domain. */
@@ -1018,45 +1011,28 @@ static inline double lossq_mm1_dam_loss_probability(double rho, double capacity)
     return (rho - 1.0) / (rho - exp(-z));
 }
 
-static inline double lossq_mm1_complete_integrand_for_empty_probability(double t,
-        double rho, double c) {
-    const double part = t < 0.5 ? t - rho * (t * t) * lossq_phi2(-t) : t * c
-        + (rho - rho * exp(-t));
-    return -lossq_expm1(-t) * exp(part);
-}
-
-static inline double lossq_mm1_complete_integrand_for_empty_probability_at(double t,
-        double rest, const double *given) {
+static inline double lossq_mm1_complete_integrand_above(double t, double rest,
+        const double *given) {
     (void)rest;
-    return lossq_mm1_complete_integrand_for_empty_probability(t, given[0], given[1]);
-}
-
-static inline double lossq_mm1_complete_integrand_for_empty_probability_integral(double length, double p0, double p1) {
-    const double given[] = {p0, p1};
-    return lossq_integral(lossq_mm1_complete_integrand_for_empty_probability_at, given, length);
+    const double rho = given[0];
+    const double c = given[1];
+    const double exponent = t < 0.5 ? t - rho * (t * t) * lossq_phi2(-t)
+        : t * c + (rho - rho * exp(-t));
+    return -lossq_expm1(-t) * exp(exponent);
 }
 
 static inline double lossq_mm1_complete_height(double t, double rho, double c) {
-    const double part = t < 0.5 ? t - rho * (t * t) * lossq_phi2(-t) : t * c
-        + (rho - rho * exp(-t));
-    return exp(part);
+    const double exponent = t < 0.5 ? t - rho * (t * t) * lossq_phi2(-t)
+        : t * c + (rho - rho * exp(-t));
+    return exp(exponent);
 }
 
-static inline double lossq_mm1_complete_integrand_for_empty_probability_2(double t,
-        double rest, double rho, double c, double c2) {
-    const double product = lossq_expm1(-rest) * exp(c + t * c2 - rho * exp(-rest));
-    return -rho * product;
-}
-
-static inline double lossq_mm1_complete_integrand_for_empty_probability_2_at(double t,
-        double rest, const double *given) {
-    return lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, given[0], given[1],
-        given[2]);
-}
-
-static inline double lossq_mm1_complete_integrand_for_empty_probability_2_integral(double length, double p0, double p1, double p2) {
-    const double given[] = {p0, p1, p2};
-    return lossq_integral(lossq_mm1_complete_integrand_for_empty_probability_2_at, given, length);
+static inline double lossq_mm1_complete_integrand_below(double t, double rest,
+        const double *given) {
+    const double rho = given[0];
+    const double c = given[1];
+    const double c2 = given[2];
+    return -rho * (lossq_expm1(-rest) * exp(c + t * c2 - rho * exp(-rest)));
 }
 
 /*
@@ -1096,8 +1072,9 @@ static inline double mm1c_probability(double rho, double capacity, double n) {
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
-    const double product = (capacity + 1.0) * log(rho);
-    const double power_minus_one = lossq_expm1(lossq_pick(rho_minus_one, product, -product));
+    const double capacity_term = (capacity + 1.0) * log(rho);
+    const double power_minus_one = lossq_expm1(lossq_pick(rho_minus_one, capacity_term,
+        -capacity_term));
     const double power = pow(rho, lossq_pick(rho_minus_one, n, n - capacity));
     const double below = rho_minus_one / power_minus_one * power;
     const double above = (1.0 - rho) / rho / power_minus_one * power;
@@ -1213,8 +1190,8 @@ static inline double mm1c_mean(double rho, double capacity) {
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (one_minus_rho * one_minus_power);
     const double rho_minus_one_over_rho = rho_minus_one / rho;
-    const double difference = rho_minus_one_over_rho * capacity - (1.0 / rho - power);
-    const double above = difference / (rho_minus_one_over_rho * one_minus_power);
+    const double capacity_numerator = rho_minus_one_over_rho * capacity - (1.0 / rho - power);
+    const double above = capacity_numerator / (rho_minus_one_over_rho * one_minus_power);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -1239,20 +1216,7 @@ static inline double mm1c_busy_period_mean(double rho, double capacity) {
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return capacity;
-    }
-    if (fabs(capacity * (rho - 1.0)) < 0.25) {
-        /* The power is close to 1, so expm1 takes its place. */
-        return lossq_expm1(capacity * log(rho)) / (rho - 1.0);
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double power = pow(rho, lossq_pick(rho_minus_one, capacity, capacity - 1.0));
-    const double below = (power - 1.0) / rho_minus_one;
-    const double above = (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
-    return lossq_pick(rho_minus_one, below, above);
+    return lossq_mm1c_busy_period_mean(rho, capacity);
 }
 
 /*
@@ -1288,11 +1252,12 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double exp_z = exp(z);
-        const double product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
+        const double capacity_squared_term = capacity_squared
+            * (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity);
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        const double product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
-        const double numerator = product_3
+        const double exp_z_term = 2.0 * (capacity_squared_term
+            - exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho);
+        const double numerator = exp_z_term
             + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         const double phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
         return numerator / (phi1 * phi1 * phi1);
@@ -1343,7 +1308,6 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
     const double capacity_plus_one = capacity + 1.0;
     const double log_rho = log(rho);
     const double z = capacity_plus_one * log_rho;
-    const double product = 4.0 * capacity_plus_one;
     if (fabs(z) < 2.0 && rho < 1.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_minus_z = lossq_phi3(-z);
@@ -1351,35 +1315,37 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
         const double phi1_minus_z = 1.0 - z * phi2_minus_z;
         const double difference = phi1_minus_z - 2.0 * phi2_minus_z;
         const double exp_minus_z = exp(-z);
-        const double total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z;
-        const double product_2 = 2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z);
-        const double total_2 = total + (product_2 + 2.0 * difference * capacity) * capacity;
-        const double product_3 = capacity_plus_one * capacity_plus_one;
-        const double total_3 = total_2 + 4.0 * product_3 * (exp_minus_z + 1.0) * phi3_minus_z;
+        const double capacity_term = (2.0
+            * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
+            + 2.0 * difference * capacity) * capacity;
+        const double capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
+        const double total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z
+            + capacity_term + 4.0 * capacity_plus_one_squared * (exp_minus_z + 1.0) * phi3_minus_z;
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double product_4 = 2.0 * ((product + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho;
-        const double numerator = capacity_plus_one * total_3 - product_4;
-        const double product_5 = 2.0 * product_3 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_5 * (phi1_minus_z * phi1_minus_z));
+        const double numerator = capacity_plus_one * total
+            - 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho;
+        const double denominator = 2.0 * capacity_plus_one_squared
+            * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z);
+        return numerator / denominator;
     }
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double phi1_z = 1.0 + z * phi2_z;
-        const double twice_phi2_z = 2.0 * phi2_z;
-        const double difference = phi1_z - twice_phi2_z;
+        const double phi1_z_minus_twice_phi2_z = phi1_z - 2.0 * phi2_z;
         const double exp_z = exp(z);
-        const double product_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
-        const double product_3 = (product_2 + 2.0 * difference * capacity) * capacity;
-        const double total = difference + (twice_phi2_z + phi1_z) * exp_z + product_3;
-        const double product_4 = capacity_plus_one * capacity_plus_one;
-        const double total_2 = total + 4.0 * product_4 * (exp_z + 1.0) * phi3_z;
+        const double capacity_term = (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
+            + 2.0 * phi1_z_minus_twice_phi2_z * capacity) * capacity;
+        const double capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
+        const double total = phi1_z_minus_twice_phi2_z + (2.0 * phi2_z + phi1_z) * exp_z
+            + capacity_term + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z;
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double product_5 = 2.0 * ((product - exp_z) * exp_z + 1.0) * phi3_log_rho;
-        const double numerator = capacity_plus_one * total_2 - product_5;
-        const double product_6 = 2.0 * product_4 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_6 * (phi1_z * phi1_z));
+        const double numerator = capacity_plus_one * total
+            - 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
+        const double denominator = 2.0 * capacity_plus_one_squared
+            * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_z * phi1_z);
+        return numerator / denominator;
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
@@ -1388,12 +1354,14 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
     const double prefactor = 4.0 * one_minus_rho * capacity_plus_one + rho_plus_one * power;
     const double one_minus_power = 1.0 - power;
-    const double product_2 = one_minus_power * one_minus_power;
-    const double below = (rho_plus_one - prefactor * power) / (one_minus_rho * product_2);
+    const double one_minus_power_squared = one_minus_power * one_minus_power;
+    const double below = (rho_plus_one - prefactor * power)
+        / (one_minus_rho * one_minus_power_squared);
     const double total = 1.0 / rho + 1.0;
     const double rho_minus_one_over_rho = rho_minus_one / rho;
-    const double numerator = total - (product * rho_minus_one_over_rho + total * power) * power;
-    const double above = numerator / (rho_minus_one_over_rho * product_2);
+    const double total_prefactor = 4.0 * capacity_plus_one * rho_minus_one_over_rho + total * power;
+    const double above = (total - total_prefactor * power)
+        / (rho_minus_one_over_rho * one_minus_power_squared);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -1427,8 +1395,8 @@ static inline double mm1c_variance(double rho, double capacity) {
     } else {
         spread = lossq_mm1c_falling_spread(-decay, count, rho);
     }
-    const double total = decay > 0.0 ? lossq_mm1c_falling_moment(decay,
-        count) : lossq_mm1c_falling_moment(-decay, count);
+    const double total = decay > 0.0 ? lossq_mm1c_falling_moment(decay, count)
+        : lossq_mm1c_falling_moment(-decay, count);
     return spread / (total * total);
 }
 
@@ -1501,23 +1469,52 @@ static inline double mm1c_mean_waiting(double rho, double capacity) {
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
+    if (capacity == 1.0) {
+        return 0.0;
+    }
     if (rho == 1.0) {
         /* The formula has no value here as it is written: this is its limit. */
         return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
     }
     const double log_rho = log(rho);
-    const double product = capacity * (1.0 - capacity) * (log_rho * log_rho);
-    const double capacity_times_log_rho = capacity * log_rho;
-    const double exponent = (capacity + 1.0) * log_rho;
-    if (rho >= 1.0) {
-        /* Divided differences of exp, which do not cancel where exponents meet. */
-        const double numerator = product * lossq_expdd3(0.0, -capacity_times_log_rho, -log_rho);
-        return numerator / ((rho - 1.0) * lossq_expm1(-exponent)) * rho;
+    const double z = (capacity + 1.0) * log_rho;
+    if (fabs(z) < 2.0 && z < 0.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double capacity_plus_one = capacity + 1.0;
+        const double phi2_minus_z = lossq_phi2(-z);
+        const double phi2_log_rho = lossq_phi2(log_rho);
+        const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const double difference = phi1_log_rho - phi2_log_rho;
+        const double numerator = (capacity_plus_one * capacity_plus_one * phi2_minus_z * rho
+            - (difference + phi1_log_rho * capacity)) * rho - capacity * difference;
+        return numerator / (capacity_plus_one * phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double divided_difference = lossq_expdd3(0.0, capacity_times_log_rho,
-        (capacity - 1.0) * log_rho);
-    return product * divided_difference / ((1.0 - rho) * lossq_expm1(exponent)) * (rho * rho);
+    if (fabs(z) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double phi2_log_rho = lossq_phi2(log_rho);
+        const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const double capacity_plus_one = capacity + 1.0;
+        const double phi2_z = lossq_phi2(z);
+        const double total = capacity * capacity * phi1_log_rho
+            + capacity_plus_one * capacity_plus_one * ((rho - 1.0) * (capacity - 2.0) - (2.0 - rho))
+            * phi2_z;
+        const double denominator = capacity_plus_one * phi1_log_rho * (1.0 + z * phi2_z);
+        return (total + (rho + capacity) * phi2_log_rho) / denominator;
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double exp_z = exp(z);
+        const double one_minus_rho = 1.0 - rho;
+        const double numerator = rho * (rho - exp_z) - one_minus_rho * exp_z * capacity;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const double exp_minus_z = exp(-z);
+    const double inverse_rho = 1.0 / rho;
+    const double ratio = (rho - 1.0) / rho;
+    const double numerator = exp_minus_z
+        - inverse_rho * (2.0 * inverse_rho - 1.0 - ratio * (capacity - 2.0));
+    return numerator / (ratio * (1.0 - exp_minus_z)) * rho;
 }
 
 /*
@@ -1562,8 +1559,9 @@ static inline double mm1c_response_time(double rho, double capacity) {
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (one_minus_rho * one_minus_power);
     const double rho_minus_one_over_rho = rho_minus_one / rho;
-    const double difference = rho_minus_one_over_rho * capacity - 1.0 / rho * one_minus_power;
-    const double above = difference / (rho_minus_one_over_rho * one_minus_power);
+    const double capacity_numerator = rho_minus_one_over_rho * capacity
+        - 1.0 / rho * one_minus_power;
+    const double above = capacity_numerator / (rho_minus_one_over_rho * one_minus_power);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -1588,24 +1586,34 @@ static inline double mm1c_waiting_time(double rho, double capacity) {
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
+    if (capacity == 1.0) {
+        return 0.0;
+    }
     if (rho == 1.0) {
         /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0 - 0.5;
     }
     const double log_rho = log(rho);
-    const double product = capacity * (1.0 - capacity) * (log_rho * log_rho);
-    const double capacity_times_log_rho = capacity * log_rho;
-    if (rho >= 1.0) {
-        /* Divided differences of exp, which do not cancel where exponents meet. */
-        const double numerator = product * lossq_expdd3(0.0, -capacity_times_log_rho, -log_rho);
-        return numerator / ((rho - 1.0) * lossq_expm1(-capacity_times_log_rho)) * rho;
+    const double z = capacity * log_rho;
+    if (fabs(z) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double phi2_minus_z = lossq_phi2(-z);
+        const double phi2_log_rho = lossq_phi2(log_rho);
+        const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const double numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double divided_difference = lossq_expdd3(0.0, capacity_times_log_rho,
-        (capacity - 1.0) * log_rho);
-    const double ratio = product * divided_difference
-        / ((1.0 - rho) * lossq_expm1(capacity_times_log_rho));
-    return ratio * rho;
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double one_minus_rho = 1.0 - rho;
+        const double exp_z = exp(z);
+        const double numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const double ratio = (rho - 1.0) / rho;
+    const double difference = 1.0 - exp(-z);
+    return (ratio * capacity - difference) / (ratio * difference);
 }
 
 /*
@@ -1650,12 +1658,11 @@ static inline double mmck_probability(double erlangs, double servers, double cap
         && servers <= 1e7)) {
         return NAN;
     }
-    const double length = n - servers;
     const double ratio = servers / erlangs;
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double decay = lossq_max(0.0, log_ratio);
     const double power = lossq_mmck_power(ratio, decay, capacity - servers);
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double total = 1.0;
     double weight_bits = 0.0;
@@ -1675,29 +1682,31 @@ static inline double mmck_probability(double erlangs, double servers, double cap
         }
         total += unit * weight;
     }
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double shifted = lossq_shifted(power * total, peak_bits - larger);
-    const double product = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const double bits = weight_bits - larger;
-    const double total_2 = shifted + lossq_shifted(product, bits);
-    if (length <= 0.0) {
-        /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
-        double weight_2 = 1.0;
-        double weight_bits_2 = 0.0;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
+    const double scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
+    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
+        * weight;
+    const double denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    if (n <= servers) {
+        /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
+        double second_weight = 1.0;
+        double second_weight_bits = 0.0;
         for (double k = 1.0; k <= n; k++) {
-            weight_2 *= erlangs / k;
-            if (weight_2 < 1e-30 || weight_2 > 1e30) {
+            second_weight *= erlangs / k;
+            if (second_weight < 1e-30 || second_weight > 1e30) {
                 /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-                const double shift = lossq_bits_of(weight_2);
-                weight_2 = lossq_shifted(weight_2, -shift);
-                weight_bits_2 += shift;
+                const double shift = lossq_bits_of(second_weight);
+                second_weight = lossq_shifted(second_weight, -shift);
+                second_weight_bits += shift;
             }
         }
-        return lossq_shifted(power * weight_2 / total_2, weight_bits_2 - larger);
+        return lossq_shifted(power * second_weight / denominator, second_weight_bits - top_bits);
     }
-    const double part = lossq_mmck_power(erlangs / servers, lossq_max(0.0, -log_ratio), length);
-    const double numerator = lossq_mmck_power(ratio, decay, capacity - n) * part * weight;
-    return lossq_shifted(numerator / total_2, bits);
+    const double larger = lossq_max(0.0, -log_ratio);
+    const double power_of_erlangs = lossq_mmck_power(erlangs / servers, larger, n - servers);
+    const double numerator = lossq_mmck_power(ratio, decay, capacity - n) * power_of_erlangs
+        * weight;
+    return lossq_shifted(numerator / denominator, weight_bits - top_bits);
 }
 
 /*
@@ -1732,9 +1741,9 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
         return NAN;
     }
     const double ratio = servers / erlangs;
-    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     const double power = lossq_mmck_power(ratio, decay, capacity - servers);
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double total = 1.0;
     double weight_bits = 0.0;
@@ -1754,11 +1763,13 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
         }
         total += unit * weight;
     }
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double shifted = lossq_shifted(power * total, peak_bits - larger);
-    const double product = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const double ratio_2 = power / (shifted + lossq_shifted(product, weight_bits - larger));
-    return lossq_shifted(ratio_2, -larger);
+    const double top_bits = lossq_max(peak_bits, weight_bits);
+    const double scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
+    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
+        * weight;
+    const double power_ratio = power
+        / (scaled_total + lossq_shifted(weight_term, weight_bits - top_bits));
+    return lossq_shifted(power_ratio, -top_bits);
 }
 
 /*
@@ -1861,7 +1872,7 @@ static inline double mmck_throughput(double erlangs, double servers, double capa
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double weighted = 0.0;
     double total = 1.0;
@@ -1884,18 +1895,17 @@ static inline double mmck_throughput(double erlangs, double servers, double capa
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const double product = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double bits = weight_bits - larger;
+    const double weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
     const double ratio = servers / erlangs;
-    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     const double power = lossq_mmck_power(ratio, decay, capacity - servers);
-    const double peak_bits_minus_larger = peak_bits - larger;
-    const double shifted = lossq_shifted(power * weighted, peak_bits_minus_larger);
-    const double numerator = lossq_shifted(product, bits) + shifted;
-    const double shifted_2 = lossq_shifted(power * total, peak_bits_minus_larger);
-    const double product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    return numerator / (shifted_2 + lossq_shifted(product_2, bits));
+    const double scaled_weighted = lossq_shifted(power * weighted, peak_bits - top_bits);
+    const double numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    const double scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
+    const double erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
+        * weight;
+    return numerator / (scaled_total + lossq_shifted(erlangs_term, weight_bits - top_bits));
 }
 
 /*
@@ -1934,7 +1944,7 @@ static inline double mmck_mean(double erlangs, double servers, double capacity) 
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double weighted = 0.0;
     double total = 1.0;
@@ -1957,18 +1967,17 @@ static inline double mmck_mean(double erlangs, double servers, double capacity) 
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const double product = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double bits = weight_bits - larger;
+    const double weight_term = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
     const double ratio = servers / erlangs;
-    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     const double power = lossq_mmck_power(ratio, decay, capacity - servers);
-    const double peak_bits_minus_larger = peak_bits - larger;
-    const double shifted = lossq_shifted(power * weighted, peak_bits_minus_larger);
-    const double numerator = lossq_shifted(product, bits) + shifted;
-    const double shifted_2 = lossq_shifted(power * total, peak_bits_minus_larger);
-    const double product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    return numerator / (shifted_2 + lossq_shifted(product_2, bits));
+    const double scaled_weighted = lossq_shifted(power * weighted, peak_bits - top_bits);
+    const double numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    const double scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
+    const double erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
+        * weight;
+    return numerator / (scaled_total + lossq_shifted(erlangs_term, weight_bits - top_bits));
 }
 
 /*
@@ -2015,25 +2024,25 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
         return NAN;
     }
     const double ratio = servers / erlangs;
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double decay = lossq_max(0.0, log_ratio);
     const double length = 2.0 * capacity - 2.0 * servers;
     const double servers_squared = servers * servers;
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double weighted = servers;
-    double weighted_2 = servers_squared;
+    double second_weighted = servers_squared;
     double total = 1.0;
     double nested = 0.0;
-    double nested_2 = 0.0;
-    double nested_3 = 0.0;
+    double second_nested = 0.0;
+    double third_nested = 0.0;
     double weight_bits = 0.0;
     double peak_bits = 0.0;
-    double peak_bits_2 = 0.0;
+    double nested_peak_bits = 0.0;
     double unit = 1.0;
-    double unit_2 = 1.0;
+    double nested_unit = 1.0;
     for (double k = 1.0; k <= servers; k++) {
-        nested_2 = nested_2 + total + 2.0 * nested;
+        second_nested = second_nested + total + 2.0 * nested;
         nested += total;
         weight *= erlangs / k;
         if (weight < 1e-30 || weight > 1e30) {
@@ -2044,27 +2053,25 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
             const double rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            const double bits = peak_bits + weight_bits - peak_bits_2;
-            const double rise_2 = lossq_max(bits, 0.0);
-            peak_bits_2 += rise_2;
-            unit_2 = lossq_shifted(1.0, peak_bits + weight_bits - peak_bits_2);
+            const double nested_rise = lossq_max(peak_bits + weight_bits - nested_peak_bits, 0.0);
+            nested_peak_bits += nested_rise;
+            nested_unit = lossq_shifted(1.0, peak_bits + weight_bits - nested_peak_bits);
             weighted = lossq_shifted(weighted, -rise);
-            weighted_2 = lossq_shifted(weighted_2, -rise);
+            second_weighted = lossq_shifted(second_weighted, -rise);
             total = lossq_shifted(total, -rise);
             nested = lossq_shifted(nested, -rise);
-            nested_2 = lossq_shifted(nested_2, -rise);
-            nested_3 = lossq_shifted(nested_3, -rise_2);
+            second_nested = lossq_shifted(second_nested, -rise);
+            third_nested = lossq_shifted(third_nested, -nested_rise);
         }
         weighted += (servers - k) * (unit * weight);
         const double servers_minus_k = servers - k;
-        weighted_2 += servers_minus_k * servers_minus_k * (unit * weight);
+        second_weighted += servers_minus_k * servers_minus_k * (unit * weight);
         total += unit * weight;
-        nested_3 += nested_2 * unit_2 * weight;
+        third_nested += second_nested * nested_unit * weight;
     }
-    const double product = lossq_mmck_power(ratio, decay, length) * nested_3;
-    const double twice_weight_bits = 2.0 * weight_bits;
-    const double total_2 = peak_bits + weight_bits;
-    const double larger = lossq_max(lossq_max(peak_bits_2, twice_weight_bits), total_2);
+    const double third_nested_term = lossq_mmck_power(ratio, decay, length) * third_nested;
+    const double top_bits = lossq_max(lossq_max(nested_peak_bits, 2.0 * weight_bits),
+        peak_bits + weight_bits);
     const double count = capacity - servers;
     double spread;
     if (log_ratio > 0.0) {
@@ -2074,36 +2081,41 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
             erlangs / servers);
         spread = falling_spread * (erlangs * erlangs) / servers_squared;
     }
-    const double shifted = lossq_shifted(spread * (weight * weight), twice_weight_bits - larger);
-    const double total_3 = lossq_shifted(product, peak_bits_2 - larger) + shifted;
+    const double weight_term = spread * (weight * weight);
+    const double scaled_weight = lossq_shifted(weight_term, 2.0 * weight_bits - top_bits);
     const double power = lossq_mmck_power(ratio, decay, count);
-    double part;
+    double total_of_erlangs;
     if (log_ratio > 0.0) {
-        const double product_2 = lossq_mm1c_falling_moment(log_ratio, count) * (count * count);
-        const double product_3 = 2.0 * lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        const double log_ratio_term = 2.0
+            * lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio) * (servers - capacity);
         const double falling_moment = lossq_mmck_falling_moment_for_variance(log_ratio, count,
             ratio);
-        part = product_2 + product_3 * (servers - capacity) + falling_moment;
+        total_of_erlangs = lossq_mm1c_falling_moment(log_ratio, count) * (count * count)
+            + log_ratio_term + falling_moment;
     } else {
+        const double falling_moment = lossq_mm1c_falling_moment(-log_ratio, count);
         const double erlangs_over_servers = erlangs / servers;
-        const double product_2 = 2.0 * lossq_mmck_falling_moment_for_mean(-log_ratio, count,
-            erlangs_over_servers);
-        const double total_4 = lossq_mm1c_falling_moment(-log_ratio, count) + product_2;
-        const double total_5 = total_4
-            + lossq_mmck_falling_moment_for_variance(-log_ratio, count, erlangs_over_servers);
-        part = erlangs * total_5 / servers;
+        const double falling_moment_of_log_ratio =
+            lossq_mmck_falling_moment_for_variance(-log_ratio, count, erlangs_over_servers);
+        const double numerator = erlangs
+            * (falling_moment + 2.0 * lossq_mmck_falling_moment_for_mean(-log_ratio, count,
+            erlangs_over_servers) + falling_moment_of_log_ratio);
+        total_of_erlangs = numerator / servers;
     }
-    const double product_2 = part * (total * weight);
-    const double product_3 = 2.0 * lossq_mmck_total_for_variance(erlangs, servers, capacity);
-    const double total_4 = product_2 + product_3 * (weight * weighted);
-    const double part_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity);
-    const double product_4 = power * (total_4 + part_2 * (weight * weighted_2));
-    const double numerator = total_3 + lossq_shifted(product_4, total_2 - larger);
-    const double larger_2 = lossq_max(peak_bits, weight_bits);
-    const double shifted_2 = lossq_shifted(power * total, peak_bits - larger_2);
-    const double total_5 = shifted_2 + lossq_shifted(part_2 * weight, weight_bits - larger_2);
-    const double ratio_2 = numerator / (total_5 * total_5);
-    return lossq_shifted(ratio_2, larger - 2.0 * larger_2);
+    const double total_of_erlangs_total = total_of_erlangs * (total * weight)
+        + 2.0 * lossq_mmck_total_for_variance(erlangs, servers, capacity) * (weight * weighted);
+    const double total_of_servers = lossq_mmck_total_for_probability(erlangs, servers, capacity);
+    const double power_term = power
+        * (total_of_erlangs_total + total_of_servers * (weight * second_weighted));
+    const double scaled_power = lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
+    const double numerator = lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
+        + scaled_weight + scaled_power;
+    const double peak_top_bits = lossq_max(peak_bits, weight_bits);
+    const double scaled_total = lossq_shifted(power * total, peak_bits - peak_top_bits);
+    const double total_of_servers_total = scaled_total
+        + lossq_shifted(total_of_servers * weight, weight_bits - peak_top_bits);
+    const double numerator_ratio = numerator / (total_of_servers_total * total_of_servers_total);
+    return lossq_shifted(numerator_ratio, top_bits - 2.0 * peak_top_bits);
 }
 
 /*
@@ -2142,7 +2154,7 @@ static inline double mmck_response_time(double erlangs, double servers, double c
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double weighted = 0.0;
     double weight_bits = 0.0;
@@ -2162,16 +2174,16 @@ static inline double mmck_response_time(double erlangs, double servers, double c
         }
         weighted += k * (unit * weight);
     }
-    const double product = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double bits = weight_bits - larger;
+    const double weight_term = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
     const double ratio = servers / erlangs;
-    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double product_2 = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const double shifted = lossq_shifted(product_2, peak_bits - larger);
-    const double numerator = lossq_shifted(product, bits) + shifted;
-    const double product_3 = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    return numerator / (lossq_shifted(product_3, bits) + shifted);
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    const double weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    const double scaled_weighted = lossq_shifted(weighted_term, peak_bits - top_bits);
+    const double numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    const double erlangs_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity)
+        * weight;
+    return numerator / (lossq_shifted(erlangs_term, weight_bits - top_bits) + scaled_weighted);
 }
 
 /*
@@ -2205,9 +2217,8 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
         return NAN;
     }
     const double ratio = servers / erlangs;
-    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double ratio_2 = lossq_mmck_power(ratio, decay, capacity - servers) / erlangs;
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double total = 0.0;
     double weight_bits = 0.0;
@@ -2227,14 +2238,14 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
         }
         total += unit * weight;
     }
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double shifted = lossq_shifted(ratio_2 * total, peak_bits - larger);
-    const double product = lossq_mmck_total_for_probability(erlangs, servers, capacity)
+    const double total_term = lossq_mmck_power(ratio, decay, capacity - servers) / erlangs * total;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
+    const double scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
+    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
         / erlangs * weight;
-    const double total_2 = shifted + lossq_shifted(product, weight_bits - larger);
-    const double dividend = lossq_shifted(total_2, larger);
-    const double part = capacity / 2.0 - servers / 2.0;
-    const double divisor = lossq_mmck_power(ratio, decay, part);
+    const double weight_total = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    const double dividend = lossq_shifted(weight_total, top_bits);
+    const double divisor = lossq_mmck_power(ratio, decay, capacity / 2.0 - servers / 2.0);
     const double divided = dividend / divisor;
     return divided / divisor;
 }
@@ -2287,18 +2298,18 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
-    double total = 0.0;
+    double earlier_total = 0.0;
     double nested = 0.0;
-    double total_2 = 1.0;
+    double total = 1.0;
     double weight_bits = 0.0;
     double peak_bits = 0.0;
-    double peak_bits_2 = 0.0;
+    double nested_peak_bits = 0.0;
     double unit = 1.0;
-    double unit_2 = 1.0;
+    double nested_unit = 1.0;
     for (double k = 1.0; k <= servers; k++) {
-        total += unit * weight;
+        earlier_total += unit * weight;
         weight *= erlangs / k;
         if (weight < 1e-30 || weight > 1e30) {
             /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
@@ -2308,82 +2319,85 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
             const double rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            const double bits = 2.0 * peak_bits - peak_bits_2 - weight_bits;
-            const double rise_2 = lossq_max(bits, 0.0);
-            peak_bits_2 += rise_2;
-            unit_2 = lossq_shifted(1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits);
+            const double nested_rise = lossq_max(2.0 * peak_bits - nested_peak_bits
+                - weight_bits, 0.0);
+            nested_peak_bits += nested_rise;
+            nested_unit = lossq_shifted(1.0, 2.0 * peak_bits - nested_peak_bits - weight_bits);
+            earlier_total = lossq_shifted(earlier_total, -rise);
+            nested = lossq_shifted(nested, -nested_rise);
             total = lossq_shifted(total, -rise);
-            nested = lossq_shifted(nested, -rise_2);
-            total_2 = lossq_shifted(total_2, -rise);
         }
-        nested += total * total * unit_2 / weight / k;
-        total_2 += unit * weight;
+        nested += earlier_total * earlier_total * nested_unit / weight / k;
+        total += unit * weight;
     }
-    const double twice_weight_bits = 2.0 * weight_bits;
-    const double total_3 = peak_bits_2 + weight_bits;
-    const double difference = 2.0 * peak_bits - weight_bits;
-    const double larger = lossq_max(peak_bits, difference);
-    const double total_4 = weight_bits + larger;
-    const double larger_2 = lossq_max(lossq_max(twice_weight_bits, total_3), total_4);
-    const double larger_3 = lossq_max(peak_bits, weight_bits);
-    const double twice_larger_3 = 2.0 * larger_3;
-    const double larger_4 = lossq_max(0.0, larger_2 - twice_larger_3);
-    const double decay = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double top_bits = lossq_max(peak_bits, 2.0 * peak_bits - weight_bits);
+    const double weight_top_bits = lossq_max(lossq_max(2.0 * weight_bits,
+        nested_peak_bits + weight_bits), weight_bits + top_bits);
+    const double peak_top_bits = lossq_max(peak_bits, weight_bits);
+    const double surplus_bits = lossq_max(0.0, weight_top_bits - 2.0 * peak_top_bits);
+    const double decay = lossq_mmck_log_ratio(erlangs, servers);
     const double count = capacity - servers;
-    const double count_minus_two = count - 2.0;
     const double ratio = erlangs / servers;
     double resistance;
     if (decay > 0.0) {
         resistance = lossq_mmck_rising_resistance(decay, count);
     } else {
-        const double falling_resistance = count_minus_two
-            < 0.0 ? 0.0 : lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio);
+        const double falling_resistance = count < 2.0 ? 0.0
+            : lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio);
         resistance = falling_resistance * (erlangs * erlangs) / (servers * servers);
     }
-    const double product = 2.0 * erlangs * resistance / servers * (weight * weight);
+    const double weight_term = 2.0 * erlangs * resistance / servers * (weight * weight);
     const double servers_over_erlangs = servers / erlangs;
-    const double larger_5 = lossq_max(0.0, decay);
-    const double power = lossq_mmck_power(servers_over_erlangs, larger_5, count);
-    const double product_2 = 2.0 * erlangs * power;
-    double part;
+    const double larger = lossq_max(0.0, decay);
+    const double power = lossq_mmck_power(servers_over_erlangs, larger, count);
+    const double twice_erlangs_power = 2.0 * erlangs * power;
+    double resistance_of_count;
     if (decay > 0.0) {
-        if (count_minus_two < 0.0) {
-            part = 0.0;
+        if (count < 2.0) {
+            resistance_of_count = 0.0;
         } else {
             const double count_minus_one = count - 1.0;
             const double falling_moment = lossq_mmck_falling_moment_for_mean(decay,
                 count_minus_one, servers_over_erlangs);
-            const double difference_2 = lossq_mm1c_falling_moment(decay, count_minus_one)
-                * count_minus_one - falling_moment;
-            part = servers_over_erlangs * difference_2;
+            resistance_of_count = servers_over_erlangs
+                * (lossq_mm1c_falling_moment(decay, count_minus_one) * count_minus_one
+                - falling_moment);
         }
     } else {
-        const double falling_resistance = count_minus_two
-            < 0.0 ? 0.0 : lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio;
-        part = falling_resistance * erlangs / servers;
+        const double falling_resistance = count < 2.0 ? 0.0
+            : lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio;
+        resistance_of_count = falling_resistance * erlangs / servers;
     }
-    const double product_3 = 2.0 * part / servers * total_2;
-    const double shifted = lossq_shifted(product_3, peak_bits - larger);
-    double part_2;
+    const double total_term = 2.0 * resistance_of_count / servers * total;
+    double numerator;
     if (decay > 0.0) {
-        part_2 = lossq_mm1c_falling_moment(decay, count) * servers / erlangs;
+        numerator = lossq_mm1c_falling_moment(decay, count) * servers / erlangs;
     } else {
-        part_2 = lossq_mm1c_falling_moment(-decay, count);
+        numerator = lossq_mm1c_falling_moment(-decay, count);
     }
-    const double product_4 = part_2 / servers * (total_2 * total_2 / weight);
-    const double product_5 = weight * (shifted + lossq_shifted(product_4, difference - larger));
-    const double shifted_2 = lossq_shifted(product_2 * product_5, total_4 - larger_2);
-    const double larger_6 = lossq_max(0.0, -decay);
-    const double product_6 = product_2 * lossq_mmck_power(ratio, larger_6, count);
-    const double shifted_3 = lossq_shifted(product_6 * (nested * weight), total_3 - larger_2);
-    const double numerator = lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2
-        + shifted_3;
-    const double shifted_4 = lossq_shifted(power * total_2, peak_bits - larger_3);
-    const double product_7 = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const double total_5 = shifted_4 + lossq_shifted(product_7, weight_bits - larger_3);
-    const double ratio_2 = numerator / (total_5 * total_5);
-    const double shifted_5 = lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));
-    return lossq_shifted(lossq_shifted(1.0, -larger_4) + shifted_5, larger_4);
+    const double numerator_term = numerator / servers * (total * total / weight);
+    const double scaled_numerator = lossq_shifted(numerator_term,
+        2.0 * peak_bits - weight_bits - top_bits);
+    const double peak_term = twice_erlangs_power
+        * (weight * (lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
+    const double scaled_peak = lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
+    const double decay_larger = lossq_max(0.0, -decay);
+    const double nested_term = twice_erlangs_power
+        * lossq_mmck_power(ratio, decay_larger, count) * (nested * weight);
+    const double scaled_nested = lossq_shifted(nested_term,
+        nested_peak_bits + weight_bits - weight_top_bits);
+    const double weight_numerator = lossq_shifted(weight_term,
+        2.0 * weight_bits - weight_top_bits) + scaled_peak + scaled_nested;
+    const double scaled_total = lossq_shifted(power * total, peak_bits - peak_top_bits);
+    const double erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
+        * weight;
+    const double erlangs_total = scaled_total
+        + lossq_shifted(erlangs_term, weight_bits - peak_top_bits);
+    const double weight_numerator_ratio = weight_numerator / (erlangs_total * erlangs_total);
+    const double scaled_weight_numerator_ratio = lossq_shifted(weight_numerator_ratio,
+        weight_top_bits - (surplus_bits + 2.0 * peak_top_bits));
+    return lossq_shifted(lossq_shifted(1.0, -surplus_bits) + scaled_weight_numerator_ratio,
+        surplus_bits);
 }
 
 /*
@@ -2418,7 +2432,7 @@ static inline double mmck_utilization(double erlangs, double servers, double cap
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double weighted = 0.0;
     double total = 1.0;
@@ -2441,16 +2455,16 @@ static inline double mmck_utilization(double erlangs, double servers, double cap
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const double product = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double shifted = lossq_shifted(product, weight_bits - larger);
+    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
+        * weight;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
+    const double scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     const double ratio = servers / erlangs;
-    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     const double power = lossq_mmck_power(ratio, decay, capacity - servers);
-    const double peak_bits_minus_larger = peak_bits - larger;
-    const double numerator = shifted
-        + lossq_shifted(power / servers * weighted, peak_bits_minus_larger);
-    return numerator / (lossq_shifted(power * total, peak_bits_minus_larger) + shifted);
+    const double scaled_weighted = lossq_shifted(power / servers * weighted, peak_bits - top_bits);
+    const double denominator = lossq_shifted(power * total, peak_bits - top_bits) + scaled_weight;
+    return (scaled_weight + scaled_weighted) / denominator;
 }
 
 /*
@@ -2488,7 +2502,7 @@ static inline double mmck_mean_waiting(double erlangs, double servers, double ca
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double total = 1.0;
     double weight_bits = 0.0;
@@ -2508,16 +2522,17 @@ static inline double mmck_mean_waiting(double erlangs, double servers, double ca
         }
         total += unit * weight;
     }
-    const double numerator = lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
     const double ratio = servers / erlangs;
-    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double product = lossq_mmck_power(ratio, decay, capacity - servers) * total;
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double shifted = lossq_shifted(product, peak_bits - larger);
-    const double product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const double bits = weight_bits - larger;
-    const double ratio_2 = numerator / (shifted + lossq_shifted(product_2, bits));
-    return lossq_shifted(ratio_2, bits);
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    const double total_term = lossq_mmck_power(ratio, decay, capacity - servers) * total;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
+    const double scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
+    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
+        * weight;
+    const double denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    const double erlangs_ratio = lossq_mmck_total_for_variance(erlangs, servers, capacity)
+        * weight / denominator;
+    return lossq_shifted(erlangs_ratio, weight_bits - top_bits);
 }
 
 /*
@@ -2555,7 +2570,7 @@ static inline double mmck_waiting_time(double erlangs, double servers, double ca
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double weighted = 0.0;
     double weight_bits = 0.0;
@@ -2575,16 +2590,16 @@ static inline double mmck_waiting_time(double erlangs, double servers, double ca
         }
         weighted += k * (unit * weight);
     }
-    const double numerator = lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
-    const double product = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double bits = weight_bits - larger;
+    const double weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
+    const double scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     const double ratio = servers / erlangs;
-    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double product_2 = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const double shifted = lossq_shifted(product_2, peak_bits - larger);
-    const double ratio_2 = numerator / (lossq_shifted(product, bits) + shifted);
-    return lossq_shifted(ratio_2, bits);
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    const double weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    const double denominator = scaled_weight + lossq_shifted(weighted_term, peak_bits - top_bits);
+    const double erlangs_ratio = lossq_mmck_total_for_variance(erlangs, servers, capacity)
+        * weight / denominator;
+    return lossq_shifted(erlangs_ratio, weight_bits - top_bits);
 }
 
 /*
@@ -2618,7 +2633,7 @@ static inline double mmck_delay_probability(double erlangs, double servers, doub
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double weighted = 0.0;
     double weight_bits = 0.0;
@@ -2638,15 +2653,15 @@ static inline double mmck_delay_probability(double erlangs, double servers, doub
         }
         weighted += k * (unit * weight);
     }
-    const double product = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double bits = weight_bits - larger;
+    const double weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
+    const double scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     const double ratio = servers / erlangs;
-    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double product_2 = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const double shifted = lossq_shifted(product_2, peak_bits - larger);
-    const double ratio_2 = product / (lossq_shifted(product, bits) + shifted);
-    return lossq_shifted(ratio_2, bits);
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    const double weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    const double weight_ratio = weight_term
+        / (scaled_weight + lossq_shifted(weighted_term, peak_bits - top_bits));
+    return lossq_shifted(weight_ratio, weight_bits - top_bits);
 }
 
 /*
@@ -2679,10 +2694,7 @@ static inline double erlang_b(double erlangs, double servers) {
         && servers <= 1e7)) {
         return NAN;
     }
-    /*
-     * The sum is measured in its last term. Should that overflow, the result is still
-     * right.
-     */
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
     double total_over_last = 1.0;
     for (double k = 1.0; k <= servers; k++) {
         total_over_last = 1.0 + k / erlangs * total_over_last;
@@ -2715,10 +2727,7 @@ static inline double erlang_c(double erlangs, double servers) {
         return NAN;
     }
     const double tail = erlangs / (servers - erlangs);
-    /*
-     * The sum is measured in its last term. Should that overflow, the result is still
-     * right.
-     */
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
     double total_over_last = 1.0;
     for (double k = 1.0; k <= servers; k++) {
         total_over_last = 1.0 + k / erlangs * total_over_last;
@@ -2753,7 +2762,7 @@ static inline double erlang_service_level(double erlangs, double servers, double
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double weighted = 0.0;
     double total = 1.0;
@@ -2776,18 +2785,18 @@ static inline double erlang_service_level(double erlangs, double servers, double
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const double larger = lossq_max(peak_bits, weight_bits);
-    const double peak_bits_minus_larger = peak_bits - larger;
+    const double top_bits = lossq_max(peak_bits, weight_bits);
     const double tail = erlangs / (servers - erlangs);
-    const double bits = weight_bits - larger;
-    const double shifted = lossq_shifted(tail * weight, bits);
-    const double total_2 = lossq_shifted(total, peak_bits_minus_larger) + shifted;
-    const double larger_2 = lossq_max(peak_bits_minus_larger, bits);
-    const double shifted_2 = lossq_shifted(weighted / total_2 / erlangs,
-        peak_bits_minus_larger - larger_2);
-    const double ratio = servers * -lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
-    const double shifted_3 = lossq_shifted(ratio * (weight / total_2), bits - larger_2);
-    return lossq_shifted(shifted_2 + shifted_3, larger_2);
+    const double scaled_weight = lossq_shifted(tail * weight, weight_bits - top_bits);
+    const double denominator = lossq_shifted(total, peak_bits - top_bits) + scaled_weight;
+    const double ratio = weighted / denominator / erlangs;
+    const double peak_top_bits = lossq_max(peak_bits - top_bits, weight_bits - top_bits);
+    const double scaled_ratio = lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
+    const double servers_term = servers * -lossq_expm1(t * (erlangs - servers)) * tail / erlangs
+        * (weight / denominator);
+    const double ratio_total = scaled_ratio
+        + lossq_shifted(servers_term, weight_bits - top_bits - peak_top_bits);
+    return lossq_shifted(ratio_total, peak_top_bits);
 }
 
 /*
@@ -2802,7 +2811,7 @@ static inline double erlang_service_level(double erlangs, double servers, double
  * Source: Jagerman (1974), the leading term.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double erlang_b_limit(double beta) {
     if (!isfinite(beta)) {
@@ -2824,7 +2833,7 @@ static inline double erlang_b_limit(double beta) {
  * Source: Halfin and Whitt (1981), the delay function.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double erlang_c_limit(double beta) {
     if (!(beta > 0.0 && beta < INFINITY)) {
@@ -2869,7 +2878,7 @@ static inline double engset_blocking_probability(double rate, double sources, do
     if (servers > sources) {
         return 0.0;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double weighted = sources;
     double weight_bits = 0.0;
@@ -2922,7 +2931,7 @@ static inline double engset_full_probability(double rate, double sources, double
     if (servers > sources) {
         return 0.0;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     double weight = 1.0;
     double total = 1.0;
     double weight_bits = 0.0;
@@ -2971,7 +2980,7 @@ static inline double engset_full_probability(double rate, double sources, double
  * Source: Berger and Whitt (1992), (23).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double rbm_density(double drift, double variance, double capacity, double x) {
     if (!(isfinite(drift)
@@ -2992,10 +3001,11 @@ static inline double rbm_density(double drift, double variance, double capacity,
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double power = exp(lossq_pick(drift, z, -z));
-    const double pick = lossq_pick(drift, exponent, 2.0 * drift * (x - capacity) / variance);
-    const double exp_pick = exp(pick);
-    const double below = 2.0 * drift / (variance * (power - 1.0)) * exp_pick;
-    const double above = 2.0 * drift / (variance * (1.0 - power)) * exp_pick;
+    const double drift_exponent = lossq_pick(drift, exponent,
+        2.0 * drift * (x - capacity) / variance);
+    const double exp_drift_exponent = exp(drift_exponent);
+    const double below = 2.0 * drift / (variance * (power - 1.0)) * exp_drift_exponent;
+    const double above = 2.0 * drift / (variance * (1.0 - power)) * exp_drift_exponent;
     return lossq_pick(drift, below, above);
 }
 
@@ -3016,7 +3026,7 @@ static inline double rbm_density(double drift, double variance, double capacity,
  * Source: Berger and Whitt (1992), (23).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double rbm_cdf(double drift, double variance, double capacity, double x) {
     if (!(isfinite(drift)
@@ -3055,7 +3065,7 @@ static inline double rbm_cdf(double drift, double variance, double capacity, dou
  * Source: Berger and Whitt (1992), (24).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double rbm_mean(double drift, double variance, double capacity) {
     if (!(isfinite(drift)
@@ -3082,7 +3092,7 @@ static inline double rbm_mean(double drift, double variance, double capacity) {
  * Source: Berger and Whitt (1992), (25).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double rbm_lower_rate(double drift, double variance, double capacity) {
     if (!(isfinite(drift)
@@ -3109,7 +3119,7 @@ static inline double rbm_lower_rate(double drift, double variance, double capaci
  * Source: Berger and Whitt (1992), (26).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double rbm_upper_rate(double drift, double variance, double capacity) {
     if (!(isfinite(drift)
@@ -3137,7 +3147,7 @@ static inline double rbm_upper_rate(double drift, double variance, double capaci
  * Source: Berger and Whitt (1992), Theorem 4.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double rbm_overflow_scv(double drift, double variance, double capacity) {
     if (!(isfinite(drift)
@@ -3169,7 +3179,7 @@ static inline double rbm_overflow_scv(double drift, double variance, double capa
  * Source: Berger and Whitt (1992), (1).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double fluid_job_overflow_rate(double refill, double arrivals) {
     if (!(refill > 0.0 && refill < INFINITY && arrivals > 0.0 && arrivals < INFINITY)) {
@@ -3191,7 +3201,7 @@ static inline double fluid_job_overflow_rate(double refill, double arrivals) {
  * Source: Berger and Whitt (1992), (1).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double fluid_token_overflow_rate(double refill, double arrivals) {
     if (!(refill > 0.0 && refill < INFINITY && arrivals > 0.0 && arrivals < INFINITY)) {
@@ -3217,7 +3227,7 @@ static inline double fluid_token_overflow_rate(double refill, double arrivals) {
  * Source: Berger and Whitt (1992), (76).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double fluid_job_overflow_scv(double refill, double arrivals,
         double refill_scv, double arrivals_scv) {
@@ -3248,7 +3258,7 @@ static inline double fluid_job_overflow_scv(double refill, double arrivals,
  * Source: Berger and Whitt (1992), (74).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double fluid_token_overflow_scv(double refill, double arrivals,
         double refill_scv, double arrivals_scv) {
@@ -3352,27 +3362,27 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
         /* The formula has no value here as it is written: this is its limit. */
         return refill / (capacity + 1.0);
     }
-    const double ratio = (refill - arrivals) / arrivals;
-    const double ratio_2 = (arrivals - refill) / refill;
-    const double difference = log1p(lossq_max(ratio, 0.0)) - log1p(lossq_max(ratio_2, 0.0));
-    const double z = (capacity + 1.0) * difference;
+    const double refill_excess = (refill - arrivals) / arrivals;
+    const double arrivals_excess = (arrivals - refill) / refill;
+    const double z = (capacity + 1.0)
+        * (log1p(lossq_max(refill_excess, 0.0)) - log1p(lossq_max(arrivals_excess, 0.0)));
     if (fabs(z) < 0.25) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double numerator = arrivals * lossq_phi1(log1p(refill_excess));
         const double phi1_z = lossq_phi1(z);
-        const double ratio_3 = arrivals * lossq_phi1(log1p(ratio)) / ((capacity + 1.0) * phi1_z);
-        return ratio_3 * (1.0 + z * phi1_z);
+        return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
     }
     const double refill_over_arrivals = refill / arrivals;
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
-        const double opposite = -log1p(ratio_2);
-        const double power = lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
+        const double logarithm = -log1p(arrivals_excess);
+        const double power = lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, logarithm);
         return prefactor * power;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z));
-    return ratio_3 * refill_over_arrivals;
+    return arrivals * (refill_excess / refill_over_arrivals) / (1.0 - exp(-z))
+        * refill_over_arrivals;
 }
 
 /*
@@ -3432,7 +3442,7 @@ static inline double poisson_overflow_scv(double refill, double arrivals, double
  * Source: Berger and Whitt (1992), (24).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double brownian_mean_tokens(double refill, double arrivals, double refill_scv,
         double arrivals_scv, double capacity) {
@@ -3465,7 +3475,7 @@ static inline double brownian_mean_tokens(double refill, double arrivals, double
  * Source: Berger and Whitt (1992), (25).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double brownian_job_overflow_rate(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -3498,7 +3508,7 @@ static inline double brownian_job_overflow_rate(double refill, double arrivals,
  * Source: Berger and Whitt (1992), (26).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double brownian_token_overflow_rate(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -3531,7 +3541,7 @@ static inline double brownian_token_overflow_rate(double refill, double arrivals
  * Source: Berger and Whitt (1992), (28).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double brownian_overflow_scv(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -3542,9 +3552,8 @@ static inline double brownian_overflow_scv(double refill, double arrivals,
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    const double drift = refill - arrivals;
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
+    return lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity);
 }
 
 /*
@@ -3624,9 +3633,8 @@ static inline double half_step_job_overflow_rate(double refill, double arrivals,
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double drift = refill - arrivals;
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_rbm_lower_rate_or_limit(drift, variance, capacity + 1.0);
+    return lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity + 1.0);
 }
 
 /*
@@ -3659,9 +3667,8 @@ static inline double half_step_token_overflow_rate(double refill, double arrival
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double drift = refill - arrivals;
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_rbm_upper_rate_or_limit(drift, variance, capacity + 1.0);
+    return lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity + 1.0);
 }
 
 /*
@@ -3694,9 +3701,8 @@ static inline double half_step_overflow_scv(double refill, double arrivals,
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double drift = refill - arrivals;
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_rbm_overflow_scv_or_limit(drift, variance, capacity + 1.0);
+    return lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity + 1.0);
 }
 
 /*
@@ -3712,7 +3718,7 @@ static inline double half_step_overflow_scv(double refill, double arrivals,
  * Source: Berger and Whitt (1992), (97).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double half_step_exponent_error(double refill, double arrivals) {
     if (!(refill > 0.0 && refill < INFINITY && arrivals > 0.0 && arrivals < INFINITY)) {
@@ -3814,10 +3820,10 @@ static inline double mm1c_refined_job_overflow_rate(double refill, double arriva
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    const double refill_excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv,
+        arrivals_scv, capacity);
     const double fluid_job_overflow_rate = lossq_max(0.0, arrivals - refill);
-    return excess + fluid_job_overflow_rate;
+    return refill_excess + fluid_job_overflow_rate;
 }
 
 /*
@@ -3863,10 +3869,10 @@ static inline double mm1c_refined_token_overflow_rate(double refill, double arri
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    const double refill_excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv,
+        arrivals_scv, capacity);
     const double fluid_token_overflow_rate = lossq_max(0.0, refill - arrivals);
-    return excess + fluid_token_overflow_rate;
+    return refill_excess + fluid_token_overflow_rate;
 }
 
 /*
@@ -4029,10 +4035,10 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    const double refill_excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv,
+        arrivals_scv, capacity);
     const double fluid_job_overflow_rate = lossq_max(0.0, arrivals - refill);
-    return excess + fluid_job_overflow_rate;
+    return refill_excess + fluid_job_overflow_rate;
 }
 
 /*
@@ -4091,10 +4097,10 @@ static inline double gig1_refined_token_overflow_rate(double refill, double arri
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    const double refill_excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv,
+        arrivals_scv, capacity);
     const double fluid_token_overflow_rate = lossq_max(0.0, refill - arrivals);
-    return excess + fluid_token_overflow_rate;
+    return refill_excess + fluid_token_overflow_rate;
 }
 
 /*
@@ -4172,7 +4178,7 @@ static inline double gig1_refined_overflow_scv(double refill, double arrivals,
  * Source: Berger and Whitt (1992), Theorem 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double single_token_token_bank_loss(double refill, double arrivals,
         double arrivals_scv) {
@@ -4183,9 +4189,9 @@ static inline double single_token_token_bank_loss(double refill, double arrivals
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
     const double arrivals_scv_plus_one = arrivals_scv + 1.0;
-    const double product = refill * arrivals_scv_plus_one;
-    const double divided_difference = lossq_expdd3(0.0, 0.0, -2.0 * arrivals / product);
-    const double numerator = arrivals_scv - 1.0 + 4.0 * arrivals / product * divided_difference;
+    const double denominator = refill * arrivals_scv_plus_one;
+    const double divided_difference = lossq_expdd3(0.0, 0.0, -2.0 * arrivals / denominator);
+    const double numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference;
     return numerator / arrivals_scv_plus_one;
 }
 
@@ -4204,7 +4210,7 @@ static inline double single_token_token_bank_loss(double refill, double arrivals
  * Source: Berger and Whitt (1992), Theorem 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double single_token_leaky_bucket_loss(double refill, double arrivals,
         double arrivals_scv) {
@@ -4251,7 +4257,7 @@ static inline double single_token_leaky_bucket_loss(double refill, double arriva
  * Source: Berger and Whitt (1992), (98).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double design_capacity(double refill, double arrivals, double refill_scv,
         double arrivals_scv, double excess_loss) {
@@ -4297,7 +4303,7 @@ static inline double design_capacity(double refill, double arrivals, double refi
  * Source: Berger and Whitt (1992), (105).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double design_variance_sensitivity(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -4321,7 +4327,7 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
         return exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double difference = 1.0 - exp(lossq_pick(z, z, -z));
+    const double difference = 1.0 - exp(-fabs(z));
     const double ratio = drift * capacity / variance;
     const double power = exp(lossq_pick(z, ratio, -ratio));
     const double prefactor = z * z / (2.0 * capacity * (difference * difference)) * power;
@@ -4351,7 +4357,7 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
  * Source: Berger and Whitt (1992), (105).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double design_capacity_sensitivity(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -4410,7 +4416,7 @@ static inline double design_capacity_sensitivity(double refill, double arrivals,
  * Source: Berger and Whitt (1992), (106).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double design_variance_elasticity(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -4448,7 +4454,7 @@ static inline double design_variance_elasticity(double refill, double arrivals,
  * Source: Berger and Whitt (1992), (107).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double design_drift_elasticity(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -4459,20 +4465,19 @@ static inline double design_drift_elasticity(double refill, double arrivals,
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    const double drift = refill - arrivals;
-    if (drift == 0.0) {
+    if (refill == arrivals) {
         /* The formula has no value here as it is written: this is its limit. */
         return 0.0;
     }
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
-    const double z = 2.0 * drift * capacity / variance;
+    const double z = 2.0 * (refill - arrivals) * capacity / variance;
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const double product = z * lossq_phi2(-z);
-        return product / (product - 1.0);
+        const double z_term = z * lossq_phi2(-z);
+        return z_term / (z_term - 1.0);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(z, z, -z));
+    const double power = exp(-fabs(z));
     const double one_minus_power = 1.0 - power;
     const double below = (1.0 - (1.0 - z) * power) / one_minus_power;
     const double above = (one_minus_power - z) / one_minus_power;
@@ -4497,7 +4502,7 @@ static inline double design_drift_elasticity(double refill, double arrivals,
  * Source: Berger and Whitt (1992), (106).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double design_capacity_elasticity(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -4543,9 +4548,9 @@ static inline double design_capacity_elasticity(double refill, double arrivals,
  * Source: Berger and Whitt (1992), (101).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+ * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+ * number.
  */
 static inline double design_capacity_slope(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -4561,28 +4566,28 @@ static inline double design_capacity_slope(double refill, double arrivals,
     const double drift = (refill - arrivals) / arrivals;
     if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
         const double numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        const double ratio = numerator / ((arrivals - refill) * total);
-        const double product = variance * lossq_expm1(-2.0 * capacity * drift / variance);
-        return ratio + -product / (2.0 * (drift * drift));
+        const double variance_numerator = variance
+            * lossq_expm1(-2.0 * capacity * drift / variance);
+        const double by_both = -variance_numerator / (2.0 * (drift * drift));
+        return numerator / ((arrivals - refill) * total) + by_both;
     }
-    const double product = 2.0 * drift * capacity;
-    const double product_over_variance = product / variance;
+    const double twice_drift_capacity = 2.0 * drift * capacity;
+    const double exponent = twice_drift_capacity / variance;
     double by_drift;
     if (drift == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         by_drift = -capacity * capacity / variance;
-    } else if (fabs(product_over_variance) < 2.0) {
+    } else if (fabs(exponent) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const double numerator = 2.0 * (capacity * capacity) * lossq_phi2(-product_over_variance);
-        by_drift = -numerator / variance;
-    } else if (product_over_variance <= -2.0) {
+        by_drift = -2.0 * (capacity * capacity) * lossq_phi2(-exponent) / variance;
+    } else if (exponent <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double numerator = (variance - product) * exp(product_over_variance) - variance;
+        const double numerator = (variance - twice_drift_capacity) * exp(exponent) - variance;
         const double power = exp(-drift * capacity / variance);
         by_drift = numerator / (2.0 * (drift * drift)) * power * power;
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double numerator = (1.0 - exp(-product_over_variance)) * variance - product;
+        const double numerator = (1.0 - exp(-exponent)) * variance - twice_drift_capacity;
         by_drift = numerator / (2.0 * (drift * drift));
     }
     return arrivals * capacity * refill_scv / total + by_drift;
@@ -4609,7 +4614,7 @@ static inline double design_capacity_slope(double refill, double arrivals,
  * Source: Bekker (2004), (17).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_dam_empty_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
@@ -4637,7 +4642,7 @@ static inline double mm1_dam_empty_probability(double rho, double capacity) {
  * Source: Bekker (2004), (36).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_dam_density(double rho, double capacity, double x) {
     if (!(rho > 0.0 && rho < INFINITY
@@ -4651,19 +4656,19 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
     }
     const double rho_minus_one = rho - 1.0;
     const double z = capacity * rho_minus_one;
-    const double x_times_rho_minus_one = x * rho_minus_one;
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double prefactor = rho / (rho * lossq_phi1(z) * capacity + 1.0);
-        return prefactor * exp(x_times_rho_minus_one);
+        return prefactor * exp(x * rho_minus_one);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double one_minus_rho = 1.0 - rho;
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double product = one_minus_rho * (capacity - x);
-    const double power_2 = exp(lossq_pick(rho_minus_one, x_times_rho_minus_one, product));
-    const double below = rho * one_minus_rho / (1.0 - rho * power) * power_2;
-    const double above = rho * rho_minus_one / (rho - power) * power_2;
+    const double exponent = lossq_pick(rho_minus_one, x * rho_minus_one,
+        one_minus_rho * (capacity - x));
+    const double exp_exponent = exp(exponent);
+    const double below = rho * one_minus_rho / (1.0 - rho * power) * exp_exponent;
+    const double above = rho * rho_minus_one / (rho - power) * exp_exponent;
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -4681,7 +4686,7 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
  * Source: Bekker (2004), (18).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_dam_loss_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
@@ -4705,7 +4710,7 @@ static inline double mm1_dam_loss_probability(double rho, double capacity) {
  * Source: Bekker (2004), (17).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_dam_mean_workload(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
@@ -4748,7 +4753,7 @@ static inline double mm1_dam_mean_workload(double rho, double capacity) {
  * Source: Bekker (2004), Lemma 5.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_dam_first_exit(double rho, double capacity, double x) {
     if (!(rho > 0.0 && rho < INFINITY
@@ -4792,7 +4797,7 @@ static inline double mm1_dam_first_exit(double rho, double capacity, double x) {
  * Source: Bekker (2004), Corollary 7.3.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_dam_cycle_maximum(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
@@ -4822,7 +4827,7 @@ static inline double mm1_dam_cycle_maximum(double rho, double capacity) {
  * Source: Bekker (2004), Section 7.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_impatient_empty_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
@@ -4855,7 +4860,7 @@ static inline double mm1_impatient_empty_probability(double rho, double capacity
  * Source: Bekker (2004), Corollary 7.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_impatient_density(double rho, double capacity, double x) {
     if (!(rho > 0.0 && rho < INFINITY
@@ -4906,7 +4911,7 @@ static inline double mm1_impatient_density(double rho, double capacity, double x
  * Source: Bekker (2004), (31).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_impatient_loss_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
@@ -4939,7 +4944,7 @@ static inline double mm1_impatient_loss_probability(double rho, double capacity)
  * Source: Bekker (2004), Corollary 7.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_impatient_mean_workload(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
@@ -4964,8 +4969,9 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
     const double numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * power);
     const double rho_squared = rho * rho;
     const double below = numerator / (one_minus_rho * (1.0 - rho_squared * power));
-    const double product = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power));
-    const double above = product / (rho_minus_one * (rho_squared - power));
+    const double rho_numerator = rho
+        * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power));
+    const double above = rho_numerator / (rho_minus_one * (rho_squared - power));
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -4990,21 +4996,25 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
  * Source: Bekker (2004), Corollary 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_complete_empty_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
     if (rho > 1.0) {
-        const double c = 1.0 - rho;
-        const double height = lossq_mm1_complete_height(capacity, rho, c);
-        const double integral = lossq_mm1_complete_integrand_for_empty_probability_integral(capacity, rho, c);
+        const double one_minus_rho = 1.0 - rho;
+        const double height = lossq_mm1_complete_height(capacity, rho, one_minus_rho);
+        const double integral_given[] = {rho, one_minus_rho};
+        const double integral = lossq_integral(lossq_mm1_complete_integrand_above,
+            integral_given, capacity);
         return height / (rho * integral + height);
     }
-    const double product = rho * exp(-capacity);
+    const double rho_term = rho * exp(-capacity);
     const double rho_minus_one = rho - 1.0;
-    const double integral = lossq_mm1_complete_integrand_for_empty_probability_2_integral(capacity, rho, product, rho_minus_one);
+    const double integral_given[] = {rho, rho_term, rho_minus_one};
+    const double integral = lossq_integral(lossq_mm1_complete_integrand_below, integral_given,
+        capacity);
     return 1.0 / (1.0 + integral);
 }
 
@@ -5024,7 +5034,7 @@ static inline double mm1_complete_empty_probability(double rho, double capacity)
  * Source: Bekker (2004), Corollary 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_complete_density(double rho, double capacity, double x) {
     if (!(rho > 0.0 && rho < INFINITY
@@ -5032,23 +5042,27 @@ static inline double mm1_complete_density(double rho, double capacity, double x)
         && x >= 0.0 && x <= capacity)) {
         return NAN;
     }
-    const double c = rho - 1.0;
     const double t = x - capacity;
-    const double product = rho * lossq_expm1(t);
-    if (c > 0.0) {
-        const double part = -t < 0.5 ? -(rho * (t * t) * lossq_phi2(t) + t) : t * c
-            + (rho - rho * exp(t));
-        const double height = exp(part);
+    const double rho_term = rho * lossq_expm1(t);
+    if (rho > 1.0) {
+        const double exponent = -t < 0.5 ? -(rho * (t * t) * lossq_phi2(t) + t)
+            : t * (rho - 1.0) + (rho - rho * exp(t));
+        const double height = exp(exponent);
         const double one_minus_rho = 1.0 - rho;
-        const double integral = lossq_mm1_complete_integrand_for_empty_probability_integral(capacity, rho, one_minus_rho);
+        const double integral_given[] = {rho, one_minus_rho};
+        const double integral = lossq_integral(lossq_mm1_complete_integrand_above,
+            integral_given, capacity);
         const double denominator = rho * integral
             + lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        return -product * height / denominator;
+        return -rho_term * height / denominator;
     }
-    const double part = -product * exp(rho * lossq_expm1(-x) * exp(t) + x * c);
-    const double product_2 = rho * exp(-capacity);
-    const double integral = lossq_mm1_complete_integrand_for_empty_probability_2_integral(capacity, rho, product_2, c);
-    return part / (1.0 + integral);
+    const double rho_minus_one = rho - 1.0;
+    const double x_term = -rho_term * exp(rho * lossq_expm1(-x) * exp(t) + x * rho_minus_one);
+    const double capacity_term = rho * exp(-capacity);
+    const double integral_given[] = {rho, capacity_term, rho_minus_one};
+    const double integral = lossq_integral(lossq_mm1_complete_integrand_below, integral_given,
+        capacity);
+    return x_term / (1.0 + integral);
 }
 
 /*
@@ -5066,22 +5080,26 @@ static inline double mm1_complete_density(double rho, double capacity, double x)
  * Source: Bekker (2004), (33).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_complete_loss_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
     if (rho > 1.0) {
-        const double c = 1.0 - rho;
-        const double integral = lossq_mm1_complete_integrand_for_empty_probability_integral(capacity, rho, c);
-        return 1.0 / (rho * integral + lossq_mm1_complete_height(capacity, rho, c));
+        const double one_minus_rho = 1.0 - rho;
+        const double integral_given[] = {rho, one_minus_rho};
+        const double integral = lossq_integral(lossq_mm1_complete_integrand_above,
+            integral_given, capacity);
+        return 1.0 / (rho * integral + lossq_mm1_complete_height(capacity, rho, one_minus_rho));
     }
     const double rho_minus_one = rho - 1.0;
-    const double part = exp(rho * lossq_expm1(-capacity) + rho_minus_one * capacity);
-    const double product = rho * exp(-capacity);
-    const double integral = lossq_mm1_complete_integrand_for_empty_probability_2_integral(capacity, rho, product, rho_minus_one);
-    return part / (1.0 + integral);
+    const double power = exp(rho * lossq_expm1(-capacity) + rho_minus_one * capacity);
+    const double rho_term = rho * exp(-capacity);
+    const double integral_given[] = {rho, rho_term, rho_minus_one};
+    const double integral = lossq_integral(lossq_mm1_complete_integrand_below, integral_given,
+        capacity);
+    return power / (1.0 + integral);
 }
 
 /*
@@ -5103,7 +5121,7 @@ static inline double mm1_complete_loss_probability(double rho, double capacity) 
  * Source: Zwart (2003), (2.4).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_tail_decay_rate(double rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
@@ -5124,7 +5142,7 @@ static inline double mm1_tail_decay_rate(double rho) {
  * Source: Zwart (2003), (2.6).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_tail_waiting_prefactor(double rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
@@ -5145,7 +5163,7 @@ static inline double mm1_tail_waiting_prefactor(double rho) {
  * Source: Zwart (2003), (2.7).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_tail_cycle_prefactor(double rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
@@ -5166,7 +5184,7 @@ static inline double mm1_tail_cycle_prefactor(double rho) {
  * Source: Zwart (2003), (3.11).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_tail_losses_per_cycle(double rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
@@ -5187,7 +5205,7 @@ static inline double mm1_tail_losses_per_cycle(double rho) {
  * Source: Zwart (2003), Theorem 3.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_tail_prefactor(double rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
@@ -5209,7 +5227,7 @@ static inline double mm1_tail_prefactor(double rho) {
  * Source: Zwart (2003), (1.2).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double mm1_tail_loss_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < 1.0 && capacity > 0.0 && capacity < INFINITY)) {
@@ -5237,7 +5255,7 @@ static inline double mm1_tail_loss_probability(double rho, double capacity) {
  * Source: Zwart (2003), (2.4).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double md1_tail_load(double decay_rate) {
     if (!(decay_rate > 0.0 && decay_rate < INFINITY)) {
@@ -5259,7 +5277,7 @@ static inline double md1_tail_load(double decay_rate) {
  * Source: Zwart (2003), Theorem 3.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double md1_tail_prefactor(double decay_rate) {
     if (!(decay_rate > 0.0 && decay_rate < INFINITY)) {
@@ -5275,8 +5293,9 @@ static inline double md1_tail_prefactor(double decay_rate) {
     /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_decay_rate = exp(-decay_rate);
     const double difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
-    const double difference_2 = 1.0 - exp_minus_decay_rate;
-    const double prefactor = difference * difference / (difference_2 * (decay_rate - difference_2));
+    const double exp_minus_decay_rate_difference = 1.0 - exp_minus_decay_rate;
+    const double prefactor = difference * difference
+        / (exp_minus_decay_rate_difference * (decay_rate - exp_minus_decay_rate_difference));
     const double exp_half_decay_rate = exp(decay_rate / 2.0);
     return prefactor * exp_half_decay_rate * exp_half_decay_rate;
 }
@@ -5305,7 +5324,7 @@ static inline double md1_tail_prefactor(double decay_rate) {
  * Source: Whitt (2004), (4.5).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double heavy_traffic_blocking(double eta, double kappa, double variance) {
     if (!(isfinite(eta)
@@ -5337,9 +5356,9 @@ static inline double heavy_traffic_blocking(double eta, double kappa, double var
  * Source: Whitt (2004), Theorem 4.1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+ * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+ * number.
  */
 static inline double heavy_traffic_mg1k_correction(double eta, double kappa, double m2, double m3) {
     if (!(isfinite(eta)
@@ -5353,29 +5372,32 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
         /* The formula has no value here as it is written: this is its limit. */
         return -(3.0 * (m2 * m2) + 2.0 * m3) / (12.0 * (kappa * kappa));
     }
-    const double product = 2.0 * kappa * eta;
-    const double z = product / m2;
+    const double twice_kappa_eta = 2.0 * kappa * eta;
+    const double z = twice_kappa_eta / m2;
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double exp_minus_z = exp(-z);
-        const double product_2 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product);
+        const double numerator = 3.0 * m2
+            * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - twice_kappa_eta)
+            + 2.0 * (m2 - twice_kappa_eta) * m3;
         const double phi1_minus_z = lossq_phi1(-z);
-        const double denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
-        return -(product_2 + 2.0 * (m2 - product) * m3) / denominator * exp_minus_z;
+        const double prefactor = numerator
+            / (12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z));
+        return -prefactor * exp_minus_z;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double product_2 = 3.0 * (m2 * m2 * m2);
+        const double m2_term = 3.0 * (m2 * m2 * m2);
         const double prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         const double exp_z = exp(z);
-        const double numerator = eta * eta * (product_2 + prefactor * exp_z);
-        return numerator / (product_2 * ((exp_z - 1.0) * (1.0 - exp_z)));
+        const double numerator = eta * eta * (m2_term + prefactor * exp_z);
+        return numerator / (m2_term * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_z = exp(-z);
     const double m2_minus_one = m2 - 1.0;
-    const double product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const double numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z + product_2);
+    const double numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
+        + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z);
     const double denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     const double power = exp(-kappa * eta / m2);
     return numerator / denominator * power * power;
@@ -5398,9 +5420,9 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
  * Source: Whitt (2004), Theorem 5.2, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+ * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+ * number.
  */
 static inline double heavy_traffic_gim1k_correction(double eta, double kappa, double m2,
         double m3) {
@@ -5416,29 +5438,29 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
         return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
     const double z = 2.0 * kappa * eta / m2;
-    const double product = 12.0 * (kappa * kappa);
+    const double kappa_factor = 12.0 * (kappa * kappa);
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi1_minus_z = lossq_phi1(-z);
-        const double product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
-        const double prefactor = (product_2 - 2.0 * (z + 1.0) * m3)
-            / (product * (phi1_minus_z * phi1_minus_z));
-        return prefactor * exp(-z);
+        const double numerator = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0)
+            - 2.0 * (z + 1.0) * m3;
+        return numerator / (kappa_factor * (phi1_minus_z * phi1_minus_z)) * exp(-z);
     }
-    const double product_2 = 3.0 * m2 * (m2 - 1.0);
+    const double m2_term = 3.0 * m2 * (m2 - 1.0);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
+        const double prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (m2_term - 2.0 * m3) * z;
         const double exp_z = exp(z);
         const double numerator = z * z * (prefactor * exp_z - 3.0 * (m2 * m2));
         const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (kappa_factor * (one_minus_exp_z * one_minus_exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_z = exp(-z);
-    const double total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
-    const double numerator = z * z * (total + (2.0 * m3 - product_2) * z);
-    const double prefactor = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    const double numerator = z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
+        + (2.0 * m3 - m2_term) * z);
+    const double prefactor = numerator
+        / (kappa_factor * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     const double power = exp(-kappa * eta / m2);
     return prefactor * power * power;
 }
@@ -5468,7 +5490,7 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double littles_law_scale(double arrivals, double service_sd, double gap_sd,
         double correlation) {
@@ -5478,10 +5500,11 @@ static inline double littles_law_scale(double arrivals, double service_sd, doubl
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NAN;
     }
-    const double product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
-    const double difference = gap_sd - service_sd;
-    const double root = sqrt(product + difference * difference);
-    return arrivals * sqrt(arrivals) * service_sd * root / 2.0;
+    const double gap_sd_minus_service_sd = gap_sd - service_sd;
+    const double radicand = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+        + gap_sd_minus_service_sd * gap_sd_minus_service_sd;
+    const double numerator = arrivals * sqrt(arrivals) * service_sd * sqrt(radicand);
+    return numerator / 2.0;
 }
 
 /*
@@ -5500,7 +5523,7 @@ static inline double littles_law_scale(double arrivals, double service_sd, doubl
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double littles_law_load_scale(double arrivals, double service_sd,
         double gap_sd, double correlation) {
@@ -5510,10 +5533,10 @@ static inline double littles_law_load_scale(double arrivals, double service_sd,
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NAN;
     }
-    const double product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
-    const double difference = gap_sd - service_sd;
-    const double root = sqrt(product + difference * difference);
-    return arrivals * arrivals * service_sd * root / 2.0;
+    const double gap_sd_minus_service_sd = gap_sd - service_sd;
+    const double radicand = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+        + gap_sd_minus_service_sd * gap_sd_minus_service_sd;
+    return arrivals * arrivals * service_sd * sqrt(radicand) / 2.0;
 }
 
 /*
@@ -5529,7 +5552,7 @@ static inline double littles_law_load_scale(double arrivals, double service_sd,
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double littles_law_characteristic(double scale, double t) {
     if (!(scale > 0.0 && scale < INFINITY && isfinite(t))) {
@@ -5551,7 +5574,7 @@ static inline double littles_law_characteristic(double scale, double t) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double littles_law_density(double scale, double x) {
     if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
@@ -5573,14 +5596,15 @@ static inline double littles_law_density(double scale, double x) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double littles_law_cdf(double scale, double x) {
     if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
         return NAN;
     }
-    const double power_minus_one = lossq_expm1(-lossq_max(0.0, x) / scale);
-    return (exp(lossq_min(0.0, x) / scale) - power_minus_one) / 2.0;
+    const double numerator = exp(lossq_min(0.0, x) / scale)
+        - lossq_expm1(-lossq_max(0.0, x) / scale);
+    return numerator / 2.0;
 }
 
 /*
@@ -5596,14 +5620,15 @@ static inline double littles_law_cdf(double scale, double x) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double littles_law_tail(double scale, double x) {
     if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
         return NAN;
     }
-    const double power_minus_one = lossq_expm1(-lossq_max(0.0, -x) / scale);
-    return (exp(lossq_min(0.0, -x) / scale) - power_minus_one) / 2.0;
+    const double numerator = exp(lossq_min(0.0, -x) / scale)
+        - lossq_expm1(-lossq_max(0.0, -x) / scale);
+    return numerator / 2.0;
 }
 
 /*
@@ -5619,14 +5644,13 @@ static inline double littles_law_tail(double scale, double x) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double littles_law_quantile(double scale, double p) {
     if (!(scale > 0.0 && scale < INFINITY && p > 0.0 && p < 1.0)) {
         return NAN;
     }
-    const double product = scale * log(lossq_min(1.0, 2.0 - 2.0 * p));
-    return scale * log(lossq_min(1.0, 2.0 * p)) - product;
+    return scale * log(lossq_min(1.0, 2.0 * p)) - scale * log(lossq_min(1.0, 2.0 - 2.0 * p));
 }
 
 /*
@@ -5641,7 +5665,7 @@ static inline double littles_law_quantile(double scale, double p) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double littles_law_mean_absolute(double scale) {
     if (!(scale > 0.0 && scale < INFINITY)) {
@@ -5662,7 +5686,7 @@ static inline double littles_law_mean_absolute(double scale) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double littles_law_variance(double scale) {
     if (!(scale > 0.0 && scale < INFINITY)) {
@@ -5683,7 +5707,7 @@ static inline double littles_law_variance(double scale) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 static inline double littles_law_fourth_moment(double scale) {
     if (!(scale > 0.0 && scale < INFINITY)) {

@@ -745,7 +745,7 @@ export function erlang_service_level(erlangs: number, servers: number, t: number
  * Source: Jagerman (1974), the leading term.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function erlang_b_limit(beta: number): number;
 
@@ -762,7 +762,7 @@ export function erlang_b_limit(beta: number): number;
  * Source: Halfin and Whitt (1981), the delay function.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function erlang_c_limit(beta: number): number;
 
@@ -838,7 +838,7 @@ export function engset_full_probability(rate: number, sources: number, servers: 
  * Source: Berger and Whitt (1992), (23).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function rbm_density(drift: number, variance: number, capacity: number, x: number): number;
 
@@ -859,7 +859,7 @@ export function rbm_density(drift: number, variance: number, capacity: number, x
  * Source: Berger and Whitt (1992), (23).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function rbm_cdf(drift: number, variance: number, capacity: number, x: number): number;
 
@@ -879,7 +879,7 @@ export function rbm_cdf(drift: number, variance: number, capacity: number, x: nu
  * Source: Berger and Whitt (1992), (24).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function rbm_mean(drift: number, variance: number, capacity: number): number;
 
@@ -899,7 +899,7 @@ export function rbm_mean(drift: number, variance: number, capacity: number): num
  * Source: Berger and Whitt (1992), (25).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function rbm_lower_rate(drift: number, variance: number, capacity: number): number;
 
@@ -919,7 +919,7 @@ export function rbm_lower_rate(drift: number, variance: number, capacity: number
  * Source: Berger and Whitt (1992), (26).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function rbm_upper_rate(drift: number, variance: number, capacity: number): number;
 
@@ -940,7 +940,7 @@ export function rbm_upper_rate(drift: number, variance: number, capacity: number
  * Source: Berger and Whitt (1992), Theorem 4.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function rbm_overflow_scv(drift: number, variance: number, capacity: number): number;
 
@@ -965,7 +965,7 @@ export function rbm_overflow_scv(drift: number, variance: number, capacity: numb
  * Source: Berger and Whitt (1992), (1).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function fluid_job_overflow_rate(refill: number, arrivals: number): number;
 
@@ -982,7 +982,7 @@ export function fluid_job_overflow_rate(refill: number, arrivals: number): numbe
  * Source: Berger and Whitt (1992), (1).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function fluid_token_overflow_rate(refill: number, arrivals: number): number;
 
@@ -1003,7 +1003,7 @@ export function fluid_token_overflow_rate(refill: number, arrivals: number): num
  * Source: Berger and Whitt (1992), (76).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function fluid_job_overflow_scv(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number): number;
 
@@ -1025,7 +1025,7 @@ export function fluid_job_overflow_scv(refill: number, arrivals: number, refill_
  * Source: Berger and Whitt (1992), (74).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function fluid_token_overflow_scv(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number): number;
 
@@ -1148,7 +1148,7 @@ export function poisson_overflow_scv(refill: number, arrivals: number, capacity:
  * Source: Berger and Whitt (1992), (24).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function brownian_mean_tokens(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, capacity: number): number;
 
@@ -1170,7 +1170,7 @@ export function brownian_mean_tokens(refill: number, arrivals: number, refill_sc
  * Source: Berger and Whitt (1992), (25).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function brownian_job_overflow_rate(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, capacity: number): number;
 
@@ -1192,7 +1192,7 @@ export function brownian_job_overflow_rate(refill: number, arrivals: number, ref
  * Source: Berger and Whitt (1992), (26).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function brownian_token_overflow_rate(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, capacity: number): number;
 
@@ -1214,7 +1214,7 @@ export function brownian_token_overflow_rate(refill: number, arrivals: number, r
  * Source: Berger and Whitt (1992), (28).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function brownian_overflow_scv(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, capacity: number): number;
 
@@ -1334,7 +1334,7 @@ export function half_step_overflow_scv(refill: number, arrivals: number, refill_
  * Source: Berger and Whitt (1992), (97).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function half_step_exponent_error(refill: number, arrivals: number): number;
 
@@ -1673,7 +1673,7 @@ export function gig1_refined_overflow_scv(refill: number, arrivals: number, refi
  * Source: Berger and Whitt (1992), Theorem 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function single_token_token_bank_loss(refill: number, arrivals: number, arrivals_scv: number): number;
 
@@ -1692,7 +1692,7 @@ export function single_token_token_bank_loss(refill: number, arrivals: number, a
  * Source: Berger and Whitt (1992), Theorem 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function single_token_leaky_bucket_loss(refill: number, arrivals: number, arrivals_scv: number): number;
 
@@ -1730,7 +1730,7 @@ export function single_token_leaky_bucket_loss(refill: number, arrivals: number,
  * Source: Berger and Whitt (1992), (98).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function design_capacity(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, excess_loss: number): number;
 
@@ -1757,7 +1757,7 @@ export function design_capacity(refill: number, arrivals: number, refill_scv: nu
  * Source: Berger and Whitt (1992), (105).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function design_variance_sensitivity(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, capacity: number): number;
 
@@ -1784,7 +1784,7 @@ export function design_variance_sensitivity(refill: number, arrivals: number, re
  * Source: Berger and Whitt (1992), (105).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function design_capacity_sensitivity(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, capacity: number): number;
 
@@ -1811,7 +1811,7 @@ export function design_capacity_sensitivity(refill: number, arrivals: number, re
  * Source: Berger and Whitt (1992), (106).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function design_variance_elasticity(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, capacity: number): number;
 
@@ -1839,7 +1839,7 @@ export function design_variance_elasticity(refill: number, arrivals: number, ref
  * Source: Berger and Whitt (1992), (107).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function design_drift_elasticity(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, capacity: number): number;
 
@@ -1861,7 +1861,7 @@ export function design_drift_elasticity(refill: number, arrivals: number, refill
  * Source: Berger and Whitt (1992), (106).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function design_capacity_elasticity(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, capacity: number): number;
 
@@ -1897,9 +1897,9 @@ export function design_capacity_elasticity(refill: number, arrivals: number, ref
  * Source: Berger and Whitt (1992), (101).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+ * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+ * number.
  */
 export function design_capacity_slope(refill: number, arrivals: number, refill_scv: number, arrivals_scv: number, capacity: number): number;
 
@@ -1924,7 +1924,7 @@ export function design_capacity_slope(refill: number, arrivals: number, refill_s
  * Source: Bekker (2004), (17).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_dam_empty_probability(rho: number, capacity: number): number;
 
@@ -1943,7 +1943,7 @@ export function mm1_dam_empty_probability(rho: number, capacity: number): number
  * Source: Bekker (2004), (36).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_dam_density(rho: number, capacity: number, x: number): number;
 
@@ -1961,7 +1961,7 @@ export function mm1_dam_density(rho: number, capacity: number, x: number): numbe
  * Source: Bekker (2004), (18).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_dam_loss_probability(rho: number, capacity: number): number;
 
@@ -1980,7 +1980,7 @@ export function mm1_dam_loss_probability(rho: number, capacity: number): number;
  * Source: Bekker (2004), (17).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_dam_mean_workload(rho: number, capacity: number): number;
 
@@ -2000,7 +2000,7 @@ export function mm1_dam_mean_workload(rho: number, capacity: number): number;
  * Source: Bekker (2004), Lemma 5.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_dam_first_exit(rho: number, capacity: number, x: number): number;
 
@@ -2018,7 +2018,7 @@ export function mm1_dam_first_exit(rho: number, capacity: number, x: number): nu
  * Source: Bekker (2004), Corollary 7.3.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_dam_cycle_maximum(rho: number, capacity: number): number;
 
@@ -2043,7 +2043,7 @@ export function mm1_dam_cycle_maximum(rho: number, capacity: number): number;
  * Source: Bekker (2004), Section 7.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_impatient_empty_probability(rho: number, capacity: number): number;
 
@@ -2062,7 +2062,7 @@ export function mm1_impatient_empty_probability(rho: number, capacity: number): 
  * Source: Bekker (2004), Corollary 7.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_impatient_density(rho: number, capacity: number, x: number): number;
 
@@ -2080,7 +2080,7 @@ export function mm1_impatient_density(rho: number, capacity: number, x: number):
  * Source: Bekker (2004), (31).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_impatient_loss_probability(rho: number, capacity: number): number;
 
@@ -2099,7 +2099,7 @@ export function mm1_impatient_loss_probability(rho: number, capacity: number): n
  * Source: Bekker (2004), Corollary 7.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_impatient_mean_workload(rho: number, capacity: number): number;
 
@@ -2124,7 +2124,7 @@ export function mm1_impatient_mean_workload(rho: number, capacity: number): numb
  * Source: Bekker (2004), Corollary 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_complete_empty_probability(rho: number, capacity: number): number;
 
@@ -2144,7 +2144,7 @@ export function mm1_complete_empty_probability(rho: number, capacity: number): n
  * Source: Bekker (2004), Corollary 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_complete_density(rho: number, capacity: number, x: number): number;
 
@@ -2163,7 +2163,7 @@ export function mm1_complete_density(rho: number, capacity: number, x: number): 
  * Source: Bekker (2004), (33).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_complete_loss_probability(rho: number, capacity: number): number;
 
@@ -2186,7 +2186,7 @@ export function mm1_complete_loss_probability(rho: number, capacity: number): nu
  * Source: Zwart (2003), (2.4).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_tail_decay_rate(rho: number): number;
 
@@ -2202,7 +2202,7 @@ export function mm1_tail_decay_rate(rho: number): number;
  * Source: Zwart (2003), (2.6).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_tail_waiting_prefactor(rho: number): number;
 
@@ -2218,7 +2218,7 @@ export function mm1_tail_waiting_prefactor(rho: number): number;
  * Source: Zwart (2003), (2.7).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_tail_cycle_prefactor(rho: number): number;
 
@@ -2234,7 +2234,7 @@ export function mm1_tail_cycle_prefactor(rho: number): number;
  * Source: Zwart (2003), (3.11).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_tail_losses_per_cycle(rho: number): number;
 
@@ -2250,7 +2250,7 @@ export function mm1_tail_losses_per_cycle(rho: number): number;
  * Source: Zwart (2003), Theorem 3.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_tail_prefactor(rho: number): number;
 
@@ -2267,7 +2267,7 @@ export function mm1_tail_prefactor(rho: number): number;
  * Source: Zwart (2003), (1.2).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function mm1_tail_loss_probability(rho: number, capacity: number): number;
 
@@ -2290,7 +2290,7 @@ export function mm1_tail_loss_probability(rho: number, capacity: number): number
  * Source: Zwart (2003), (2.4).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function md1_tail_load(decay_rate: number): number;
 
@@ -2307,7 +2307,7 @@ export function md1_tail_load(decay_rate: number): number;
  * Source: Zwart (2003), Theorem 3.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function md1_tail_prefactor(decay_rate: number): number;
 
@@ -2335,7 +2335,7 @@ export function md1_tail_prefactor(decay_rate: number): number;
  * Source: Whitt (2004), (4.5).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function heavy_traffic_blocking(eta: number, kappa: number, variance: number): number;
 
@@ -2356,9 +2356,9 @@ export function heavy_traffic_blocking(eta: number, kappa: number, variance: num
  * Source: Whitt (2004), Theorem 4.1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+ * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+ * number.
  */
 export function heavy_traffic_mg1k_correction(eta: number, kappa: number, m2: number, m3: number): number;
 
@@ -2379,9 +2379,9 @@ export function heavy_traffic_mg1k_correction(eta: number, kappa: number, m2: nu
  * Source: Whitt (2004), Theorem 5.2, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+ * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+ * number.
  */
 export function heavy_traffic_gim1k_correction(eta: number, kappa: number, m2: number, m3: number): number;
 
@@ -2410,7 +2410,7 @@ export function heavy_traffic_gim1k_correction(eta: number, kappa: number, m2: n
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function littles_law_scale(arrivals: number, service_sd: number, gap_sd: number, correlation: number): number;
 
@@ -2430,7 +2430,7 @@ export function littles_law_scale(arrivals: number, service_sd: number, gap_sd: 
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function littles_law_load_scale(arrivals: number, service_sd: number, gap_sd: number, correlation: number): number;
 
@@ -2447,7 +2447,7 @@ export function littles_law_load_scale(arrivals: number, service_sd: number, gap
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function littles_law_characteristic(scale: number, t: number): number;
 
@@ -2464,7 +2464,7 @@ export function littles_law_characteristic(scale: number, t: number): number;
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function littles_law_density(scale: number, x: number): number;
 
@@ -2481,7 +2481,7 @@ export function littles_law_density(scale: number, x: number): number;
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function littles_law_cdf(scale: number, x: number): number;
 
@@ -2498,7 +2498,7 @@ export function littles_law_cdf(scale: number, x: number): number;
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function littles_law_tail(scale: number, x: number): number;
 
@@ -2515,7 +2515,7 @@ export function littles_law_tail(scale: number, x: number): number;
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function littles_law_quantile(scale: number, p: number): number;
 
@@ -2531,7 +2531,7 @@ export function littles_law_quantile(scale: number, p: number): number;
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function littles_law_mean_absolute(scale: number): number;
 
@@ -2547,7 +2547,7 @@ export function littles_law_mean_absolute(scale: number): number;
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function littles_law_variance(scale: number): number;
 
@@ -2563,7 +2563,7 @@ export function littles_law_variance(scale: number): number;
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  */
 export function littles_law_fourth_moment(scale: number): number;
 

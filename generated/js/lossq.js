@@ -211,21 +211,7 @@ export function mm1c_busy_period_mean(rho, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    if (rho === 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return capacity;
-    }
-    if (Math.abs(capacity * (rho - 1.0)) < 0.25) {
-        /* The power is close to 1, so expm1 takes its place. */
-        return _lossq_expm1(capacity * Math.log(rho)) / (rho - 1.0);
-    }
-    if (rho < 1.0) {
-        /* One power serves: it decays, and is not close to 1. */
-        return (_lossq_pow(rho, capacity) - 1.0) / (rho - 1.0);
-    }
-    /* One power serves: it decays, and is not close to 1. */
-    const power = _lossq_pow(rho, capacity - 1.0);
-    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
+    return _lossq_mm1c_busy_period_mean(rho, capacity);
 }
 
 /**
@@ -267,11 +253,12 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const exp_z = Math.exp(z);
-        const product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
+        const capacity_squared_term = capacity_squared
+            * (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity);
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        const product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
-        const numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
+        const exp_z_term = 2.0 * (capacity_squared_term
+            - exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho);
+        const numerator = exp_z_term + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         const phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
         return numerator / (phi1 * phi1 * phi1);
     }
@@ -334,17 +321,17 @@ export function mm1c_overflow_scv(rho, capacity) {
         const phi1_minus_z = 1.0 - z * phi2_minus_z;
         const difference = phi1_minus_z - 2.0 * phi2_minus_z;
         const exp_minus_z = Math.exp(-z);
-        const total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z;
-        const product = 2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z);
-        const total_2 = total + (product + 2.0 * difference * capacity) * capacity;
-        const product_2 = capacity_plus_one * capacity_plus_one;
-        const total_3 = total_2 + 4.0 * product_2 * (exp_minus_z + 1.0) * phi3_minus_z;
+        const capacity_term = (2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
+            + 2.0 * difference * capacity) * capacity;
+        const capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
+        const total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z
+            + capacity_term + 4.0 * capacity_plus_one_squared * (exp_minus_z + 1.0) * phi3_minus_z;
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const product_3 = 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0)
-            * phi3_log_rho;
-        const numerator = capacity_plus_one * total_3 - product_3;
-        const product_4 = 2.0 * product_2 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_4 * (phi1_minus_z * phi1_minus_z));
+        const numerator = capacity_plus_one * total
+            - 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho;
+        const denominator = 2.0 * capacity_plus_one_squared
+            * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z);
+        return numerator / denominator;
     }
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
@@ -352,19 +339,19 @@ export function mm1c_overflow_scv(rho, capacity) {
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
-        const twice_phi2_z = 2.0 * phi2_z;
-        const difference = phi1_z - twice_phi2_z;
+        const phi1_z_minus_twice_phi2_z = phi1_z - 2.0 * phi2_z;
         const exp_z = Math.exp(z);
-        const product = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
-        const product_2 = (product + 2.0 * difference * capacity) * capacity;
-        const total = difference + (twice_phi2_z + phi1_z) * exp_z + product_2;
-        const product_3 = capacity_plus_one * capacity_plus_one;
-        const total_2 = total + 4.0 * product_3 * (exp_z + 1.0) * phi3_z;
+        const capacity_term = (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
+            + 2.0 * phi1_z_minus_twice_phi2_z * capacity) * capacity;
+        const capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
+        const total = phi1_z_minus_twice_phi2_z + (2.0 * phi2_z + phi1_z) * exp_z
+            + capacity_term + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z;
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const product_4 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
-        const numerator = capacity_plus_one * total_2 - product_4;
-        const product_5 = 2.0 * product_3 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_5 * (phi1_z * phi1_z));
+        const numerator = capacity_plus_one * total
+            - 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
+        const denominator = 2.0 * capacity_plus_one_squared
+            * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_z * phi1_z);
+        return numerator / denominator;
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -382,8 +369,8 @@ export function mm1c_overflow_scv(rho, capacity) {
     const exp_minus_z = Math.exp(-z);
     const prefactor = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z;
     const numerator = total - prefactor * exp_minus_z;
-    const one_minus_exp_minus_z = 1.0 - exp_minus_z;
-    return numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z));
+    const difference = 1.0 - exp_minus_z;
+    return numerator / (ratio * (difference * difference));
 }
 
 /**
@@ -422,8 +409,8 @@ export function mm1c_variance(rho, capacity) {
     } else {
         spread = _lossq_mm1c_falling_spread(-decay, count, rho);
     }
-    const total = decay > 0.0 ? _lossq_mm1c_falling_moment(decay,
-        count) : _lossq_mm1c_falling_moment(-decay, count);
+    const total = decay > 0.0 ? _lossq_mm1c_falling_moment(decay, count)
+        : _lossq_mm1c_falling_moment(-decay, count);
     return spread / (total * total);
 }
 
@@ -514,23 +501,52 @@ export function mm1c_mean_waiting(rho, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
+    if (capacity === 1.0) {
+        return 0.0;
+    }
     if (rho === 1.0) {
         /* The formula has no value here as it is written: this is its limit. */
         return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
     }
     const log_rho = Math.log(rho);
-    const product = capacity * (1.0 - capacity) * (log_rho * log_rho);
-    const capacity_times_log_rho = capacity * log_rho;
-    const exponent = (capacity + 1.0) * log_rho;
-    if (rho >= 1.0) {
-        /* Divided differences of exp, which do not cancel where exponents meet. */
-        const numerator = product * _lossq_expdd(0.0, -capacity_times_log_rho, -log_rho);
-        return numerator / ((rho - 1.0) * _lossq_expm1(-exponent)) * rho;
+    const z = (capacity + 1.0) * log_rho;
+    if (Math.abs(z) < 2.0 && z < 0.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const capacity_plus_one = capacity + 1.0;
+        const phi2_minus_z = _lossq_phi2(-z);
+        const phi2_log_rho = _lossq_phi2(log_rho);
+        const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const difference = phi1_log_rho - phi2_log_rho;
+        const numerator = (capacity_plus_one * capacity_plus_one * phi2_minus_z * rho
+            - (difference + phi1_log_rho * capacity)) * rho - capacity * difference;
+        return numerator / (capacity_plus_one * phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const divided_difference = _lossq_expdd(0.0, capacity_times_log_rho,
-        (capacity - 1.0) * log_rho);
-    return product * divided_difference / ((1.0 - rho) * _lossq_expm1(exponent)) * (rho * rho);
+    if (Math.abs(z) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const phi2_log_rho = _lossq_phi2(log_rho);
+        const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const capacity_plus_one = capacity + 1.0;
+        const phi2_z = _lossq_phi2(z);
+        const total = capacity * capacity * phi1_log_rho
+            + capacity_plus_one * capacity_plus_one * ((rho - 1.0) * (capacity - 2.0) - (2.0 - rho))
+            * phi2_z;
+        const denominator = capacity_plus_one * phi1_log_rho * (1.0 + z * phi2_z);
+        return (total + (rho + capacity) * phi2_log_rho) / denominator;
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_z = Math.exp(z);
+        const one_minus_rho = 1.0 - rho;
+        const numerator = rho * (rho - exp_z) - one_minus_rho * exp_z * capacity;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const exp_minus_z = Math.exp(-z);
+    const inverse_rho = 1.0 / rho;
+    const ratio = (rho - 1.0) / rho;
+    const numerator = exp_minus_z - inverse_rho
+        * (2.0 * inverse_rho - 1.0 - ratio * (capacity - 2.0));
+    return numerator / (ratio * (1.0 - exp_minus_z)) * rho;
 }
 
 /**
@@ -582,9 +598,9 @@ export function mm1c_response_time(rho, capacity) {
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const ratio = (rho - 1.0) / rho;
-    const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
-    const numerator = ratio * capacity - 1.0 / rho * one_minus_exp_minus_z;
-    return numerator / (ratio * one_minus_exp_minus_z);
+    const difference = 1.0 - Math.exp(-z);
+    const numerator = ratio * capacity - 1.0 / rho * difference;
+    return numerator / (ratio * difference);
 }
 
 /**
@@ -614,24 +630,34 @@ export function mm1c_waiting_time(rho, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
+    if (capacity === 1.0) {
+        return 0.0;
+    }
     if (rho === 1.0) {
         /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0 - 0.5;
     }
     const log_rho = Math.log(rho);
-    const product = capacity * (1.0 - capacity) * (log_rho * log_rho);
-    const capacity_times_log_rho = capacity * log_rho;
-    if (rho >= 1.0) {
-        /* Divided differences of exp, which do not cancel where exponents meet. */
-        const numerator = product * _lossq_expdd(0.0, -capacity_times_log_rho, -log_rho);
-        return numerator / ((rho - 1.0) * _lossq_expm1(-capacity_times_log_rho)) * rho;
+    const z = capacity * log_rho;
+    if (Math.abs(z) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const phi2_minus_z = _lossq_phi2(-z);
+        const phi2_log_rho = _lossq_phi2(log_rho);
+        const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const divided_difference = _lossq_expdd(0.0, capacity_times_log_rho,
-        (capacity - 1.0) * log_rho);
-    const ratio = product * divided_difference
-        / ((1.0 - rho) * _lossq_expm1(capacity_times_log_rho));
-    return ratio * rho;
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const one_minus_rho = 1.0 - rho;
+        const exp_z = Math.exp(z);
+        const numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const ratio = (rho - 1.0) / rho;
+    const difference = 1.0 - Math.exp(-z);
+    return (ratio * capacity - difference) / (ratio * difference);
 }
 
 /*
@@ -686,12 +712,11 @@ export function mmck_probability(erlangs, servers, capacity, n) {
         && servers <= 1e7)) {
         return NaN;
     }
-    const length = n - servers;
     const ratio = servers / erlangs;
-    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const decay = Math.max(0.0, log_ratio);
     const power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let total = 1.0;
     let weight_bits = 0.0;
@@ -711,29 +736,29 @@ export function mmck_probability(erlangs, servers, capacity, n) {
         }
         total += unit * weight;
     }
-    const larger = Math.max(peak_bits, weight_bits);
-    const shifted = _lossq_shifted(power * total, peak_bits - larger);
-    const product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const bits = weight_bits - larger;
-    const total_2 = shifted + _lossq_shifted(product, bits);
-    if (length <= 0.0) {
-        /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
-        let weight_2 = 1.0;
-        let weight_bits_2 = 0.0;
+    const top_bits = Math.max(peak_bits, weight_bits);
+    const scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
+    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    const denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
+    if (n <= servers) {
+        /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
+        let second_weight = 1.0;
+        let second_weight_bits = 0.0;
         for (let k = 1; k <= n; k++) {
-            weight_2 *= erlangs / k;
-            if (weight_2 < 1e-30 || weight_2 > 1e30) {
+            second_weight *= erlangs / k;
+            if (second_weight < 1e-30 || second_weight > 1e30) {
                 /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-                const shift = _lossq_bits_of(weight_2);
-                weight_2 = _lossq_shifted(weight_2, -shift);
-                weight_bits_2 += shift;
+                const shift = _lossq_bits_of(second_weight);
+                second_weight = _lossq_shifted(second_weight, -shift);
+                second_weight_bits += shift;
             }
         }
-        return _lossq_shifted(power * weight_2 / total_2, weight_bits_2 - larger);
+        return _lossq_shifted(power * second_weight / denominator, second_weight_bits - top_bits);
     }
-    const part = _lossq_mmck_power(erlangs / servers, Math.max(0.0, -log_ratio), length);
-    const numerator = _lossq_mmck_power(ratio, decay, capacity - n) * part * weight;
-    return _lossq_shifted(numerator / total_2, bits);
+    const larger = Math.max(0.0, -log_ratio);
+    const power_of_erlangs = _lossq_mmck_power(erlangs / servers, larger, n - servers);
+    const numerator = _lossq_mmck_power(ratio, decay, capacity - n) * power_of_erlangs * weight;
+    return _lossq_shifted(numerator / denominator, weight_bits - top_bits);
 }
 
 /**
@@ -776,9 +801,9 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
         return NaN;
     }
     const ratio = servers / erlangs;
-    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
     const power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let total = 1.0;
     let weight_bits = 0.0;
@@ -798,11 +823,12 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
         }
         total += unit * weight;
     }
-    const larger = Math.max(peak_bits, weight_bits);
-    const shifted = _lossq_shifted(power * total, peak_bits - larger);
-    const product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const ratio_2 = power / (shifted + _lossq_shifted(product, weight_bits - larger));
-    return _lossq_shifted(ratio_2, -larger);
+    const top_bits = Math.max(peak_bits, weight_bits);
+    const scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
+    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    const power_ratio = power / (scaled_total
+        + _lossq_shifted(weight_term, weight_bits - top_bits));
+    return _lossq_shifted(power_ratio, -top_bits);
 }
 
 /**
@@ -929,7 +955,7 @@ export function mmck_throughput(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let weighted = 0.0;
     let total = 1.0;
@@ -952,18 +978,16 @@ export function mmck_throughput(erlangs, servers, capacity) {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const larger = Math.max(peak_bits, weight_bits);
-    const bits = weight_bits - larger;
+    const weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    const top_bits = Math.max(peak_bits, weight_bits);
     const ratio = servers / erlangs;
-    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
     const power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    const peak_bits_minus_larger = peak_bits - larger;
-    const shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
-    const numerator = _lossq_shifted(product, bits) + shifted;
-    const shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
-    const product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    return numerator / (shifted_2 + _lossq_shifted(product_2, bits));
+    const scaled_weighted = _lossq_shifted(power * weighted, peak_bits - top_bits);
+    const numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    const scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
+    const erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    return numerator / (scaled_total + _lossq_shifted(erlangs_term, weight_bits - top_bits));
 }
 
 /**
@@ -1010,7 +1034,7 @@ export function mmck_mean(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let weighted = 0.0;
     let total = 1.0;
@@ -1033,18 +1057,16 @@ export function mmck_mean(erlangs, servers, capacity) {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const product = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    const larger = Math.max(peak_bits, weight_bits);
-    const bits = weight_bits - larger;
+    const weight_term = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
+    const top_bits = Math.max(peak_bits, weight_bits);
     const ratio = servers / erlangs;
-    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
     const power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    const peak_bits_minus_larger = peak_bits - larger;
-    const shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
-    const numerator = _lossq_shifted(product, bits) + shifted;
-    const shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
-    const product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    return numerator / (shifted_2 + _lossq_shifted(product_2, bits));
+    const scaled_weighted = _lossq_shifted(power * weighted, peak_bits - top_bits);
+    const numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    const scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
+    const erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    return numerator / (scaled_total + _lossq_shifted(erlangs_term, weight_bits - top_bits));
 }
 
 /**
@@ -1099,25 +1121,25 @@ export function mmck_variance(erlangs, servers, capacity) {
         return NaN;
     }
     const ratio = servers / erlangs;
-    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const decay = Math.max(0.0, log_ratio);
     const length = 2.0 * capacity - 2.0 * servers;
     const servers_squared = servers * servers;
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let weighted = servers;
-    let weighted_2 = servers_squared;
+    let second_weighted = servers_squared;
     let total = 1.0;
     let nested = 0.0;
-    let nested_2 = 0.0;
-    let nested_3 = 0.0;
+    let second_nested = 0.0;
+    let third_nested = 0.0;
     let weight_bits = 0.0;
     let peak_bits = 0.0;
-    let peak_bits_2 = 0.0;
+    let nested_peak_bits = 0.0;
     let unit = 1.0;
-    let unit_2 = 1.0;
+    let nested_unit = 1.0;
     for (let k = 1; k <= servers; k++) {
-        nested_2 = nested_2 + total + 2.0 * nested;
+        second_nested = second_nested + total + 2.0 * nested;
         nested += total;
         weight *= erlangs / k;
         if (weight < 1e-30 || weight > 1e30) {
@@ -1128,27 +1150,25 @@ export function mmck_variance(erlangs, servers, capacity) {
             const rise = Math.max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            const bits = peak_bits + weight_bits - peak_bits_2;
-            const rise_2 = Math.max(bits, 0.0);
-            peak_bits_2 += rise_2;
-            unit_2 = _lossq_shifted(1.0, peak_bits + weight_bits - peak_bits_2);
+            const nested_rise = Math.max(peak_bits + weight_bits - nested_peak_bits, 0.0);
+            nested_peak_bits += nested_rise;
+            nested_unit = _lossq_shifted(1.0, peak_bits + weight_bits - nested_peak_bits);
             weighted = _lossq_shifted(weighted, -rise);
-            weighted_2 = _lossq_shifted(weighted_2, -rise);
+            second_weighted = _lossq_shifted(second_weighted, -rise);
             total = _lossq_shifted(total, -rise);
             nested = _lossq_shifted(nested, -rise);
-            nested_2 = _lossq_shifted(nested_2, -rise);
-            nested_3 = _lossq_shifted(nested_3, -rise_2);
+            second_nested = _lossq_shifted(second_nested, -rise);
+            third_nested = _lossq_shifted(third_nested, -nested_rise);
         }
         weighted += (servers - k) * (unit * weight);
         const servers_minus_k = servers - k;
-        weighted_2 += servers_minus_k * servers_minus_k * (unit * weight);
+        second_weighted += servers_minus_k * servers_minus_k * (unit * weight);
         total += unit * weight;
-        nested_3 += nested_2 * unit_2 * weight;
+        third_nested += second_nested * nested_unit * weight;
     }
-    const product = _lossq_mmck_power(ratio, decay, length) * nested_3;
-    const twice_weight_bits = 2.0 * weight_bits;
-    const total_2 = peak_bits + weight_bits;
-    const larger = Math.max(Math.max(peak_bits_2, twice_weight_bits), total_2);
+    const third_nested_term = _lossq_mmck_power(ratio, decay, length) * third_nested;
+    const top_bits = Math.max(Math.max(nested_peak_bits, 2.0 * weight_bits),
+        peak_bits + weight_bits);
     const count = capacity - servers;
     let spread;
     if (log_ratio > 0.0) {
@@ -1157,35 +1177,40 @@ export function mmck_variance(erlangs, servers, capacity) {
         const falling_spread = _lossq_mm1c_falling_spread(-log_ratio, count, erlangs / servers);
         spread = falling_spread * (erlangs * erlangs) / servers_squared;
     }
-    const shifted = _lossq_shifted(spread * (weight * weight), twice_weight_bits - larger);
-    const total_3 = _lossq_shifted(product, peak_bits_2 - larger) + shifted;
+    const weight_term = spread * (weight * weight);
+    const scaled_weight = _lossq_shifted(weight_term, 2.0 * weight_bits - top_bits);
     const power = _lossq_mmck_power(ratio, decay, count);
-    let part;
+    let total_of_erlangs;
     if (log_ratio > 0.0) {
-        const product_2 = _lossq_mm1c_falling_moment(log_ratio, count) * (count * count);
-        const product_3 = 2.0 * _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        const log_ratio_term = 2.0 * _lossq_mmck_falling_moment_for_mean(log_ratio, count,
+            ratio) * (servers - capacity);
         const falling_moment = _lossq_mmck_falling_moment_for_variance(log_ratio, count, ratio);
-        part = product_2 + product_3 * (servers - capacity) + falling_moment;
+        total_of_erlangs = _lossq_mm1c_falling_moment(log_ratio, count) * (count * count)
+            + log_ratio_term + falling_moment;
     } else {
+        const falling_moment = _lossq_mm1c_falling_moment(-log_ratio, count);
         const erlangs_over_servers = erlangs / servers;
-        const product_2 = 2.0 * _lossq_mmck_falling_moment_for_mean(-log_ratio, count,
-            erlangs_over_servers);
-        const total_4 = _lossq_mm1c_falling_moment(-log_ratio, count) + product_2;
-        const total_5 = total_4 + _lossq_mmck_falling_moment_for_variance(-log_ratio, count,
-            erlangs_over_servers);
-        part = erlangs * total_5 / servers;
+        const falling_moment_of_log_ratio = _lossq_mmck_falling_moment_for_variance(-log_ratio,
+            count, erlangs_over_servers);
+        const numerator = erlangs * (falling_moment
+            + 2.0 * _lossq_mmck_falling_moment_for_mean(-log_ratio, count, erlangs_over_servers)
+            + falling_moment_of_log_ratio);
+        total_of_erlangs = numerator / servers;
     }
-    const product_2 = part * (total * weight);
-    const product_3 = 2.0 * _lossq_mmck_total_for_variance(erlangs, servers, capacity);
-    const total_4 = product_2 + product_3 * (weight * weighted);
-    const part_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity);
-    const product_4 = power * (total_4 + part_2 * (weight * weighted_2));
-    const numerator = total_3 + _lossq_shifted(product_4, total_2 - larger);
-    const larger_2 = Math.max(peak_bits, weight_bits);
-    const shifted_2 = _lossq_shifted(power * total, peak_bits - larger_2);
-    const total_5 = shifted_2 + _lossq_shifted(part_2 * weight, weight_bits - larger_2);
-    const ratio_2 = numerator / (total_5 * total_5);
-    return _lossq_shifted(ratio_2, larger - 2.0 * larger_2);
+    const total_of_erlangs_total = total_of_erlangs * (total * weight)
+        + 2.0 * _lossq_mmck_total_for_variance(erlangs, servers, capacity) * (weight * weighted);
+    const total_of_servers = _lossq_mmck_total_for_probability(erlangs, servers, capacity);
+    const power_term = power * (total_of_erlangs_total
+        + total_of_servers * (weight * second_weighted));
+    const scaled_power = _lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
+    const numerator = _lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
+        + scaled_weight + scaled_power;
+    const peak_top_bits = Math.max(peak_bits, weight_bits);
+    const scaled_total = _lossq_shifted(power * total, peak_bits - peak_top_bits);
+    const total_of_servers_total = scaled_total
+        + _lossq_shifted(total_of_servers * weight, weight_bits - peak_top_bits);
+    const numerator_ratio = numerator / (total_of_servers_total * total_of_servers_total);
+    return _lossq_shifted(numerator_ratio, top_bits - 2.0 * peak_top_bits);
 }
 
 /**
@@ -1232,7 +1257,7 @@ export function mmck_response_time(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let weighted = 0.0;
     let weight_bits = 0.0;
@@ -1252,16 +1277,15 @@ export function mmck_response_time(erlangs, servers, capacity) {
         }
         weighted += k * (unit * weight);
     }
-    const product = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    const larger = Math.max(peak_bits, weight_bits);
-    const bits = weight_bits - larger;
+    const weight_term = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
+    const top_bits = Math.max(peak_bits, weight_bits);
     const ratio = servers / erlangs;
-    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const shifted = _lossq_shifted(product_2, peak_bits - larger);
-    const numerator = _lossq_shifted(product, bits) + shifted;
-    const product_3 = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    return numerator / (_lossq_shifted(product_3, bits) + shifted);
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    const weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    const scaled_weighted = _lossq_shifted(weighted_term, peak_bits - top_bits);
+    const numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    const erlangs_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    return numerator / (_lossq_shifted(erlangs_term, weight_bits - top_bits) + scaled_weighted);
 }
 
 /**
@@ -1303,9 +1327,8 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
         return NaN;
     }
     const ratio = servers / erlangs;
-    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const ratio_2 = _lossq_mmck_power(ratio, decay, capacity - servers) / erlangs;
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let total = 0.0;
     let weight_bits = 0.0;
@@ -1325,14 +1348,14 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
         }
         total += unit * weight;
     }
-    const larger = Math.max(peak_bits, weight_bits);
-    const shifted = _lossq_shifted(ratio_2 * total, peak_bits - larger);
-    const product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs
+    const total_term = _lossq_mmck_power(ratio, decay, capacity - servers) / erlangs * total;
+    const top_bits = Math.max(peak_bits, weight_bits);
+    const scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
+    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs
         * weight;
-    const total_2 = shifted + _lossq_shifted(product, weight_bits - larger);
-    const dividend = _lossq_shifted(total_2, larger);
-    const part = capacity / 2.0 - servers / 2.0;
-    const divisor = _lossq_mmck_power(ratio, decay, part);
+    const weight_total = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
+    const dividend = _lossq_shifted(weight_total, top_bits);
+    const divisor = _lossq_mmck_power(ratio, decay, capacity / 2.0 - servers / 2.0);
     const divided = dividend / divisor;
     return divided / divisor;
 }
@@ -1393,18 +1416,18 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
-    let total = 0.0;
+    let earlier_total = 0.0;
     let nested = 0.0;
-    let total_2 = 1.0;
+    let total = 1.0;
     let weight_bits = 0.0;
     let peak_bits = 0.0;
-    let peak_bits_2 = 0.0;
+    let nested_peak_bits = 0.0;
     let unit = 1.0;
-    let unit_2 = 1.0;
+    let nested_unit = 1.0;
     for (let k = 1; k <= servers; k++) {
-        total += unit * weight;
+        earlier_total += unit * weight;
         weight *= erlangs / k;
         if (weight < 1e-30 || weight > 1e30) {
             /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
@@ -1414,81 +1437,82 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
             const rise = Math.max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            const bits = 2.0 * peak_bits - peak_bits_2 - weight_bits;
-            const rise_2 = Math.max(bits, 0.0);
-            peak_bits_2 += rise_2;
-            unit_2 = _lossq_shifted(1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits);
+            const nested_rise = Math.max(2.0 * peak_bits - nested_peak_bits - weight_bits, 0.0);
+            nested_peak_bits += nested_rise;
+            nested_unit = _lossq_shifted(1.0, 2.0 * peak_bits - nested_peak_bits - weight_bits);
+            earlier_total = _lossq_shifted(earlier_total, -rise);
+            nested = _lossq_shifted(nested, -nested_rise);
             total = _lossq_shifted(total, -rise);
-            nested = _lossq_shifted(nested, -rise_2);
-            total_2 = _lossq_shifted(total_2, -rise);
         }
-        nested += total * total * unit_2 / weight / k;
-        total_2 += unit * weight;
+        nested += earlier_total * earlier_total * nested_unit / weight / k;
+        total += unit * weight;
     }
-    const twice_weight_bits = 2.0 * weight_bits;
-    const total_3 = peak_bits_2 + weight_bits;
-    const difference = 2.0 * peak_bits - weight_bits;
-    const larger = Math.max(peak_bits, difference);
-    const total_4 = weight_bits + larger;
-    const larger_2 = Math.max(Math.max(twice_weight_bits, total_3), total_4);
-    const larger_3 = Math.max(peak_bits, weight_bits);
-    const twice_larger_3 = 2.0 * larger_3;
-    const larger_4 = Math.max(0.0, larger_2 - twice_larger_3);
-    const decay = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const top_bits = Math.max(peak_bits, 2.0 * peak_bits - weight_bits);
+    const weight_top_bits = Math.max(Math.max(2.0 * weight_bits,
+        nested_peak_bits + weight_bits), weight_bits + top_bits);
+    const peak_top_bits = Math.max(peak_bits, weight_bits);
+    const surplus_bits = Math.max(0.0, weight_top_bits - 2.0 * peak_top_bits);
+    const decay = _lossq_mmck_log_ratio(erlangs, servers);
     const count = capacity - servers;
-    const count_minus_two = count - 2.0;
     const ratio = erlangs / servers;
     let resistance;
     if (decay > 0.0) {
         resistance = _lossq_mmck_rising_resistance(decay, count);
     } else {
-        const falling_resistance = count_minus_two
-            < 0.0 ? 0.0 : _lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio);
+        const falling_resistance = count < 2.0 ? 0.0
+            : _lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio);
         resistance = falling_resistance * (erlangs * erlangs) / (servers * servers);
     }
-    const product = 2.0 * erlangs * resistance / servers * (weight * weight);
+    const weight_term = 2.0 * erlangs * resistance / servers * (weight * weight);
     const servers_over_erlangs = servers / erlangs;
-    const larger_5 = Math.max(0.0, decay);
-    const power = _lossq_mmck_power(servers_over_erlangs, larger_5, count);
-    const product_2 = 2.0 * erlangs * power;
-    let part;
+    const larger = Math.max(0.0, decay);
+    const power = _lossq_mmck_power(servers_over_erlangs, larger, count);
+    const twice_erlangs_power = 2.0 * erlangs * power;
+    let resistance_of_count;
     if (decay > 0.0) {
-        if (count_minus_two < 0.0) {
-            part = 0.0;
+        if (count < 2.0) {
+            resistance_of_count = 0.0;
         } else {
             const count_minus_one = count - 1.0;
             const falling_moment = _lossq_mmck_falling_moment_for_mean(decay, count_minus_one,
                 servers_over_erlangs);
-            const difference_2 = _lossq_mm1c_falling_moment(decay, count_minus_one)
-                * count_minus_one - falling_moment;
-            part = servers_over_erlangs * difference_2;
+            resistance_of_count = servers_over_erlangs
+                * (_lossq_mm1c_falling_moment(decay, count_minus_one) * count_minus_one
+                - falling_moment);
         }
     } else {
-        const falling_resistance = count_minus_two
-            < 0.0 ? 0.0 : _lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio;
-        part = falling_resistance * erlangs / servers;
+        const falling_resistance = count < 2.0 ? 0.0
+            : _lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio;
+        resistance_of_count = falling_resistance * erlangs / servers;
     }
-    const product_3 = 2.0 * part / servers * total_2;
-    const shifted = _lossq_shifted(product_3, peak_bits - larger);
-    let part_2;
+    const total_term = 2.0 * resistance_of_count / servers * total;
+    let numerator;
     if (decay > 0.0) {
-        part_2 = _lossq_mm1c_falling_moment(decay, count) * servers / erlangs;
+        numerator = _lossq_mm1c_falling_moment(decay, count) * servers / erlangs;
     } else {
-        part_2 = _lossq_mm1c_falling_moment(-decay, count);
+        numerator = _lossq_mm1c_falling_moment(-decay, count);
     }
-    const product_4 = part_2 / servers * (total_2 * total_2 / weight);
-    const product_5 = weight * (shifted + _lossq_shifted(product_4, difference - larger));
-    const shifted_2 = _lossq_shifted(product_2 * product_5, total_4 - larger_2);
-    const larger_6 = Math.max(0.0, -decay);
-    const product_6 = product_2 * _lossq_mmck_power(ratio, larger_6, count);
-    const shifted_3 = _lossq_shifted(product_6 * (nested * weight), total_3 - larger_2);
-    const numerator = _lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3;
-    const shifted_4 = _lossq_shifted(power * total_2, peak_bits - larger_3);
-    const product_7 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const total_5 = shifted_4 + _lossq_shifted(product_7, weight_bits - larger_3);
-    const ratio_2 = numerator / (total_5 * total_5);
-    const shifted_5 = _lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));
-    return _lossq_shifted(_lossq_shifted(1.0, -larger_4) + shifted_5, larger_4);
+    const numerator_term = numerator / servers * (total * total / weight);
+    const scaled_numerator = _lossq_shifted(numerator_term,
+        2.0 * peak_bits - weight_bits - top_bits);
+    const peak_term = twice_erlangs_power
+        * (weight * (_lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
+    const scaled_peak = _lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
+    const decay_larger = Math.max(0.0, -decay);
+    const nested_term = twice_erlangs_power * _lossq_mmck_power(ratio, decay_larger, count)
+        * (nested * weight);
+    const scaled_nested = _lossq_shifted(nested_term,
+        nested_peak_bits + weight_bits - weight_top_bits);
+    const weight_numerator = _lossq_shifted(weight_term, 2.0 * weight_bits - weight_top_bits)
+        + scaled_peak + scaled_nested;
+    const scaled_total = _lossq_shifted(power * total, peak_bits - peak_top_bits);
+    const erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    const erlangs_total = scaled_total + _lossq_shifted(erlangs_term, weight_bits - peak_top_bits);
+    const weight_numerator_ratio = weight_numerator / (erlangs_total * erlangs_total);
+    const scaled_weight_numerator_ratio = _lossq_shifted(weight_numerator_ratio,
+        weight_top_bits - (surplus_bits + 2.0 * peak_top_bits));
+    return _lossq_shifted(_lossq_shifted(1.0, -surplus_bits) + scaled_weight_numerator_ratio,
+        surplus_bits);
 }
 
 /**
@@ -1531,7 +1555,7 @@ export function mmck_utilization(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let weighted = 0.0;
     let total = 1.0;
@@ -1554,15 +1578,15 @@ export function mmck_utilization(erlangs, servers, capacity) {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const larger = Math.max(peak_bits, weight_bits);
-    const shifted = _lossq_shifted(product, weight_bits - larger);
+    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    const top_bits = Math.max(peak_bits, weight_bits);
+    const scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
     const ratio = servers / erlangs;
-    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
     const power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    const peak_bits_minus_larger = peak_bits - larger;
-    const numerator = shifted + _lossq_shifted(power / servers * weighted, peak_bits_minus_larger);
-    return numerator / (_lossq_shifted(power * total, peak_bits_minus_larger) + shifted);
+    const scaled_weighted = _lossq_shifted(power / servers * weighted, peak_bits - top_bits);
+    const denominator = _lossq_shifted(power * total, peak_bits - top_bits) + scaled_weight;
+    return (scaled_weight + scaled_weighted) / denominator;
 }
 
 /**
@@ -1608,7 +1632,7 @@ export function mmck_mean_waiting(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let total = 1.0;
     let weight_bits = 0.0;
@@ -1628,16 +1652,16 @@ export function mmck_mean_waiting(erlangs, servers, capacity) {
         }
         total += unit * weight;
     }
-    const numerator = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
     const ratio = servers / erlangs;
-    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const product = _lossq_mmck_power(ratio, decay, capacity - servers) * total;
-    const larger = Math.max(peak_bits, weight_bits);
-    const shifted = _lossq_shifted(product, peak_bits - larger);
-    const product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const bits = weight_bits - larger;
-    const ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
-    return _lossq_shifted(ratio_2, bits);
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    const total_term = _lossq_mmck_power(ratio, decay, capacity - servers) * total;
+    const top_bits = Math.max(peak_bits, weight_bits);
+    const scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
+    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    const denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
+    const erlangs_ratio = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
+        / denominator;
+    return _lossq_shifted(erlangs_ratio, weight_bits - top_bits);
 }
 
 /**
@@ -1683,7 +1707,7 @@ export function mmck_waiting_time(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let weighted = 0.0;
     let weight_bits = 0.0;
@@ -1703,16 +1727,16 @@ export function mmck_waiting_time(erlangs, servers, capacity) {
         }
         weighted += k * (unit * weight);
     }
-    const numerator = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
-    const product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const larger = Math.max(peak_bits, weight_bits);
-    const bits = weight_bits - larger;
+    const weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    const top_bits = Math.max(peak_bits, weight_bits);
+    const scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
     const ratio = servers / erlangs;
-    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const shifted = _lossq_shifted(product_2, peak_bits - larger);
-    const ratio_2 = numerator / (_lossq_shifted(product, bits) + shifted);
-    return _lossq_shifted(ratio_2, bits);
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    const weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    const denominator = scaled_weight + _lossq_shifted(weighted_term, peak_bits - top_bits);
+    const erlangs_ratio = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
+        / denominator;
+    return _lossq_shifted(erlangs_ratio, weight_bits - top_bits);
 }
 
 /**
@@ -1754,7 +1778,7 @@ export function mmck_delay_probability(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let weighted = 0.0;
     let weight_bits = 0.0;
@@ -1774,15 +1798,15 @@ export function mmck_delay_probability(erlangs, servers, capacity) {
         }
         weighted += k * (unit * weight);
     }
-    const product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const larger = Math.max(peak_bits, weight_bits);
-    const bits = weight_bits - larger;
+    const weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    const top_bits = Math.max(peak_bits, weight_bits);
+    const scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
     const ratio = servers / erlangs;
-    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const shifted = _lossq_shifted(product_2, peak_bits - larger);
-    const ratio_2 = product / (_lossq_shifted(product, bits) + shifted);
-    return _lossq_shifted(ratio_2, bits);
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    const weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    const weight_ratio = weight_term
+        / (scaled_weight + _lossq_shifted(weighted_term, peak_bits - top_bits));
+    return _lossq_shifted(weight_ratio, weight_bits - top_bits);
 }
 
 /*
@@ -1821,10 +1845,7 @@ export function erlang_b(erlangs, servers) {
         && servers <= 1e7)) {
         return NaN;
     }
-    /*
-     * The sum is measured in its last term. Should that overflow, the result is still
-     * right.
-     */
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
     let total_over_last = 1.0;
     for (let k = 1; k <= servers; k++) {
         total_over_last = 1.0 + k / erlangs * total_over_last;
@@ -1863,10 +1884,7 @@ export function erlang_c(erlangs, servers) {
         return NaN;
     }
     const tail = erlangs / (servers - erlangs);
-    /*
-     * The sum is measured in its last term. Should that overflow, the result is still
-     * right.
-     */
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
     let total_over_last = 1.0;
     for (let k = 1; k <= servers; k++) {
         total_over_last = 1.0 + k / erlangs * total_over_last;
@@ -1909,7 +1927,7 @@ export function erlang_service_level(erlangs, servers, t) {
         && servers <= 1e7)) {
         return NaN;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let weighted = 0.0;
     let total = 1.0;
@@ -1932,18 +1950,18 @@ export function erlang_service_level(erlangs, servers, t) {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const larger = Math.max(peak_bits, weight_bits);
-    const peak_bits_minus_larger = peak_bits - larger;
+    const top_bits = Math.max(peak_bits, weight_bits);
     const tail = erlangs / (servers - erlangs);
-    const bits = weight_bits - larger;
-    const shifted = _lossq_shifted(tail * weight, bits);
-    const total_2 = _lossq_shifted(total, peak_bits_minus_larger) + shifted;
-    const larger_2 = Math.max(peak_bits_minus_larger, bits);
-    const shifted_2 = _lossq_shifted(weighted / total_2 / erlangs,
-        peak_bits_minus_larger - larger_2);
-    const ratio = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
-    const shifted_3 = _lossq_shifted(ratio * (weight / total_2), bits - larger_2);
-    return _lossq_shifted(shifted_2 + shifted_3, larger_2);
+    const scaled_weight = _lossq_shifted(tail * weight, weight_bits - top_bits);
+    const denominator = _lossq_shifted(total, peak_bits - top_bits) + scaled_weight;
+    const ratio = weighted / denominator / erlangs;
+    const peak_top_bits = Math.max(peak_bits - top_bits, weight_bits - top_bits);
+    const scaled_ratio = _lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
+    const servers_term = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs
+        * (weight / denominator);
+    const ratio_total = scaled_ratio
+        + _lossq_shifted(servers_term, weight_bits - top_bits - peak_top_bits);
+    return _lossq_shifted(ratio_total, peak_top_bits);
 }
 
 /**
@@ -1958,7 +1976,7 @@ export function erlang_service_level(erlangs, servers, t) {
  * Source: Jagerman (1974), the leading term.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} beta
  * @returns {number}
@@ -1984,7 +2002,7 @@ export function erlang_b_limit(beta) {
  * Source: Halfin and Whitt (1981), the delay function.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} beta
  * @returns {number}
@@ -2041,7 +2059,7 @@ export function engset_blocking_probability(rate, sources, servers) {
     if (servers > sources) {
         return 0.0;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let weighted = sources;
     let weight_bits = 0.0;
@@ -2102,7 +2120,7 @@ export function engset_full_probability(rate, sources, servers) {
     if (servers > sources) {
         return 0.0;
     }
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let total = 1.0;
     let weight_bits = 0.0;
@@ -2151,7 +2169,7 @@ export function engset_full_probability(rate, sources, servers) {
  * Source: Berger and Whitt (1992), (23).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} drift
  * @param {number} variance
@@ -2185,8 +2203,8 @@ export function rbm_density(drift, variance, capacity, x) {
         return prefactor * Math.exp(2.0 * x * drift / variance);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(2.0 * drift * (x - capacity) / variance);
-    return 2.0 * drift / (variance * (1.0 - Math.exp(-z))) * power;
+    const prefactor = 2.0 * drift / (variance * (1.0 - Math.exp(-z)));
+    return prefactor * Math.exp(2.0 * drift * (x - capacity) / variance);
 }
 
 /**
@@ -2206,7 +2224,7 @@ export function rbm_density(drift, variance, capacity, x) {
  * Source: Berger and Whitt (1992), (23).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} drift
  * @param {number} variance
@@ -2255,7 +2273,7 @@ export function rbm_cdf(drift, variance, capacity, x) {
  * Source: Berger and Whitt (1992), (24).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} drift
  * @param {number} variance
@@ -2290,7 +2308,7 @@ export function rbm_mean(drift, variance, capacity) {
  * Source: Berger and Whitt (1992), (25).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} drift
  * @param {number} variance
@@ -2325,7 +2343,7 @@ export function rbm_lower_rate(drift, variance, capacity) {
  * Source: Berger and Whitt (1992), (26).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} drift
  * @param {number} variance
@@ -2361,7 +2379,7 @@ export function rbm_upper_rate(drift, variance, capacity) {
  * Source: Berger and Whitt (1992), Theorem 4.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} drift
  * @param {number} variance
@@ -2401,7 +2419,7 @@ export function rbm_overflow_scv(drift, variance, capacity) {
  * Source: Berger and Whitt (1992), (1).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -2429,7 +2447,7 @@ export function fluid_job_overflow_rate(refill, arrivals) {
  * Source: Berger and Whitt (1992), (1).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -2461,7 +2479,7 @@ export function fluid_token_overflow_rate(refill, arrivals) {
  * Source: Berger and Whitt (1992), (76).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -2501,7 +2519,7 @@ export function fluid_job_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
  * Source: Berger and Whitt (1992), (74).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -2638,27 +2656,27 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return refill / (capacity + 1.0);
     }
-    const ratio = (refill - arrivals) / arrivals;
-    const ratio_2 = (arrivals - refill) / refill;
-    const difference = Math.log1p(Math.max(ratio, 0.0)) - Math.log1p(Math.max(ratio_2, 0.0));
-    const z = (capacity + 1.0) * difference;
+    const refill_excess = (refill - arrivals) / arrivals;
+    const arrivals_excess = (arrivals - refill) / refill;
+    const z = (capacity + 1.0) * (Math.log1p(Math.max(refill_excess, 0.0))
+        - Math.log1p(Math.max(arrivals_excess, 0.0)));
     if (Math.abs(z) < 0.25) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const numerator = arrivals * _lossq_phi1(Math.log1p(refill_excess));
         const phi1_z = _lossq_phi1(z);
-        const ratio_3 = arrivals * _lossq_phi1(Math.log1p(ratio)) / ((capacity + 1.0) * phi1_z);
-        return ratio_3 * (1.0 + z * phi1_z);
+        return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
     }
     const refill_over_arrivals = refill / arrivals;
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
-        const opposite = -Math.log1p(ratio_2);
-        const power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
+        const logarithm = -Math.log1p(arrivals_excess);
+        const power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, logarithm);
         return prefactor * power;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z));
-    return ratio_3 * refill_over_arrivals;
+    return arrivals * (refill_excess / refill_over_arrivals) / (1.0 - Math.exp(-z))
+        * refill_over_arrivals;
 }
 
 /**
@@ -2726,7 +2744,7 @@ export function poisson_overflow_scv(refill, arrivals, capacity) {
  * Source: Berger and Whitt (1992), (24).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -2770,7 +2788,7 @@ export function brownian_mean_tokens(refill, arrivals, refill_scv, arrivals_scv,
  * Source: Berger and Whitt (1992), (25).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -2814,7 +2832,7 @@ export function brownian_job_overflow_rate(refill, arrivals, refill_scv, arrival
  * Source: Berger and Whitt (1992), (26).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -2858,7 +2876,7 @@ export function brownian_token_overflow_rate(refill, arrivals, refill_scv, arriv
  * Source: Berger and Whitt (1992), (28).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -2880,9 +2898,8 @@ export function brownian_overflow_scv(refill, arrivals, refill_scv, arrivals_scv
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    const drift = refill - arrivals;
     const variance = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
+    return _lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity);
 }
 
 /*
@@ -2983,9 +3000,8 @@ export function half_step_job_overflow_rate(refill, arrivals, refill_scv, arriva
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const drift = refill - arrivals;
     const variance = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_rbm_lower_rate_or_limit(drift, variance, capacity + 1.0);
+    return _lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity + 1.0);
 }
 
 /**
@@ -3016,7 +3032,8 @@ export function half_step_job_overflow_rate(refill, arrivals, refill_scv, arriva
  * @param {number} capacity
  * @returns {number}
  */
-export function half_step_token_overflow_rate(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+export function half_step_token_overflow_rate(refill, arrivals, refill_scv, arrivals_scv,
+        capacity) {
     refill = Number(refill);
     arrivals = Number(arrivals);
     refill_scv = Number(refill_scv);
@@ -3029,9 +3046,8 @@ export function half_step_token_overflow_rate(refill, arrivals, refill_scv, arri
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const drift = refill - arrivals;
     const variance = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_rbm_upper_rate_or_limit(drift, variance, capacity + 1.0);
+    return _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity + 1.0);
 }
 
 /**
@@ -3075,9 +3091,8 @@ export function half_step_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const drift = refill - arrivals;
     const variance = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity + 1.0);
+    return _lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity + 1.0);
 }
 
 /**
@@ -3093,7 +3108,7 @@ export function half_step_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
  * Source: Berger and Whitt (1992), (97).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -3210,7 +3225,8 @@ export function mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
  * @param {number} capacity
  * @returns {number}
  */
-export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arrivals_scv,
+        capacity) {
     refill = Number(refill);
     arrivals = Number(arrivals);
     refill_scv = Number(refill_scv);
@@ -3223,9 +3239,10 @@ export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    const refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     const fluid_job_overflow_rate = Math.max(0.0, arrivals - refill);
-    return excess + fluid_job_overflow_rate;
+    return refill_excess + fluid_job_overflow_rate;
 }
 
 /**
@@ -3269,7 +3286,8 @@ export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
  * @param {number} capacity
  * @returns {number}
  */
-export function mm1c_refined_token_overflow_rate(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+export function mm1c_refined_token_overflow_rate(refill, arrivals, refill_scv, arrivals_scv,
+        capacity) {
     refill = Number(refill);
     arrivals = Number(arrivals);
     refill_scv = Number(refill_scv);
@@ -3282,9 +3300,10 @@ export function mm1c_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    const refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     const fluid_token_overflow_rate = Math.max(0.0, refill - arrivals);
-    return excess + fluid_token_overflow_rate;
+    return refill_excess + fluid_token_overflow_rate;
 }
 
 /**
@@ -3466,7 +3485,8 @@ export function gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
  * @param {number} capacity
  * @returns {number}
  */
-export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arrivals_scv,
+        capacity) {
     refill = Number(refill);
     arrivals = Number(arrivals);
     refill_scv = Number(refill_scv);
@@ -3479,9 +3499,10 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    const refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     const fluid_job_overflow_rate = Math.max(0.0, arrivals - refill);
-    return excess + fluid_job_overflow_rate;
+    return refill_excess + fluid_job_overflow_rate;
 }
 
 /**
@@ -3538,7 +3559,8 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
  * @param {number} capacity
  * @returns {number}
  */
-export function gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+export function gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, arrivals_scv,
+        capacity) {
     refill = Number(refill);
     arrivals = Number(arrivals);
     refill_scv = Number(refill_scv);
@@ -3551,9 +3573,10 @@ export function gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    const refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     const fluid_token_overflow_rate = Math.max(0.0, refill - arrivals);
-    return excess + fluid_token_overflow_rate;
+    return refill_excess + fluid_token_overflow_rate;
 }
 
 /**
@@ -3641,7 +3664,7 @@ export function gig1_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
  * Source: Berger and Whitt (1992), Theorem 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -3659,9 +3682,9 @@ export function single_token_token_bank_loss(refill, arrivals, arrivals_scv) {
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
     const arrivals_scv_plus_one = arrivals_scv + 1.0;
-    const product = refill * arrivals_scv_plus_one;
-    const divided_difference = _lossq_expdd(0.0, 0.0, -2.0 * arrivals / product);
-    const numerator = arrivals_scv - 1.0 + 4.0 * arrivals / product * divided_difference;
+    const denominator = refill * arrivals_scv_plus_one;
+    const divided_difference = _lossq_expdd(0.0, 0.0, -2.0 * arrivals / denominator);
+    const numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference;
     return numerator / arrivals_scv_plus_one;
 }
 
@@ -3680,7 +3703,7 @@ export function single_token_token_bank_loss(refill, arrivals, arrivals_scv) {
  * Source: Berger and Whitt (1992), Theorem 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -3734,7 +3757,7 @@ export function single_token_leaky_bucket_loss(refill, arrivals, arrivals_scv) {
  * Source: Berger and Whitt (1992), (98).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -3791,7 +3814,7 @@ export function design_capacity(refill, arrivals, refill_scv, arrivals_scv, exce
  * Source: Berger and Whitt (1992), (105).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -3835,10 +3858,9 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
         return prefactor * exp_exponent;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
+    const difference = 1.0 - Math.exp(-z);
     const exp_minus_exponent = Math.exp(-exponent);
-    const prefactor = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z))
-        * exp_minus_exponent;
+    const prefactor = z * z / (2.0 * capacity * (difference * difference)) * exp_minus_exponent;
     return prefactor * exp_minus_exponent;
 }
 
@@ -3865,7 +3887,7 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
  * Source: Berger and Whitt (1992), (105).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -3935,7 +3957,7 @@ export function design_capacity_sensitivity(refill, arrivals, refill_scv, arriva
  * Source: Berger and Whitt (1992), (106).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -3984,7 +4006,7 @@ export function design_variance_elasticity(refill, arrivals, refill_scv, arrival
  * Source: Berger and Whitt (1992), (107).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -4006,17 +4028,16 @@ export function design_drift_elasticity(refill, arrivals, refill_scv, arrivals_s
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    const drift = refill - arrivals;
-    if (drift === 0.0) {
+    if (refill === arrivals) {
         /* The formula has no value here as it is written: this is its limit. */
         return 0.0;
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
-    const z = 2.0 * drift * capacity / variance;
+    const z = 2.0 * (refill - arrivals) * capacity / variance;
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const product = z * _lossq_phi2(-z);
-        return product / (product - 1.0);
+        const z_term = z * _lossq_phi2(-z);
+        return z_term / (z_term - 1.0);
     }
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -4024,8 +4045,8 @@ export function design_drift_elasticity(refill, arrivals, refill_scv, arrivals_s
         return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
-    return (one_minus_exp_minus_z - z) / one_minus_exp_minus_z;
+    const difference = 1.0 - Math.exp(-z);
+    return (difference - z) / difference;
 }
 
 /**
@@ -4046,7 +4067,7 @@ export function design_drift_elasticity(refill, arrivals, refill_scv, arrivals_s
  * Source: Berger and Whitt (1992), (106).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -4103,9 +4124,9 @@ export function design_capacity_elasticity(refill, arrivals, refill_scv, arrival
  * Source: Berger and Whitt (1992), (101).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+ * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+ * number.
  *
  * @param {number} refill
  * @param {number} arrivals
@@ -4132,28 +4153,27 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
     const drift = (refill - arrivals) / arrivals;
     if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
         const numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        const ratio = numerator / ((arrivals - refill) * total);
-        const product = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
-        return ratio + -product / (2.0 * (drift * drift));
+        const variance_numerator = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
+        const by_both = -variance_numerator / (2.0 * (drift * drift));
+        return numerator / ((arrivals - refill) * total) + by_both;
     }
-    const product = 2.0 * drift * capacity;
-    const product_over_variance = product / variance;
+    const twice_drift_capacity = 2.0 * drift * capacity;
+    const exponent = twice_drift_capacity / variance;
     let by_drift;
     if (drift === 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         by_drift = -capacity * capacity / variance;
-    } else if (Math.abs(product_over_variance) < 2.0) {
+    } else if (Math.abs(exponent) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const numerator = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
-        by_drift = -numerator / variance;
-    } else if (product_over_variance <= -2.0) {
+        by_drift = -2.0 * (capacity * capacity) * _lossq_phi2(-exponent) / variance;
+    } else if (exponent <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const numerator = (variance - product) * Math.exp(product_over_variance) - variance;
+        const numerator = (variance - twice_drift_capacity) * Math.exp(exponent) - variance;
         const power = Math.exp(-drift * capacity / variance);
         by_drift = numerator / (2.0 * (drift * drift)) * power * power;
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const numerator = (1.0 - Math.exp(-product_over_variance)) * variance - product;
+        const numerator = (1.0 - Math.exp(-exponent)) * variance - twice_drift_capacity;
         by_drift = numerator / (2.0 * (drift * drift));
     }
     return arrivals * capacity * refill_scv / total + by_drift;
@@ -4180,7 +4200,7 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
  * Source: Bekker (2004), (17).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4214,7 +4234,7 @@ export function mm1_dam_empty_probability(rho, capacity) {
  * Source: Bekker (2004), (36).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4263,7 +4283,7 @@ export function mm1_dam_density(rho, capacity, x) {
  * Source: Bekker (2004), (18).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4293,7 +4313,7 @@ export function mm1_dam_loss_probability(rho, capacity) {
  * Source: Bekker (2004), (17).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4344,7 +4364,7 @@ export function mm1_dam_mean_workload(rho, capacity) {
  * Source: Bekker (2004), Lemma 5.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4396,7 +4416,7 @@ export function mm1_dam_first_exit(rho, capacity, x) {
  * Source: Bekker (2004), Corollary 7.3.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4432,7 +4452,7 @@ export function mm1_dam_cycle_maximum(rho, capacity) {
  * Source: Bekker (2004), Section 7.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4471,7 +4491,7 @@ export function mm1_impatient_empty_probability(rho, capacity) {
  * Source: Bekker (2004), Corollary 7.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4529,7 +4549,7 @@ export function mm1_impatient_density(rho, capacity, x) {
  * Source: Bekker (2004), (31).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4568,7 +4588,7 @@ export function mm1_impatient_loss_probability(rho, capacity) {
  * Source: Bekker (2004), Corollary 7.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4627,7 +4647,7 @@ export function mm1_impatient_mean_workload(rho, capacity) {
  * Source: Bekker (2004), Corollary 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4640,14 +4660,16 @@ export function mm1_complete_empty_probability(rho, capacity) {
         return NaN;
     }
     if (rho > 1.0) {
-        const c = 1.0 - rho;
-        const height = _lossq_mm1_complete_height(capacity, rho, c);
-        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
+        const one_minus_rho = 1.0 - rho;
+        const height = _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
+        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_above(t,
+            rho, one_minus_rho), capacity);
         return height / (rho * integral + height);
     }
-    const product = rho * Math.exp(-capacity);
+    const rho_term = rho * Math.exp(-capacity);
     const rho_minus_one = rho - 1.0;
-    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product, rho_minus_one), capacity);
+    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_below(t, rest,
+        rho, rho_term, rho_minus_one), capacity);
     return 1.0 / (1.0 + integral);
 }
 
@@ -4667,7 +4689,7 @@ export function mm1_complete_empty_probability(rho, capacity) {
  * Source: Bekker (2004), Corollary 7.2.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4683,23 +4705,25 @@ export function mm1_complete_density(rho, capacity, x) {
         && x >= 0.0 && x <= capacity)) {
         return NaN;
     }
-    const c = rho - 1.0;
     const t = x - capacity;
-    const product = rho * _lossq_expm1(t);
-    if (c > 0.0) {
-        const part = -t < 0.5 ? -(rho * (t * t) * _lossq_phi2(t) + t) : t * c
-            + (rho - rho * Math.exp(t));
-        const height = Math.exp(part);
+    const rho_term = rho * _lossq_expm1(t);
+    if (rho > 1.0) {
+        const exponent = -t < 0.5 ? -(rho * (t * t) * _lossq_phi2(t) + t)
+            : t * (rho - 1.0) + (rho - rho * Math.exp(t));
+        const height = Math.exp(exponent);
         const one_minus_rho = 1.0 - rho;
-        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, one_minus_rho), capacity);
+        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_above(t,
+            rho, one_minus_rho), capacity);
         const denominator = rho * integral
             + _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        return -product * height / denominator;
+        return -rho_term * height / denominator;
     }
-    const part = -product * Math.exp(rho * _lossq_expm1(-x) * Math.exp(t) + x * c);
-    const product_2 = rho * Math.exp(-capacity);
-    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product_2, c), capacity);
-    return part / (1.0 + integral);
+    const rho_minus_one = rho - 1.0;
+    const x_term = -rho_term * Math.exp(rho * _lossq_expm1(-x) * Math.exp(t) + x * rho_minus_one);
+    const capacity_term = rho * Math.exp(-capacity);
+    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_below(t, rest,
+        rho, capacity_term, rho_minus_one), capacity);
+    return x_term / (1.0 + integral);
 }
 
 /**
@@ -4717,7 +4741,7 @@ export function mm1_complete_density(rho, capacity, x) {
  * Source: Bekker (2004), (33).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4730,15 +4754,17 @@ export function mm1_complete_loss_probability(rho, capacity) {
         return NaN;
     }
     if (rho > 1.0) {
-        const c = 1.0 - rho;
-        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
-        return 1.0 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, c));
+        const one_minus_rho = 1.0 - rho;
+        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_above(t,
+            rho, one_minus_rho), capacity);
+        return 1.0 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, one_minus_rho));
     }
     const rho_minus_one = rho - 1.0;
-    const part = Math.exp(rho * _lossq_expm1(-capacity) + rho_minus_one * capacity);
-    const product = rho * Math.exp(-capacity);
-    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product, rho_minus_one), capacity);
-    return part / (1.0 + integral);
+    const power = Math.exp(rho * _lossq_expm1(-capacity) + rho_minus_one * capacity);
+    const rho_term = rho * Math.exp(-capacity);
+    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_below(t, rest,
+        rho, rho_term, rho_minus_one), capacity);
+    return power / (1.0 + integral);
 }
 
 /*
@@ -4760,7 +4786,7 @@ export function mm1_complete_loss_probability(rho, capacity) {
  * Source: Zwart (2003), (2.4).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @returns {number}
@@ -4785,7 +4811,7 @@ export function mm1_tail_decay_rate(rho) {
  * Source: Zwart (2003), (2.6).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @returns {number}
@@ -4810,7 +4836,7 @@ export function mm1_tail_waiting_prefactor(rho) {
  * Source: Zwart (2003), (2.7).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @returns {number}
@@ -4835,7 +4861,7 @@ export function mm1_tail_cycle_prefactor(rho) {
  * Source: Zwart (2003), (3.11).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @returns {number}
@@ -4860,7 +4886,7 @@ export function mm1_tail_losses_per_cycle(rho) {
  * Source: Zwart (2003), Theorem 3.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @returns {number}
@@ -4886,7 +4912,7 @@ export function mm1_tail_prefactor(rho) {
  * Source: Zwart (2003), (1.2).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} rho
  * @param {number} capacity
@@ -4920,7 +4946,7 @@ export function mm1_tail_loss_probability(rho, capacity) {
  * Source: Zwart (2003), (2.4).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} decay_rate
  * @returns {number}
@@ -4946,7 +4972,7 @@ export function md1_tail_load(decay_rate) {
  * Source: Zwart (2003), Theorem 3.1.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} decay_rate
  * @returns {number}
@@ -4967,8 +4993,9 @@ export function md1_tail_prefactor(decay_rate) {
     /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_decay_rate = Math.exp(-decay_rate);
     const difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
-    const difference_2 = 1.0 - exp_minus_decay_rate;
-    const prefactor = difference * difference / (difference_2 * (decay_rate - difference_2));
+    const exp_minus_decay_rate_difference = 1.0 - exp_minus_decay_rate;
+    const prefactor = difference * difference
+        / (exp_minus_decay_rate_difference * (decay_rate - exp_minus_decay_rate_difference));
     const exp_half_decay_rate = Math.exp(decay_rate / 2.0);
     return prefactor * exp_half_decay_rate * exp_half_decay_rate;
 }
@@ -4997,7 +5024,7 @@ export function md1_tail_prefactor(decay_rate) {
  * Source: Whitt (2004), (4.5).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} eta
  * @param {number} kappa
@@ -5037,9 +5064,9 @@ export function heavy_traffic_blocking(eta, kappa, variance) {
  * Source: Whitt (2004), Theorem 4.1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+ * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+ * number.
  *
  * @param {number} eta
  * @param {number} kappa
@@ -5063,29 +5090,30 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
         /* The formula has no value here as it is written: this is its limit. */
         return -(3.0 * (m2 * m2) + 2.0 * m3) / (12.0 * (kappa * kappa));
     }
-    const product = 2.0 * kappa * eta;
-    const z = product / m2;
+    const twice_kappa_eta = 2.0 * kappa * eta;
+    const z = twice_kappa_eta / m2;
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const exp_minus_z = Math.exp(-z);
-        const product_2 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product);
+        const numerator = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2
+            - twice_kappa_eta) + 2.0 * (m2 - twice_kappa_eta) * m3;
         const phi1_minus_z = _lossq_phi1(-z);
-        const denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
-        return -(product_2 + 2.0 * (m2 - product) * m3) / denominator * exp_minus_z;
+        const prefactor = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z));
+        return -prefactor * exp_minus_z;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const product_2 = 3.0 * (m2 * m2 * m2);
+        const m2_term = 3.0 * (m2 * m2 * m2);
         const prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         const exp_z = Math.exp(z);
-        const numerator = eta * eta * (product_2 + prefactor * exp_z);
-        return numerator / (product_2 * ((exp_z - 1.0) * (1.0 - exp_z)));
+        const numerator = eta * eta * (m2_term + prefactor * exp_z);
+        return numerator / (m2_term * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_z = Math.exp(-z);
     const m2_minus_one = m2 - 1.0;
-    const product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z + product_2);
+    const numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
+        + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z);
     const denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     const power = Math.exp(-kappa * eta / m2);
     return numerator / denominator * power * power;
@@ -5108,9 +5136,9 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
  * Source: Whitt (2004), Theorem 5.2, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+ * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+ * number.
  *
  * @param {number} eta
  * @param {number} kappa
@@ -5135,29 +5163,28 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
         return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
     const z = 2.0 * kappa * eta / m2;
-    const product = 12.0 * (kappa * kappa);
+    const kappa_factor = 12.0 * (kappa * kappa);
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi1_minus_z = _lossq_phi1(-z);
-        const product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
-        const prefactor = (product_2 - 2.0 * (z + 1.0) * m3)
-            / (product * (phi1_minus_z * phi1_minus_z));
-        return prefactor * Math.exp(-z);
+        const numerator = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0)
+            - 2.0 * (z + 1.0) * m3;
+        return numerator / (kappa_factor * (phi1_minus_z * phi1_minus_z)) * Math.exp(-z);
     }
-    const product_2 = 3.0 * m2 * (m2 - 1.0);
+    const m2_term = 3.0 * m2 * (m2 - 1.0);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
+        const prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (m2_term - 2.0 * m3) * z;
         const exp_z = Math.exp(z);
         const numerator = z * z * (prefactor * exp_z - 3.0 * (m2 * m2));
         const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (kappa_factor * (one_minus_exp_z * one_minus_exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_z = Math.exp(-z);
-    const total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
-    const numerator = z * z * (total + (2.0 * m3 - product_2) * z);
-    const prefactor = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    const numerator = z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
+        + (2.0 * m3 - m2_term) * z);
+    const prefactor = numerator / (kappa_factor * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     const power = Math.exp(-kappa * eta / m2);
     return prefactor * power * power;
 }
@@ -5187,7 +5214,7 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} arrivals
  * @param {number} service_sd
@@ -5206,10 +5233,11 @@ export function littles_law_scale(arrivals, service_sd, gap_sd, correlation) {
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NaN;
     }
-    const product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
-    const difference = gap_sd - service_sd;
-    const root = Math.sqrt(product + difference * difference);
-    return arrivals * Math.sqrt(arrivals) * service_sd * root / 2.0;
+    const gap_sd_minus_service_sd = gap_sd - service_sd;
+    const radicand = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+        + gap_sd_minus_service_sd * gap_sd_minus_service_sd;
+    const numerator = arrivals * Math.sqrt(arrivals) * service_sd * Math.sqrt(radicand);
+    return numerator / 2.0;
 }
 
 /**
@@ -5228,7 +5256,7 @@ export function littles_law_scale(arrivals, service_sd, gap_sd, correlation) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} arrivals
  * @param {number} service_sd
@@ -5247,10 +5275,10 @@ export function littles_law_load_scale(arrivals, service_sd, gap_sd, correlation
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NaN;
     }
-    const product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
-    const difference = gap_sd - service_sd;
-    const root = Math.sqrt(product + difference * difference);
-    return arrivals * arrivals * service_sd * root / 2.0;
+    const gap_sd_minus_service_sd = gap_sd - service_sd;
+    const radicand = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+        + gap_sd_minus_service_sd * gap_sd_minus_service_sd;
+    return arrivals * arrivals * service_sd * Math.sqrt(radicand) / 2.0;
 }
 
 /**
@@ -5266,7 +5294,7 @@ export function littles_law_load_scale(arrivals, service_sd, gap_sd, correlation
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} scale
  * @param {number} t
@@ -5294,7 +5322,7 @@ export function littles_law_characteristic(scale, t) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} scale
  * @param {number} x
@@ -5322,7 +5350,7 @@ export function littles_law_density(scale, x) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} scale
  * @param {number} x
@@ -5334,8 +5362,8 @@ export function littles_law_cdf(scale, x) {
     if (!(scale > 0.0 && scale < Infinity && Number.isFinite(x))) {
         return NaN;
     }
-    const power_minus_one = _lossq_expm1(-Math.max(0.0, x) / scale);
-    return (Math.exp(Math.min(0.0, x) / scale) - power_minus_one) / 2.0;
+    const numerator = Math.exp(Math.min(0.0, x) / scale) - _lossq_expm1(-Math.max(0.0, x) / scale);
+    return numerator / 2.0;
 }
 
 /**
@@ -5351,7 +5379,7 @@ export function littles_law_cdf(scale, x) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} scale
  * @param {number} x
@@ -5363,8 +5391,9 @@ export function littles_law_tail(scale, x) {
     if (!(scale > 0.0 && scale < Infinity && Number.isFinite(x))) {
         return NaN;
     }
-    const power_minus_one = _lossq_expm1(-Math.max(0.0, -x) / scale);
-    return (Math.exp(Math.min(0.0, -x) / scale) - power_minus_one) / 2.0;
+    const numerator = Math.exp(Math.min(0.0, -x) / scale)
+        - _lossq_expm1(-Math.max(0.0, -x) / scale);
+    return numerator / 2.0;
 }
 
 /**
@@ -5380,7 +5409,7 @@ export function littles_law_tail(scale, x) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} scale
  * @param {number} p
@@ -5392,8 +5421,8 @@ export function littles_law_quantile(scale, p) {
     if (!(scale > 0.0 && scale < Infinity && p > 0.0 && p < 1.0)) {
         return NaN;
     }
-    const product = scale * Math.log(Math.min(1.0, 2.0 - 2.0 * p));
-    return scale * Math.log(Math.min(1.0, 2.0 * p)) - product;
+    return scale * Math.log(Math.min(1.0, 2.0 * p))
+        - scale * Math.log(Math.min(1.0, 2.0 - 2.0 * p));
 }
 
 /**
@@ -5408,7 +5437,7 @@ export function littles_law_quantile(scale, p) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} scale
  * @returns {number}
@@ -5433,7 +5462,7 @@ export function littles_law_mean_absolute(scale) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} scale
  * @returns {number}
@@ -5458,7 +5487,7 @@ export function littles_law_variance(scale) {
  * Source: Szczotka (1992), Theorem 1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
  *
  * @param {number} scale
  * @returns {number}
@@ -5472,19 +5501,20 @@ export function littles_law_fourth_moment(scale) {
     return 24.0 * (scale_squared * scale_squared);
 }
 
-function _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, c, c2) {
-    const product = _lossq_expm1(-rest) * Math.exp(c + t * c2 - rho * Math.exp(-rest));
-    return -rho * product;
+function _lossq_mm1_complete_integrand_below(t, rest, rho, c, c2) {
+    return -rho * (_lossq_expm1(-rest) * Math.exp(c + t * c2 - rho * Math.exp(-rest)));
 }
 
 function _lossq_mm1_complete_height(t, rho, c) {
-    const part = t < 0.5 ? t - rho * (t * t) * _lossq_phi2(-t) : t * c + (rho - rho * Math.exp(-t));
-    return Math.exp(part);
+    const exponent = t < 0.5 ? t - rho * (t * t) * _lossq_phi2(-t)
+        : t * c + (rho - rho * Math.exp(-t));
+    return Math.exp(exponent);
 }
 
-function _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c) {
-    const part = t < 0.5 ? t - rho * (t * t) * _lossq_phi2(-t) : t * c + (rho - rho * Math.exp(-t));
-    return -_lossq_expm1(-t) * Math.exp(part);
+function _lossq_mm1_complete_integrand_above(t, rho, c) {
+    const exponent = t < 0.5 ? t - rho * (t * t) * _lossq_phi2(-t)
+        : t * c + (rho - rho * Math.exp(-t));
+    return -_lossq_expm1(-t) * Math.exp(exponent);
 }
 
 /* mm1_dam_loss_probability, for inputs that are known to be in its domain. */
@@ -5503,14 +5533,13 @@ function _lossq_mm1_dam_loss_probability(rho, capacity) {
 
 /* design_variance_elasticity, for inputs that are known to be in its domain. */
 function _lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-    const drift = refill - arrivals;
-    if (drift === 0.0) {
+    if (refill === arrivals) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0;
     }
-    const product = 2.0 * capacity * drift;
+    const numerator = 2.0 * capacity * (refill - arrivals);
     const variance = arrivals * arrivals_scv + refill * refill_scv;
-    return -product / (variance * _lossq_expm1(-product / variance));
+    return -numerator / (variance * _lossq_expm1(-numerator / variance));
 }
 
 function _lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, h, capacity) {
@@ -5538,38 +5567,38 @@ function _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, h, c
     const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     const rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
         capacity);
-    const factor = rbm_lower_rate_or_limit
+    const refill_term = rbm_lower_rate_or_limit
         * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
     if (arrivals === refill) {
-        return factor;
+        return refill_term;
     }
     const arrivals_minus_refill = arrivals - refill;
-    const product = arrivals_minus_refill * (h - 1.0);
+    const numerator = arrivals_minus_refill * (h - 1.0);
     const total = arrivals_minus_refill + refill * h;
-    const growth = product / total - Math.log1p(arrivals_minus_refill / refill);
+    const growth = numerator / total - Math.log1p(arrivals_minus_refill / refill);
     if (growth + 2.0 < 0.0) {
-        const power = Math.exp(product / (2.0 * total));
+        const power = Math.exp(numerator / (2.0 * total));
         const base = refill / arrivals * power * power;
-        return _lossq_pow(base, capacity) * factor;
+        return _lossq_pow(base, capacity) * refill_term;
     }
     /* The exponential is taken in two halves, since it alone could leave the doubles. */
     const capped = Math.min(Math.exp(growth * capacity / 2.0), 1.7976931348623157e308);
-    return factor * capped * capped;
+    return refill_term * capped * capped;
 }
 
 function _lossq_gig1_refined_variability(refill, arrivals, refill_scv, arrivals_scv) {
-    const z = arrivals_scv + refill_scv;
-    if (z === 0.0) {
+    const arrivals_scv_plus_refill_scv = arrivals_scv + refill_scv;
+    if (arrivals_scv_plus_refill_scv === 0.0) {
         return 0.0;
     }
-    const total = arrivals_scv / 2.0 + refill_scv / 2.0;
+    const prefactor = arrivals_scv / 2.0 + refill_scv / 2.0;
     if (refill_scv <= 1.0) {
         const refill_scv_minus_one = refill_scv - 1.0;
         const numerator = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        return total * Math.exp(numerator / (3.0 * refill * z));
+        return prefactor * Math.exp(numerator / (3.0 * refill * arrivals_scv_plus_refill_scv));
     }
     const denominator = arrivals * (4.0 * arrivals_scv + refill_scv);
-    return total * Math.exp((refill - arrivals) * (refill_scv - 1.0) / denominator);
+    return prefactor * Math.exp((refill - arrivals) * (refill_scv - 1.0) / denominator);
 }
 
 function _lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, h, capacity) {
@@ -5631,19 +5660,20 @@ function _lossq_mm1c_refined_scaled_for_mean_tokens(refill, arrivals, variance, 
 
 /* half_step_exponent_error, for inputs that are known to be in its domain. */
 function _lossq_half_step_exponent_error(refill, arrivals) {
-    const logarithm = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const logarithm_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = logarithm - logarithm_2;
+    const refill_log_excess = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
+    const arrivals_log_excess = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
+    const z = refill_log_excess - arrivals_log_excess;
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi3_z = _lossq_phi3(z);
-        const difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (logarithm_2 - logarithm) * z * z * difference / (Math.exp(z) + 1.0);
+        const numerator = (arrivals_log_excess - refill_log_excess) * z * z
+            * (0.5 + z * phi3_z - 2.0 * phi3_z);
+        return numerator / (Math.exp(z) + 1.0);
     }
     const refill_over_arrivals = refill / arrivals;
-    const logarithm_3 = Math.log(refill_over_arrivals);
-    return ((2.0 - logarithm_3) * refill_over_arrivals - (logarithm_3 + 2.0))
-        / (refill_over_arrivals + 1.0);
+    const log_refill_over_arrivals = Math.log(refill_over_arrivals);
+    return ((2.0 - log_refill_over_arrivals) * refill_over_arrivals
+        - (log_refill_over_arrivals + 2.0)) / (refill_over_arrivals + 1.0);
 }
 
 function _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity) {
@@ -5694,31 +5724,30 @@ function _lossq_rbm_mean_or_limit(drift, variance, capacity) {
 
 /* poisson_overflow_scv, for inputs that are known to be in its domain. */
 function _lossq_poisson_overflow_scv(refill, arrivals, capacity) {
-    const t = Math.abs(_lossq_mmck_log_ratio1_logarithm(refill, arrivals));
+    const t = Math.abs(_lossq_mmck_log_ratio(refill, arrivals));
     const capacity_plus_one = capacity + 1.0;
-    const exponent = t * capacity_plus_one;
+    const z = t * capacity_plus_one;
     let rest;
     if (t === 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         rest = 1.0 / (3.0 * capacity_plus_one);
-    } else if (Math.abs(t) < 2.0 && Math.abs(exponent) < 2.0) {
+    } else if (Math.abs(t) < 2.0 && Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi3_t = _lossq_phi3(t);
-        const numerator = (Math.exp(exponent) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
-        const product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
-        rest = numerator / (product * _lossq_phi1(exponent));
+        const denominator = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t))
+            * _lossq_phi1(z);
+        rest = (Math.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
     } else if (Math.abs(t) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const exp_minus_exponent = Math.exp(-exponent);
-        const numerator = t * t * (exp_minus_exponent + 1.0)
-            * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        rest = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_exponent)) * Math.exp(-t);
+        const exp_minus_z = Math.exp(-z);
+        const numerator = t * t * (exp_minus_z + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
+        rest = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_z)) * Math.exp(-t);
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_minus_exponent = Math.exp(-exponent);
+        const exp_minus_z = Math.exp(-z);
         const exp_minus_t = Math.exp(-t);
-        const numerator = (exp_minus_exponent + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
-        rest = numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_exponent));
+        const numerator = (exp_minus_z + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
+        rest = numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_z));
     }
     return _lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest;
 }
@@ -5729,18 +5758,18 @@ function _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return refill / (capacity + 1.0);
     }
-    const ratio = (refill - arrivals) / arrivals;
-    const logarithm = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (Math.log1p(Math.max(ratio, 0.0)) - logarithm);
+    const refill_excess = (refill - arrivals) / arrivals;
+    const z = (capacity + 1.0) * (Math.log1p(Math.max(refill_excess, 0.0))
+        - Math.log1p(Math.max((arrivals - refill) / refill, 0.0)));
     if (z >= 2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const refill_over_arrivals = refill / arrivals;
-        const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(ratio));
-        return arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z)) * power;
+        const prefactor = arrivals * (refill_excess / refill_over_arrivals) / (1.0 - Math.exp(-z));
+        const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(refill_excess));
+        return prefactor * power;
     }
-    const log_ratio1_logarithm = _lossq_mmck_log_ratio1_logarithm(refill, arrivals);
-    return (refill - arrivals) / _lossq_expm1(capacity * log_ratio1_logarithm
-        + log_ratio1_logarithm);
+    const log_ratio = _lossq_mmck_log_ratio(refill, arrivals);
+    return (refill - arrivals) / _lossq_expm1(capacity * log_ratio + log_ratio);
 }
 
 /* poisson_mean_tokens, for inputs that are known to be in its domain. */
@@ -5749,21 +5778,21 @@ function _lossq_poisson_mean_tokens(refill, arrivals, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0;
     }
-    const ratio = (refill - arrivals) / arrivals;
-    const logarithm = Math.log1p(Math.max(ratio, 0.0));
-    const logarithm_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (logarithm - logarithm_2);
+    const refill_excess = (refill - arrivals) / arrivals;
+    const refill_log_excess = Math.log1p(Math.max(refill_excess, 0.0));
+    const arrivals_log_excess = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
+    const z = (capacity + 1.0) * (refill_log_excess - arrivals_log_excess);
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const capacity_plus_one = capacity + 1.0;
         const phi2_minus_z = _lossq_phi2(-z);
-        const log1p_ratio = Math.log1p(ratio);
-        const phi2_log1p_ratio = _lossq_phi2(log1p_ratio);
-        const phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
+        const log_ratio = Math.log1p(refill_excess);
+        const phi2_log_ratio = _lossq_phi2(log_ratio);
+        const phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio;
         const numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
-            - (phi1_log1p_ratio - phi2_log1p_ratio);
-        const denominator = phi1_log1p_ratio
-            * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
+            - (phi1_log_ratio - phi2_log_ratio);
+        const denominator = phi1_log_ratio
+            * (1.0 + capacity_plus_one * (arrivals_log_excess - refill_log_excess) * phi2_minus_z);
         return numerator / denominator;
     }
     if (z < 0.0) {
@@ -5775,10 +5804,10 @@ function _lossq_poisson_mean_tokens(refill, arrivals, capacity) {
         return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio_2 = ratio / (refill / arrivals);
+    const ratio = refill_excess / (refill / arrivals);
     const exp_minus_z = Math.exp(-z);
-    const numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z);
-    return numerator / (ratio_2 * (1.0 - exp_minus_z));
+    const numerator = ratio * capacity - (arrivals / refill - exp_minus_z);
+    return numerator / (ratio * (1.0 - exp_minus_z));
 }
 
 /* rbm_overflow_scv, for inputs that are known to be in its domain. */
@@ -5793,16 +5822,17 @@ function _lossq_rbm_overflow_scv(drift, variance, capacity) {
         const phi3_minus_z = _lossq_phi3(-z);
         const phi2_minus_z = 0.5 - z * phi3_minus_z;
         const phi1_minus_z = 1.0 - z * phi2_minus_z;
-        const total = 2.0 * ((Math.exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z;
-        return capacity * total / (phi1_minus_z * phi1_minus_z);
+        const numerator = capacity * (2.0 * ((Math.exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z)
+            + phi1_minus_z);
+        return numerator / (phi1_minus_z * phi1_minus_z);
     }
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
-        const total = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * total / (phi1_z * phi1_z);
+        const numerator = capacity * (2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z);
+        return numerator / (phi1_z * phi1_z);
     }
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -5813,9 +5843,9 @@ function _lossq_rbm_overflow_scv(drift, variance, capacity) {
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_z = Math.exp(-z);
-    const product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
-    const one_minus_exp_minus_z = 1.0 - exp_minus_z;
-    return (variance - product) / (drift * (one_minus_exp_minus_z * one_minus_exp_minus_z));
+    const numerator = variance - (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
+    const difference = 1.0 - exp_minus_z;
+    return numerator / (drift * (difference * difference));
 }
 
 /* rbm_upper_rate, for inputs that are known to be in its domain. */
@@ -5842,8 +5872,8 @@ function _lossq_rbm_mean(drift, variance, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0;
     }
-    const product = 2.0 * drift * capacity;
-    const z = product / variance;
+    const twice_drift_capacity = 2.0 * drift * capacity;
+    const z = twice_drift_capacity / variance;
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi2_minus_z = _lossq_phi2(-z);
@@ -5852,22 +5882,20 @@ function _lossq_rbm_mean(drift, variance, capacity) {
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const exp_z = Math.exp(z);
-        const numerator = (variance - product) * exp_z - variance;
+        const numerator = (variance - twice_drift_capacity) * exp_z - variance;
         return numerator / (2.0 * drift * (1.0 - exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
-    return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z);
+    const difference = 1.0 - Math.exp(-z);
+    const numerator = twice_drift_capacity - difference * variance;
+    return numerator / (2.0 * drift * difference);
 }
 
 /* erlang_b_limit, for inputs that are known to be in its domain. */
 function _lossq_erlang_b_limit(beta) {
     const z = beta / Math.sqrt(2.0);
     if (z < 0.0) {
-        /*
-         * In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
-         * underflows.
-         */
+        /* In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows. */
         return Math.sqrt(2.0 / Math.PI) / _lossq_erfcx(-z);
     }
     return Math.sqrt(2.0 / Math.PI) * Math.exp(-beta * beta / 2.0) / (_lossq_erf(z) + 1.0);
@@ -5884,8 +5912,9 @@ function _lossq_mmck_rising_resistance(decay, count) {
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
     const one_minus_count = 1.0 - count;
-    const product = decay * (1.0 - 2.0 * count);
-    const divided_difference = _lossq_expdd(0.0, -decay * count, decay * one_minus_count, product);
+    const decay_term = decay * (1.0 - 2.0 * count);
+    const divided_difference = _lossq_expdd(0.0, -decay * count, decay * one_minus_count,
+        decay_term);
     const numerator = decay * decay * decay * count * one_minus_count * difference
         * divided_difference;
     const expm1_minus_decay = _lossq_expm1(-decay);
@@ -5894,7 +5923,7 @@ function _lossq_mmck_rising_resistance(decay, count) {
 }
 
 function _lossq_mmck_total_for_variance(erlangs, servers, capacity) {
-    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const count = capacity - servers;
     if (log_ratio > 0.0) {
         const ratio = servers / erlangs;
@@ -5911,23 +5940,25 @@ function _lossq_mmck_falling_moment_for_variance(decay, count, ratio) {
     if (count < 2.0) {
         return 0.0;
     }
+    const falling_moment = _lossq_mm1c_falling_moment(decay, count);
     const mean_place = _lossq_mmck_mean_place(decay, count, ratio);
-    const total = mean_place * mean_place + _lossq_mm1c_variance_place(decay, count, ratio);
-    return _lossq_mm1c_falling_moment(decay, count) * total;
+    return falling_moment * (mean_place * mean_place
+        + _lossq_mm1c_variance_place(decay, count, ratio));
 }
 
 function _lossq_mmck_total_for_mean(erlangs, servers, capacity) {
-    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const count = capacity - servers;
     if (log_ratio > 0.0) {
-        const product = _lossq_mm1c_falling_moment(log_ratio, count) * capacity;
         const ratio = servers / erlangs;
-        return product - _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        const falling_moment = _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        return _lossq_mm1c_falling_moment(log_ratio, count) * capacity - falling_moment;
     }
-    const product = _lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0);
     const ratio = erlangs / servers;
-    const total = product + _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
-    return erlangs * total / servers;
+    const falling_moment = _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
+    const numerator = erlangs * (_lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0)
+        + falling_moment);
+    return numerator / servers;
 }
 
 function _lossq_mmck_falling_moment_for_mean(decay, count, ratio) {
@@ -5940,13 +5971,13 @@ function _lossq_mmck_falling_moment_for_mean(decay, count, ratio) {
 
 function _lossq_mmck_mean_place(decay, count, ratio) {
     if (decay < 1.0) {
-        const product = _lossq_mmck_endless_mean_less_pole(count * decay) * count;
-        return _lossq_mmck_endless_mean_less_pole(decay) - product;
+        const endless_mean_less_pole = _lossq_mmck_endless_mean_less_pole(decay);
+        return endless_mean_less_pole - _lossq_mmck_endless_mean_less_pole(count * decay) * count;
     }
     const endless_mean = ratio / (1.0 - ratio);
     const power = _lossq_pow(ratio, count);
-    const ratio_2 = power / (1.0 - power);
-    return endless_mean - ratio_2 * count;
+    const endless_mean_of_power = power / (1.0 - power);
+    return endless_mean - endless_mean_of_power * count;
 }
 
 function _lossq_mmck_endless_mean_less_pole(decay) {
@@ -5965,7 +5996,7 @@ function _lossq_mmck_endless_mean_less_pole(decay) {
 }
 
 function _lossq_mmck_total_for_throughput(erlangs, servers, capacity) {
-    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const count = capacity - servers;
     if (log_ratio > 0.0) {
         return _lossq_mm1c_falling_moment(log_ratio, count) * servers;
@@ -5976,10 +6007,10 @@ function _lossq_mmck_total_for_throughput(erlangs, servers, capacity) {
 /* mmck_full_probability, for inputs that are known to be in its domain. */
 function _lossq_mmck_full_probability(erlangs, servers, capacity) {
     const ratio = erlangs / servers;
-    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const decay = Math.max(0.0, -log_ratio);
     const length = capacity - servers;
-    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
     let weight = 1.0;
     let total = 1.0;
     let weight_bits = 0.0;
@@ -5999,20 +6030,19 @@ function _lossq_mmck_full_probability(erlangs, servers, capacity) {
         }
         total += unit * weight;
     }
-    const numerator = _lossq_mmck_power(ratio, decay, length) * weight;
     const servers_over_erlangs = servers / erlangs;
     const larger = Math.max(0.0, log_ratio);
-    const product = _lossq_mmck_power(servers_over_erlangs, larger, length) * total;
-    const larger_2 = Math.max(peak_bits, weight_bits);
-    const shifted = _lossq_shifted(product, peak_bits - larger_2);
-    const product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const bits = weight_bits - larger_2;
-    const ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
-    return _lossq_shifted(ratio_2, bits);
+    const total_term = _lossq_mmck_power(servers_over_erlangs, larger, length) * total;
+    const top_bits = Math.max(peak_bits, weight_bits);
+    const scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
+    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    const denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
+    const decay_ratio = _lossq_mmck_power(ratio, decay, length) * weight / denominator;
+    return _lossq_shifted(decay_ratio, weight_bits - top_bits);
 }
 
 function _lossq_mmck_total_for_probability(erlangs, servers, capacity) {
-    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const count = capacity - servers;
     if (log_ratio > 0.0) {
         return _lossq_mm1c_falling_moment(log_ratio, count);
@@ -6027,7 +6057,7 @@ function _lossq_mmck_power(ratio, decay, length) {
     return _lossq_pow(ratio, length);
 }
 
-function _lossq_mmck_log_ratio1_logarithm(erlangs, servers) {
+function _lossq_mmck_log_ratio(erlangs, servers) {
     const z = (erlangs - servers) / servers;
     if (Math.abs(z) < 0.25) {
         /* Near 1 the argument has lost digits that its distance from 1 has not. */
@@ -6038,25 +6068,7 @@ function _lossq_mmck_log_ratio1_logarithm(erlangs, servers) {
 
 /* mm1c_throughput, for inputs that are known to be in its domain. */
 function _lossq_mm1c_throughput(rho, capacity) {
-    if (rho === 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return capacity / (capacity + 1.0);
-    }
-    const log_rho = Math.log(rho);
-    const z = (capacity + 1.0) * log_rho;
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return (rho - exp_z) / (1.0 - exp_z);
-    }
-    if (z >= 2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_minus_z = Math.exp(-z);
-        return (1.0 / rho - exp_minus_z) / (1.0 - exp_minus_z) * rho;
-    }
-    const capacity_times_log_rho = capacity * log_rho;
-    return rho * _lossq_expm1(capacity_times_log_rho)
-        / _lossq_expm1(capacity_times_log_rho + log_rho);
+    return rho / (rho + 1.0 / _lossq_mm1c_busy_period_mean(rho, capacity));
 }
 
 function _lossq_mm1c_falling_spread(decay, count, ratio) {
@@ -6069,15 +6081,16 @@ function _lossq_mm1c_falling_spread(decay, count, ratio) {
 
 function _lossq_mm1c_variance_place(decay, count, ratio) {
     if (decay < 1.0) {
-        const product = _lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
-        return _lossq_mm1c_endless_variance_less_pole(decay) - product;
+        const endless_variance_less_pole = _lossq_mm1c_endless_variance_less_pole(decay);
+        return endless_variance_less_pole
+            - _lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
     }
     const ratio_minus_one = ratio - 1.0;
     const endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
     const power = _lossq_pow(ratio, count);
     const power_minus_one = power - 1.0;
-    const ratio_2 = power / (power_minus_one * power_minus_one);
-    return endless_variance - ratio_2 * (count * count);
+    const endless_variance_of_power = power / (power_minus_one * power_minus_one);
+    return endless_variance - endless_variance_of_power * (count * count);
 }
 
 function _lossq_mm1c_endless_variance_less_pole(decay) {
@@ -6090,9 +6103,10 @@ function _lossq_mm1c_endless_variance_less_pole(decay) {
         const phi4_decay = _lossq_phi4(decay);
         const phi3_decay = 0.16666666666666666 + decay * phi4_decay;
         const phi2_decay = 0.5 + decay * phi3_decay;
-        const difference = 2.0 * (phi3_decay + (Math.exp(decay) - 1.0) * phi4_decay) - phi2_decay;
         const phi1_decay = 1.0 + decay * phi2_decay;
-        return -(3.0 * difference + phi1_decay) / (6.0 * (phi1_decay * phi1_decay));
+        const numerator = 3.0 * (2.0 * (phi3_decay + (Math.exp(decay) - 1.0) * phi4_decay)
+            - phi2_decay) + phi1_decay;
+        return -numerator / (6.0 * (phi1_decay * phi1_decay));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const decay_squared = decay * decay;
@@ -6110,18 +6124,38 @@ function _lossq_mm1c_falling_moment(decay, count) {
     return _lossq_expm1(-count * decay) / _lossq_expm1(-decay);
 }
 
+/* mm1c_busy_period_mean, for inputs that are known to be in its domain. */
+function _lossq_mm1c_busy_period_mean(rho, capacity) {
+    if (rho === 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity;
+    }
+    const z = capacity * (rho - 1.0);
+    if (Math.abs(z) < 0.25) {
+        /* The power is close to 1, so expm1 takes its place. */
+        return _lossq_expm1(capacity * Math.log(rho)) / (rho - 1.0);
+    }
+    if (z < 256.0) {
+        /* The power is not close to 1, so 1 can be taken from it. */
+        return (_lossq_pow(rho, capacity) - 1.0) / (rho - 1.0);
+    }
+    /* The power is large, so it is taken out last, lest it overflow too soon. */
+    const power = _lossq_pow(rho, capacity - 1.0);
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
+}
+
 /* The error function. */
 function _lossq_erf(x) {
     if (Math.abs(x) < 1.0) {
         const x_squared = x * x;
         const z2 = x_squared * x_squared;
-        const product = z2 * (0.1128379167094513 + x_squared * -0.026866170643256995);
-        const terms0 = 1.1283791670955126 + x_squared * -0.37612638903183543 + product;
+        const terms0 = 1.1283791670955126 + x_squared * -0.37612638903183543
+            + z2 * (0.1128379167094513 + x_squared * -0.026866170643256995);
         const z4 = z2 * z2;
-        const product_2 = z2 * (0.00012055295112667001 + x_squared * -1.4924740785377576e-5);
-        const terms4 = 0.005223977607269946 + x_squared * -0.0008548325982543225 + product_2;
-        const product_3 = z2 * (1.3721520406351094e-8 + x_squared * -7.798543850549947e-10);
-        const terms8 = 1.6447471190594618e-6 + x_squared * -1.6208829856810202e-7 + product_3;
+        const terms4 = 0.005223977607269946 + x_squared * -0.0008548325982543225
+            + z2 * (0.00012055295112667001 + x_squared * -1.4924740785377576e-5);
+        const terms8 = 1.6447471190594618e-6 + x_squared * -1.6208829856810202e-7
+            + z2 * (1.3721520406351094e-8 + x_squared * -7.798543850549947e-10);
         return x * (terms0 + z4 * (terms4 + z4 * terms8));
     }
     const tail = _lossq_erfcx(Math.abs(x)) * Math.exp(-x * x);
@@ -6135,40 +6169,37 @@ function _lossq_erf(x) {
 function _lossq_erfcx(x) {
     const t = 1.0 - 8.0 / (x + 4.0);
     const z2 = t * t;
-    const product = z2 * (0.007689826051309802 + t * 0.03404852712733454);
-    const terms0 = 0.6164975593127763 + t * -0.06981055842028115 + product;
+    const terms0 = 0.6164975593127763 + t * -0.06981055842028115
+        + z2 * (0.007689826051309802 + t * 0.03404852712733454);
     const z4 = z2 * z2;
-    const product_2 = z2 * (-0.033165182906093486 + t * 0.018583757763277836);
-    const terms4 = -0.05051953301815028 + t * 0.0468664174995472 + product_2;
-    const product_3 = z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
-    const terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + product_3;
-    const product_4 = z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    const terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5 + product_4;
-    const product_5 = z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    const terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7 + product_5;
-    const total = 1.5847940957824086e-9 + t * 4.655872489116286e-10;
-    const terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9 + z2 * total;
-    const total_2 = terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10);
-    const total_3 = terms8 + z4 * (terms12 + z4 * total_2);
-    const numerator = terms0 + z4 * (terms4 + z4 * total_3);
-    return numerator / (x + 0.5);
+    const terms4 = -0.05051953301815028 + t * 0.0468664174995472
+        + z2 * (-0.033165182906093486 + t * 0.018583757763277836);
+    const terms8 = -0.008098867029899632 + t * 0.0025159850338287446
+        + z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
+    const terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5
+        + z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    const terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7
+        + z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    const terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9
+        + z2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    const z4_term = z4 * (terms8 + z4
+        * (terms12 + z4 * (terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10))));
+    return (terms0 + z4 * (terms4 + z4_term)) / (x + 0.5);
 }
 
 /* exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2. */
 function _lossq_phi4(z) {
     const z2 = z * z;
-    const product = z2 * (0.0013888888888888887 + z * 0.00019841269841270256);
-    const terms0 = 0.041666666666666664 + z * 0.008333333333333333 + product;
+    const terms0 = 0.041666666666666664 + z * 0.008333333333333333
+        + z2 * (0.0013888888888888887 + z * 0.00019841269841270256);
     const z4 = z2 * z2;
-    const product_2 = z2 * (2.7557319223858473e-7 + z * 2.5052108408142425e-8);
-    const terms4 = 2.48015873015878e-5 + z * 2.7557319223841296e-6 + product_2;
-    const product_3 = z2 * (1.1470744417128148e-11 + z * 7.647252864456642e-13);
-    const terms8 = 2.0876757004235647e-9 + z * 1.6059041947589906e-10 + product_3;
-    const product_4 = z2 * (1.5606885732033022e-16 + z * 8.560076379393442e-18);
-    const terms12 = 4.779527323278013e-14 + z * 2.8090654288678917e-15 + product_4;
-    const product_5 = z4 * (terms12 + z4 * 4.2735607065591263e-19);
-    const product_6 = z4 * (terms4 + z4 * (terms8 + product_5));
-    return terms0 + product_6;
+    const terms4 = 2.48015873015878e-5 + z * 2.7557319223841296e-6
+        + z2 * (2.7557319223858473e-7 + z * 2.5052108408142425e-8);
+    const terms8 = 2.0876757004235647e-9 + z * 1.6059041947589906e-10
+        + z2 * (1.1470744417128148e-11 + z * 7.647252864456642e-13);
+    const terms12 = 4.779527323278013e-14 + z * 2.8090654288678917e-15
+        + z2 * (1.5606885732033022e-16 + z * 8.560076379393442e-18);
+    return terms0 + z4 * (terms4 + z4 * (terms8 + z4 * (terms12 + z4 * 4.2735607065591263e-19)));
 }
 
 /* What rounding takes from a * b, exactly (Dekker's two-product). */
@@ -6178,9 +6209,8 @@ function _lossq_product_error(a, b) {
     const b_scaled = 134217729.0 * b;
     const b_high = b_scaled - (b_scaled - b);
     const b_low = b - b_high;
-    const total = a_high * b_high - a * b + a_high * b_low;
     const a_low = a - a_high;
-    const error = total + a_low * b_high + a_low * b_low;
+    const error = a_high * b_high - a * b + a_high * b_low + a_low * b_high + a_low * b_low;
     if (Number.isFinite(error)) {
         return error;
     }
@@ -6202,8 +6232,6 @@ function _lossq_integral(integrand, length) {
         const mass = t * Math.abs(height);
         if (rough_most < mass) {
             rough_scale = t;
-        }
-        if (rough_most < mass) {
             rough_most = mass;
         }
     }
@@ -6215,21 +6243,17 @@ function _lossq_integral(integrand, length) {
         stride = Math.sqrt(stride);
         const lower = scale / stride;
         const higher = Math.min(scale * stride, highest);
-        const height = integrand(higher, length - higher);
-        const mass = higher * Math.abs(height);
-        if (most < mass) {
+        const higher_height = integrand(higher, length - higher);
+        const higher_mass = higher * Math.abs(higher_height);
+        if (most < higher_mass) {
             scale = higher;
+            most = higher_mass;
         }
-        if (most < mass) {
-            most = mass;
-        }
-        const height_2 = integrand(lower, length - lower);
-        const mass_2 = lower * Math.abs(height_2);
-        if (most < mass_2) {
+        const lower_height = integrand(lower, length - lower);
+        const lower_mass = lower * Math.abs(lower_height);
+        if (most < lower_mass) {
             scale = lower;
-        }
-        if (most < mass_2) {
-            most = mass_2;
+            most = lower_mass;
         }
     }
     const negligible = 1e-18 * most;
@@ -6271,9 +6295,7 @@ function _lossq_integral(integrand, length) {
             const t = Math.min(unbent * share, length);
             const height = integrand(t, length * share);
             const term = height * t * share * Math.cosh(u);
-            if (u < high) {
-                added += term;
-            }
+            added += term;
         }
         const gain = (step * added - total) / 2.0;
         total += gain;
@@ -6287,34 +6309,6 @@ function _lossq_integral(integrand, length) {
         return total;
     }
     return NaN;
-}
-
-/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
-function _lossq_pow_by_log(base, y, logarithm) {
-    if (Math.abs(logarithm) < 2.0) {
-        return Math.exp(y * logarithm);
-    }
-    return _lossq_pow(base, y);
-}
-
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-function _lossq_phi1(z) {
-    if (Math.abs(z) < 0.25) {
-        return _lossq_small_phi1(z);
-    }
-    return (Math.exp(z) - 1.0) / z;
-}
-
-/* x * 2^bits, even if that power is too large or small for a double. */
-function _lossq_shifted(x, bits) {
-    const whole = Math.max(Math.min(bits, 2040.0), -2040.0);
-    const half = Math.round(whole / 2.0);
-    return x * _lossq_pow(2.0, half) * _lossq_pow(2.0, whole - half);
-}
-
-/* The exponent of a power of 2 near |x|, but not below that of 1e-300. */
-function _lossq_bits_of(x) {
-    return Math.round(Math.log(Math.abs(x) + 1e-300) / 0.6931471805599453);
 }
 
 /* The divided difference of exp on these nodes. */
@@ -6350,37 +6344,63 @@ function _lossq_expdd_sorted(z, i, n) {
     return Math.exp(z[i]) * sum;
 }
 
+/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
+function _lossq_pow_by_log(base, y, logarithm) {
+    if (Math.abs(logarithm) < 2.0) {
+        return Math.exp(y * logarithm);
+    }
+    return _lossq_pow(base, y);
+}
+
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+function _lossq_phi1(z) {
+    if (Math.abs(z) < 0.25) {
+        return _lossq_small_phi1(z);
+    }
+    return (Math.exp(z) - 1.0) / z;
+}
+
+/* x * 2^bits, even if that power is too large or small for a double. */
+function _lossq_shifted(x, bits) {
+    const whole = Math.max(Math.min(bits, 2040.0), -2040.0);
+    const half = Math.round(whole / 2.0);
+    return x * _lossq_pow(2.0, half) * _lossq_pow(2.0, whole - half);
+}
+
+/* The exponent of a power of 2 near |x|, but not below that of 1e-300. */
+function _lossq_bits_of(x) {
+    return Math.round(Math.log(Math.abs(x) + 1e-300) / 0.6931471805599453);
+}
+
 /* exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2. */
 function _lossq_phi3(z) {
     const z2 = z * z;
-    const product = z2 * (0.008333333333333331 + z * 0.001388888888888976);
-    const terms0 = 0.16666666666666666 + z * 0.04166666666666666 + product;
+    const terms0 = 0.16666666666666666 + z * 0.04166666666666666
+        + z2 * (0.008333333333333331 + z * 0.001388888888888976);
     const z4 = z2 * z2;
-    const product_2 = z2 * (2.7557319223704733e-6 + z * 2.755731927180782e-7);
-    const terms4 = 0.00019841269841270936 + z * 2.4801587301282664e-5 + product_2;
-    const product_3 = z2 * (1.6059041232269724e-10 + z * 1.1470933308511378e-11);
-    const terms8 = 2.5052108421554675e-8 + z * 2.087675300845639e-9 + product_3;
-    const product_4 = z2 * (2.8087402833306894e-15 + z * 1.6333391052148074e-16);
-    const terms12 = 7.64727399891656e-13 + z * 4.774441786037208e-14 + product_4;
-    const total = terms8 + z4 * (terms12 + z4 * 8.58039797546858e-18);
-    return terms0 + z4 * (terms4 + z4 * total);
+    const terms4 = 0.00019841269841270936 + z * 2.4801587301282664e-5
+        + z2 * (2.7557319223704733e-6 + z * 2.755731927180782e-7);
+    const terms8 = 2.5052108421554675e-8 + z * 2.087675300845639e-9
+        + z2 * (1.6059041232269724e-10 + z * 1.1470933308511378e-11);
+    const terms12 = 7.64727399891656e-13 + z * 4.774441786037208e-14
+        + z2 * (2.8087402833306894e-15 + z * 1.6333391052148074e-16);
+    return terms0 + z4 * (terms4 + z4 * (terms8 + z4 * (terms12 + z4 * 8.58039797546858e-18)));
 }
 
 /* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
 function _lossq_phi2(z) {
     const z2 = z * z;
-    const product = z2 * (0.04166666666666663 + z * 0.008333333333333328);
-    const terms0 = 0.5 + z * 0.16666666666666666 + product;
+    const terms0 = 0.5 + z * 0.16666666666666666
+        + z2 * (0.04166666666666663 + z * 0.008333333333333328);
     const z4 = z2 * z2;
-    const product_2 = z2 * (2.4801587300994863e-5 + z * 2.7557319223476275e-6);
-    const terms4 = 0.0013888888888891199 + z * 0.00019841269841272392 + product_2;
-    const product_3 = z2 * (2.0876751500915843e-9 + z * 1.6059040332284566e-10);
-    const terms8 = 2.7557319300074207e-7 + z * 2.5052108440592823e-8 + product_3;
-    const product_4 = z2 * (4.7737565403347626e-14 + z * 2.808394135193421e-15);
-    const terms12 = 1.1470977849482037e-11 + z * 7.647298229286169e-13 + product_4;
+    const terms4 = 0.0013888888888891199 + z * 0.00019841269841272392
+        + z2 * (2.4801587300994863e-5 + z * 2.7557319223476275e-6);
+    const terms8 = 2.7557319300074207e-7 + z * 2.5052108440592823e-8
+        + z2 * (2.0876751500915843e-9 + z * 1.6059040332284566e-10);
+    const terms12 = 1.1470977849482037e-11 + z * 7.647298229286169e-13
+        + z2 * (4.7737565403347626e-14 + z * 2.808394135193421e-15);
     const terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
-    const total = terms8 + z4 * (terms12 + z4 * terms16);
-    return terms0 + z4 * (terms4 + z4 * total);
+    return terms0 + z4 * (terms4 + z4 * (terms8 + z4 * (terms12 + z4 * terms16)));
 }
 
 /* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */
@@ -6410,12 +6430,10 @@ function _lossq_expm1(z) {
 /* (exp(z) - 1) / z for |z| <= 1/4. */
 function _lossq_small_phi1(z) {
     const z2 = z * z;
-    const product = z2 * (0.16666666666666669 + z * 0.041666666666659816);
-    const terms0 = 1.0 + z * 0.5 + product;
+    const terms0 = 1.0 + z * 0.5 + z2 * (0.16666666666666669 + z * 0.041666666666659816);
     const z4 = z2 * z2;
-    const product_2 = z2 * (0.00019841269848136815 + z * 2.4801564857172638e-5);
-    const terms4 = 0.008333333333332327 + z * 0.0013888888895026655 + product_2;
-    const total = 2.7557298036460858e-6 + z * 2.759322300206168e-7;
-    const terms8 = total + z2 * 2.508223608819151e-8;
+    const terms4 = 0.008333333333332327 + z * 0.0013888888895026655
+        + z2 * (0.00019841269848136815 + z * 2.4801564857172638e-5);
+    const terms8 = 2.7557298036460858e-6 + z * 2.759322300206168e-7 + z2 * 2.508223608819151e-8;
     return terms0 + z4 * (terms4 + z4 * terms8);
 }

@@ -17,8 +17,7 @@ function value = brownian_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
     % Source: Berger and Whitt (1992), (28).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(refill) & refill > 0 & isfinite(arrivals) & arrivals > 0 & ...
         isfinite(refill_scv) & refill_scv >= 0 & isfinite(arrivals_scv) & arrivals_scv >= 0 & ...
@@ -30,7 +29,6 @@ function value = brownian_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
     refill_scv = double(refill_scv) + blank;
     arrivals_scv = double(arrivals_scv) + blank;
     capacity = double(capacity) + blank;
-    drift = refill - arrivals;
     variance = arrivals .* arrivals_scv + refill .* refill_scv;
-    value = lossq_rbm_overflow_scv_or_limit(drift, variance, capacity) + blank;
+    value = lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity) + blank;
 end

@@ -22,8 +22,7 @@ function value = design_capacity_sensitivity(refill, arrivals, refill_scv, arriv
     % Source: Berger and Whitt (1992), (105).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(refill) & refill > 0 & isfinite(arrivals) & arrivals > 0 & ...
         isfinite(refill_scv) & refill_scv >= 0 & isfinite(arrivals_scv) & arrivals_scv > 0 & ...
@@ -38,31 +37,25 @@ function value = design_capacity_sensitivity(refill, arrivals, refill_scv, arriv
     drift = refill - arrivals;
     variance = arrivals .* arrivals_scv + refill .* refill_scv;
     z = 2 .* drift .* capacity ./ variance;
-    value = blank;
-    todo = inside;
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & drift == 0);
-    todo(k) = false;
-    value(k) = -variance(k) ./ (2 .* (capacity(k) .* capacity(k)));
+    sinh_value = sinh(capacity .* drift ./ variance);
+    value = -drift .* drift ./ (2 .* variance .* (sinh_value .* sinh_value));
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    exp_z = exp(z(k));
-    denominator = variance(k) .* ((exp_z - 1) .* (1 - exp_z));
-    power = exp(drift(k) .* capacity(k) ./ variance(k));
-    value(k) = 2 .* (drift(k) .* drift(k)) ./ denominator .* power .* power;
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z >= 2);
-    todo(k) = false;
+    k = find(z >= 2);
     exp_minus_z = exp(-z(k));
     denominator = variance(k) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
     power = exp(-drift(k) .* capacity(k) ./ variance(k));
     value(k) = 2 .* (drift(k) .* drift(k)) ./ denominator .* power .* power;
 
-    k = find(todo);
-    sinh_value = sinh(capacity(k) .* drift(k) ./ variance(k));
-    value(k) = -drift(k) .* drift(k) ./ (2 .* variance(k) .* (sinh_value .* sinh_value));
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
+    exp_z = exp(z(k));
+    denominator = variance(k) .* ((exp_z - 1) .* (1 - exp_z));
+    power = exp(drift(k) .* capacity(k) ./ variance(k));
+    value(k) = 2 .* (drift(k) .* drift(k)) ./ denominator .* power .* power;
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(drift == 0);
+    value(k) = -variance(k) ./ (2 .* (capacity(k) .* capacity(k)));
 end

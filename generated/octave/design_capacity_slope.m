@@ -31,9 +31,9 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
     % Source: Berger and Whitt (1992), (101).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15). Where the formula is itself ill-conditioned, as beside a zero or a
-    % pole, that bound is multiplied by its condition number.
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
+    % the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
+    % by its condition number.
 
     inside = isfinite(refill) & refill > 0 & isfinite(arrivals) & arrivals > 0 & ...
         isfinite(refill_scv) & refill_scv >= 0 & isfinite(arrivals_scv) & arrivals_scv > 0 & ...
@@ -48,44 +48,33 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
     total = arrivals .* arrivals_scv + refill .* refill_scv;
     variance = total ./ arrivals;
     drift = (refill - arrivals) ./ arrivals;
-    value = blank;
-    todo = inside;
 
-    k = find(todo & capacity .* (arrivals - refill) ./ arrivals + variance < 0);
-    todo(k) = false;
-    numerator = arrivals(k) .* arrivals(k) .* capacity(k) .* (arrivals_scv(k) + refill_scv(k));
-    ratio = numerator ./ ((arrivals(k) - refill(k)) .* total(k));
-    product = variance(k) .* expm1(-2 .* capacity(k) .* drift(k) ./ variance(k));
-    value(k) = ratio + -product ./ (2 .* (drift(k) .* drift(k)));
+    twice_drift_capacity = 2 .* drift .* capacity;
+    exponent = twice_drift_capacity ./ variance;
 
-    k = find(todo);
-    product = 2 .* drift(k) .* capacity(k);
-    product_over_variance = product ./ variance(k);
-    by_drift = NaN(size(product));
-    todo2 = true(size(product));
+    % The dominant exponential is factored out, so the others can only decay.
+    numerator = (1 - exp(-exponent)) .* variance - twice_drift_capacity;
+    by_drift = numerator ./ (2 .* (drift .* drift));
 
-    % The formula has no value here as it is written: this is its limit.
-    j = find(todo2 & drift(k) == 0);
-    todo2(j) = false;
-    by_drift(j) = -capacity(k(j)) .* capacity(k(j)) ./ variance(k(j));
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(exponent <= -2);
+    numerator = (variance(k) - twice_drift_capacity(k)) .* exp(exponent(k)) - variance(k);
+    power = exp(-drift(k) .* capacity(k) ./ variance(k));
+    by_drift(k) = numerator ./ (2 .* (drift(k) .* drift(k))) .* power .* power;
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    j = find(todo2 & abs(product_over_variance) < 2);
-    todo2(j) = false;
-    numerator = 2 .* (capacity(k(j)) .* capacity(k(j))) .* lossq_phi2(-product_over_variance(j));
-    by_drift(j) = -numerator ./ variance(k(j));
+    k = find(abs(exponent) < 2);
+    by_drift(k) = -2 .* (capacity(k) .* capacity(k)) .* lossq_phi2(-exponent(k)) ./ variance(k);
 
-    % The dominant exponential is factored out, so the others can only decay.
-    j = find(todo2 & product_over_variance <= -2);
-    todo2(j) = false;
-    numerator = (variance(k(j)) - product(j)) .* exp(product_over_variance(j)) - variance(k(j));
-    power = exp(-drift(k(j)) .* capacity(k(j)) ./ variance(k(j)));
-    by_drift(j) = numerator ./ (2 .* (drift(k(j)) .* drift(k(j)))) .* power .* power;
+    % The formula has no value here as it is written: this is its limit.
+    k = find(drift == 0);
+    by_drift(k) = -capacity(k) .* capacity(k) ./ variance(k);
 
-    % The dominant exponential is factored out, so the others can only decay.
-    j = find(todo2);
-    numerator = (1 - exp(-product_over_variance(j))) .* variance(k(j)) - product(j);
-    by_drift(j) = numerator ./ (2 .* (drift(k(j)) .* drift(k(j))));
+    value = arrivals .* capacity .* refill_scv ./ total + by_drift + blank;
 
-    value(k) = arrivals(k) .* capacity(k) .* refill_scv(k) ./ total(k) + by_drift;
+    k = find(capacity .* (arrivals - refill) ./ arrivals + variance < 0);
+    numerator = arrivals(k) .* arrivals(k) .* capacity(k) .* (arrivals_scv(k) + refill_scv(k));
+    variance_numerator = variance(k) .* expm1(-2 .* capacity(k) .* drift(k) ./ variance(k));
+    by_both = -variance_numerator ./ (2 .* (drift(k) .* drift(k)));
+    value(k) = numerator ./ ((arrivals(k) - refill(k)) .* total(k)) + by_both;
 end

@@ -23,8 +23,7 @@ function value = design_drift_elasticity(refill, arrivals, refill_scv, arrivals_
     % Source: Berger and Whitt (1992), (107).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(refill) & refill > 0 & isfinite(arrivals) & arrivals > 0 & ...
         isfinite(refill_scv) & refill_scv >= 0 & isfinite(arrivals_scv) & arrivals_scv > 0 & ...
@@ -36,31 +35,24 @@ function value = design_drift_elasticity(refill, arrivals, refill_scv, arrivals_
     refill_scv = double(refill_scv) + blank;
     arrivals_scv = double(arrivals_scv) + blank;
     capacity = double(capacity) + blank;
-    drift = refill - arrivals;
     variance = arrivals .* arrivals_scv + refill .* refill_scv;
-    z = 2 .* drift .* capacity ./ variance;
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & drift == 0);
-    todo(k) = false;
-    value(k) = 0;
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    product = z(k) .* lossq_phi2(-z(k));
-    value(k) = product ./ (product - 1);
+    z = 2 .* (refill - arrivals) .* capacity ./ variance;
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
+    difference = 1 - exp(-z);
+    value = (difference - z) ./ difference;
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
     exp_z = exp(z(k));
     value(k) = (1 - (1 - z(k)) .* exp_z) ./ (1 - exp_z);
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    one_minus_exp_minus_z = 1 - exp(-z(k));
-    value(k) = (one_minus_exp_minus_z - z(k)) ./ one_minus_exp_minus_z;
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2);
+    z_term = z(k) .* lossq_phi2(-z(k));
+    value(k) = z_term ./ (z_term - 1);
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(refill == arrivals);
+    value(k) = 0;
 end

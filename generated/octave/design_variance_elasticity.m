@@ -22,8 +22,7 @@ function value = design_variance_elasticity(refill, arrivals, refill_scv, arriva
     % Source: Berger and Whitt (1992), (106).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(refill) & refill > 0 & isfinite(arrivals) & arrivals > 0 & ...
         isfinite(refill_scv) & refill_scv >= 0 & isfinite(arrivals_scv) & arrivals_scv > 0 & ...

@@ -22,8 +22,7 @@ function value = design_variance_sensitivity(refill, arrivals, refill_scv, arriv
     % Source: Berger and Whitt (1992), (105).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(refill) & refill > 0 & isfinite(arrivals) & arrivals > 0 & ...
         isfinite(refill_scv) & refill_scv >= 0 & isfinite(arrivals_scv) & arrivals_scv > 0 & ...
@@ -38,33 +37,26 @@ function value = design_variance_sensitivity(refill, arrivals, refill_scv, arriv
     drift = refill - arrivals;
     variance = arrivals .* arrivals_scv + refill .* refill_scv;
     z = 2 .* drift .* capacity ./ variance;
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & drift == 0);
-    todo(k) = false;
-    value(k) = 1 ./ (2 .* capacity(k));
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    phi1_z = lossq_phi1(z(k));
-    value(k) = exp(z(k)) ./ (2 .* capacity(k) .* (phi1_z .* phi1_z));
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
+    difference = 1 - exp(-z);
+    power = exp(-drift .* capacity ./ variance);
+    prefactor = z .* z ./ (2 .* capacity .* (difference .* difference)) .* power;
+    value = prefactor .* power;
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
     one_minus_exp_z = 1 - exp(z(k));
     power = exp(drift(k) .* capacity(k) ./ variance(k));
     prefactor = z(k) .* z(k) ./ (2 .* capacity(k) .* (one_minus_exp_z .* one_minus_exp_z)) .* power;
     value(k) = prefactor .* power;
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    one_minus_exp_minus_z = 1 - exp(-z(k));
-    power = exp(-drift(k) .* capacity(k) ./ variance(k));
-    prefactor = z(k) .* z(k) ./ (2 .* capacity(k) .* ...
-        (one_minus_exp_minus_z .* one_minus_exp_minus_z)) .* power;
-    value(k) = prefactor .* power;
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2);
+    phi1_z = lossq_phi1(z(k));
+    value(k) = exp(z(k)) ./ (2 .* capacity(k) .* (phi1_z .* phi1_z));
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(drift == 0);
+    value(k) = 1 ./ (2 .* capacity(k));
 end

@@ -34,7 +34,7 @@ function value = engset_blocking_probability(rate, sources, servers)
     value(j) = 0;
 
     j = find(todo);
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(rate(j)));
     weighted = sources(j);
     weight_bits = zeros(size(weight));

@@ -25,8 +25,7 @@ function value = erlang_c(erlangs, servers)
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     tail = erlangs ./ (servers - erlangs);
-    % The sum is measured in its last term. Should that overflow, the result is still
-    % right.
+    % The sum is measured in its last term. Should that overflow, the result is still right.
     total_over_last = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);

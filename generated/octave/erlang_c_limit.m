@@ -12,8 +12,7 @@ function value = erlang_c_limit(beta)
     % Source: Halfin and Whitt (1981), the delay function.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(beta) & beta > 0;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.

@@ -27,7 +27,7 @@ function value = erlang_service_level(erlangs, servers, t)
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     t = double(t) + blank;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     weighted = zeros(size(erlangs));
     total = ones(size(erlangs));
@@ -51,15 +51,16 @@ function value = erlang_service_level(erlangs, servers, t)
         weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    larger = lossq_max(peak_bits, weight_bits);
-    peak_bits_minus_larger = peak_bits - larger;
+    top_bits = lossq_max(peak_bits, weight_bits);
     tail = erlangs ./ (servers - erlangs);
-    bits = weight_bits - larger;
-    shifted = lossq_shifted(tail .* weight, bits);
-    total_2 = lossq_shifted(total, peak_bits_minus_larger) + shifted;
-    larger_2 = lossq_max(peak_bits_minus_larger, bits);
-    shifted_2 = lossq_shifted(weighted ./ total_2 ./ erlangs, peak_bits_minus_larger - larger_2);
-    ratio = servers .* -expm1(t .* (erlangs - servers)) .* tail ./ erlangs;
-    shifted_3 = lossq_shifted(ratio .* (weight ./ total_2), bits - larger_2);
-    value = lossq_shifted(shifted_2 + shifted_3, larger_2) + blank;
+    scaled_weight = lossq_shifted(tail .* weight, weight_bits - top_bits);
+    denominator = lossq_shifted(total, peak_bits - top_bits) + scaled_weight;
+    ratio = weighted ./ denominator ./ erlangs;
+    peak_top_bits = lossq_max(peak_bits - top_bits, weight_bits - top_bits);
+    scaled_ratio = lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
+    servers_term = servers .* -expm1(t .* (erlangs - servers)) .* tail ./ erlangs .* ...
+        (weight ./ denominator);
+    ratio_total = scaled_ratio + lossq_shifted(servers_term, ...
+        weight_bits - top_bits - peak_top_bits);
+    value = lossq_shifted(ratio_total, peak_top_bits) + blank;
 end

@@ -12,8 +12,7 @@ function value = half_step_exponent_error(refill, arrivals)
     % Source: Berger and Whitt (1992), (97).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(refill) & refill > 0 & isfinite(arrivals) & arrivals > 0;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.

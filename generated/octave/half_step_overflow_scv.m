@@ -31,7 +31,6 @@ function value = half_step_overflow_scv(refill, arrivals, refill_scv, arrivals_s
     refill_scv = double(refill_scv) + blank;
     arrivals_scv = double(arrivals_scv) + blank;
     capacity = double(capacity) + blank;
-    drift = refill - arrivals;
     variance = arrivals .* arrivals_scv + refill .* refill_scv;
-    value = lossq_rbm_overflow_scv_or_limit(drift, variance, capacity + 1) + blank;
+    value = lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity + 1) + blank;
 end

@@ -14,8 +14,7 @@ function value = heavy_traffic_blocking(eta, kappa, variance)
     % Source: Whitt (2004), (4.5).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(eta) & isfinite(kappa) & kappa > 0 & isfinite(variance) & variance > 0;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -23,14 +22,10 @@ function value = heavy_traffic_blocking(eta, kappa, variance)
     eta = double(eta) + blank;
     kappa = double(kappa) + blank;
     variance = double(variance) + blank;
-    value = blank;
-    todo = inside;
+
+    value = eta ./ expm1(2 .* eta .* kappa ./ variance);
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(todo & eta == 0);
-    todo(k) = false;
+    k = find(eta == 0);
     value(k) = variance(k) ./ (2 .* kappa(k));
-
-    k = find(todo);
-    value(k) = eta(k) ./ expm1(2 .* eta(k) .* kappa(k) ./ variance(k));
 end

@@ -16,9 +16,9 @@ function value = heavy_traffic_gim1k_correction(eta, kappa, m2, m3)
     % Source: Whitt (2004), Theorem 5.2, extended.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15). Where the formula is itself ill-conditioned, as beside a zero or a
-    % pole, that bound is multiplied by its condition number.
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
+    % the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
+    % by its condition number.
 
     inside = isfinite(eta) & isfinite(kappa) & kappa > 0 & isfinite(m2) & m2 >= 1 & isfinite(m3);
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -34,38 +34,33 @@ function value = heavy_traffic_gim1k_correction(eta, kappa, m2, m3)
     m2 = m2 + blank;
     m3 = m3 + blank;
     z = 2 .* kappa .* eta ./ m2;
-    value = blank;
-    todo = inside;
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & eta == 0);
-    todo(k) = false;
-    value(k) = -(3 .* m2(k) + m3(k)) ./ (6 .* (kappa(k) .* kappa(k)));
+    % The dominant exponential is factored out, so the others can only decay.
+    exp_minus_z = exp(-z);
+    numerator = z .* z .* (3 .* m2 .* (2 - m2 + m2 .* exp_minus_z) + 2 .* m3 + ...
+        (2 .* m3 - 3 .* m2 .* (m2 - 1)) .* z);
+    denominator = 12 .* (kappa .* kappa) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
+    power = exp(-kappa .* eta ./ m2);
+    value = numerator ./ denominator .* power .* power;
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
+    prefactor = 3 .* m2(k) .* (m2(k) - 2) - 2 .* m3(k) + ...
+        (3 .* m2(k) .* (m2(k) - 1) - 2 .* m3(k)) .* z(k);
+    exp_z = exp(z(k));
+    numerator = z(k) .* z(k) .* (prefactor .* exp_z - 3 .* (m2(k) .* m2(k)));
+    one_minus_exp_z = 1 - exp_z;
+    value(k) = numerator ./ (12 .* (kappa(k) .* kappa(k)) .* (one_minus_exp_z .* one_minus_exp_z));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
+    k = find(abs(z) < 2);
     phi1_minus_z = lossq_phi1(-z(k));
-    product = 3 .* m2(k) .* ((m2(k) - 1 + m2(k) .* phi1_minus_z) .* z(k) - 2);
-    denominator = 12 .* (kappa(k) .* kappa(k)) .* (phi1_minus_z .* phi1_minus_z);
-    value(k) = (product - 2 .* (z(k) + 1) .* m3(k)) ./ denominator .* exp(-z(k));
+    numerator = 3 .* m2(k) .* ((m2(k) - 1 + m2(k) .* phi1_minus_z) .* z(k) - 2) - ...
+        2 .* (z(k) + 1) .* m3(k);
+    prefactor = numerator ./ (12 .* (kappa(k) .* kappa(k)) .* (phi1_minus_z .* phi1_minus_z));
+    value(k) = prefactor .* exp(-z(k));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    product = (3 .* m2(k) .* (m2(k) - 1) - 2 .* m3(k)) .* z(k);
-    exp_z = exp(z(k));
-    product_2 = (3 .* m2(k) .* (m2(k) - 2) - 2 .* m3(k) + product) .* exp_z;
-    one_minus_exp_z = 1 - exp_z;
-    denominator = 12 .* (kappa(k) .* kappa(k)) .* (one_minus_exp_z .* one_minus_exp_z);
-    value(k) = z(k) .* z(k) .* (product_2 - 3 .* (m2(k) .* m2(k))) ./ denominator;
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    exp_minus_z = exp(-z(k));
-    total = 3 .* m2(k) .* (2 - m2(k) + m2(k) .* exp_minus_z) + 2 .* m3(k);
-    numerator = z(k) .* z(k) .* (total + (2 .* m3(k) - 3 .* m2(k) .* (m2(k) - 1)) .* z(k));
-    denominator = 12 .* (kappa(k) .* kappa(k)) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
-    power = exp(-kappa(k) .* eta(k) ./ m2(k));
-    value(k) = numerator ./ denominator .* power .* power;
+    % The formula has no value here as it is written: this is its limit.
+    k = find(eta == 0);
+    value(k) = -(3 .* m2(k) + m3(k)) ./ (6 .* (kappa(k) .* kappa(k)));
 end

@@ -16,9 +16,9 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     % Source: Whitt (2004), Theorem 4.1, extended.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15). Where the formula is itself ill-conditioned, as beside a zero or a
-    % pole, that bound is multiplied by its condition number.
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
+    % the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
+    % by its condition number.
 
     inside = isfinite(eta) & isfinite(kappa) & kappa > 0 & isfinite(m2) & m2 >= 1 & isfinite(m3);
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -33,43 +33,38 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     kappa = kappa + blank;
     m2 = m2 + blank;
     m3 = m3 + blank;
-    product = 2 .* kappa .* eta;
-    z = product ./ m2;
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & eta == 0);
-    todo(k) = false;
-    value(k) = -(3 .* (m2(k) .* m2(k)) + 2 .* m3(k)) ./ (12 .* (kappa(k) .* kappa(k)));
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    exp_minus_z = exp(-z(k));
-    product_2 = 3 .* m2(k) .* ((4 .* kappa(k) .* eta(k) + exp_minus_z .* m2(k)) .* m2(k) - ...
-        product(k));
-    phi1_minus_z = lossq_phi1(-z(k));
-    denominator = 12 .* (kappa(k) .* kappa(k)) .* m2(k) .* (phi1_minus_z .* phi1_minus_z);
-    value(k) = -(product_2 + 2 .* (m2(k) - product(k)) .* m3(k)) ./ denominator .* exp_minus_z;
+    twice_kappa_eta = 2 .* kappa .* eta;
+    z = twice_kappa_eta ./ m2;
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    product_2 = 3 .* (m2(k) .* m2(k) .* m2(k));
+    exp_minus_z = exp(-z);
+    m2_minus_one = m2 - 1;
+    numerator = z .* z .* (2 .* m3 + 3 .* (m2 .* m2) .* exp_minus_z + ...
+        (3 - 2 .* m3 + (6 .* m2_minus_one + 9) .* m2_minus_one) .* z);
+    denominator = 12 .* (kappa .* kappa) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
+    power = exp(-kappa .* eta ./ m2);
+    value = numerator ./ denominator .* power .* power;
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
+    m2_term = 3 .* (m2(k) .* m2(k) .* m2(k));
     prefactor = 2 .* (m3(k) .* m2(k) + ...
         kappa(k) .* ((6 .* m2(k) - 3) .* m2(k) - 2 .* m3(k)) .* eta(k));
     exp_z = exp(z(k));
-    numerator = eta(k) .* eta(k) .* (product_2 + prefactor .* exp_z);
-    value(k) = numerator ./ (product_2 .* ((exp_z - 1) .* (1 - exp_z)));
+    numerator = eta(k) .* eta(k) .* (m2_term + prefactor .* exp_z);
+    value(k) = numerator ./ (m2_term .* ((exp_z - 1) .* (1 - exp_z)));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2);
     exp_minus_z = exp(-z(k));
-    m2_minus_one = m2(k) - 1;
-    product_2 = (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one) .* z(k);
-    numerator = z(k) .* z(k) .* (2 .* m3(k) + 3 .* (m2(k) .* m2(k)) .* exp_minus_z + product_2);
-    denominator = 12 .* (kappa(k) .* kappa(k)) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
-    power = exp(-kappa(k) .* eta(k) ./ m2(k));
-    value(k) = numerator ./ denominator .* power .* power;
+    numerator = 3 .* m2(k) .* ((4 .* kappa(k) .* eta(k) + exp_minus_z .* m2(k)) .* m2(k) - ...
+        twice_kappa_eta(k)) + 2 .* (m2(k) - twice_kappa_eta(k)) .* m3(k);
+    phi1_minus_z = lossq_phi1(-z(k));
+    prefactor = numerator ./ (12 .* (kappa(k) .* kappa(k)) .* m2(k) .* ...
+        (phi1_minus_z .* phi1_minus_z));
+    value(k) = -prefactor .* exp_minus_z;
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(eta == 0);
+    value(k) = -(3 .* (m2(k) .* m2(k)) + 2 .* m3(k)) ./ (12 .* (kappa(k) .* kappa(k)));
 end

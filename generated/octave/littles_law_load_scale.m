@@ -15,8 +15,7 @@ function value = littles_law_load_scale(arrivals, service_sd, gap_sd, correlatio
     % Source: Szczotka (1992), Theorem 1, extended.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(arrivals) & arrivals > 0 & isfinite(service_sd) & service_sd > 0 & ...
         isfinite(gap_sd) & gap_sd >= 0 & isfinite(correlation) & correlation >= -1 & ...
@@ -27,8 +26,8 @@ function value = littles_law_load_scale(arrivals, service_sd, gap_sd, correlatio
     service_sd = double(service_sd) + blank;
     gap_sd = double(gap_sd) + blank;
     correlation = double(correlation) + blank;
-    product = 2 .* gap_sd .* service_sd .* (1 - correlation);
-    difference = gap_sd - service_sd;
-    root = sqrt(product + difference .* difference);
-    value = arrivals .* arrivals .* service_sd .* root ./ 2;
+    gap_sd_minus_service_sd = gap_sd - service_sd;
+    radicand = 2 .* gap_sd .* service_sd .* (1 - correlation) + ...
+        gap_sd_minus_service_sd .* gap_sd_minus_service_sd;
+    value = arrivals .* arrivals .* service_sd .* sqrt(radicand) ./ 2;
 end

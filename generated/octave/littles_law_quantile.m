@@ -12,14 +12,12 @@ function value = littles_law_quantile(scale, p)
     % Source: Szczotka (1992), Theorem 1, extended.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(scale) & scale > 0 & isfinite(p) & p > 0 & p < 1;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     scale = double(scale) + blank;
     p = double(p) + blank;
-    product = scale .* log(lossq_min(1, 2 - 2 .* p));
-    value = scale .* log(lossq_min(1, 2 .* p)) - product;
+    value = scale .* log(lossq_min(1, 2 .* p)) - scale .* log(lossq_min(1, 2 - 2 .* p));
 end

@@ -12,14 +12,13 @@ function value = littles_law_tail(scale, x)
     % Source: Szczotka (1992), Theorem 1, extended.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(scale) & scale > 0 & isfinite(x);
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     scale = double(scale) + blank;
     x = double(x) + blank;
-    power_minus_one = expm1(-lossq_max(0, -x) ./ scale);
-    value = (exp(lossq_min(0, -x) ./ scale) - power_minus_one) ./ 2;
+    numerator = exp(lossq_min(0, -x) ./ scale) - expm1(-lossq_max(0, -x) ./ scale);
+    value = numerator ./ 2;
 end

@@ -12,31 +12,27 @@ function value = md1_tail_prefactor(decay_rate)
     % Source: Zwart (2003), Theorem 3.1.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(decay_rate) & decay_rate > 0;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     decay_rate = double(decay_rate) + blank;
-    value = blank;
-    todo = inside;
+
+    % The dominant exponential is factored out, so the others can only decay.
+    exp_minus_decay_rate = exp(-decay_rate);
+    difference = 1 - (decay_rate + 1) .* exp_minus_decay_rate;
+    exp_minus_decay_rate_difference = 1 - exp_minus_decay_rate;
+    prefactor = difference .* difference ./ ...
+        (exp_minus_decay_rate_difference .* (decay_rate - exp_minus_decay_rate_difference));
+    exp_half_decay_rate = exp(decay_rate ./ 2);
+    value = prefactor .* exp_half_decay_rate .* exp_half_decay_rate;
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(decay_rate) < 2);
-    todo(k) = false;
+    k = find(abs(decay_rate) < 2);
     phi2_decay_rate = lossq_phi2(decay_rate(k));
     denominator = (1 + decay_rate(k) .* phi2_decay_rate) .* ...
         ((decay_rate(k) - 1) .* phi2_decay_rate + 1);
     value(k) = decay_rate(k) .* (phi2_decay_rate .* phi2_decay_rate) ./ denominator .* ...
         exp(decay_rate(k));
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    exp_minus_decay_rate = exp(-decay_rate(k));
-    difference = 1 - (decay_rate(k) + 1) .* exp_minus_decay_rate;
-    difference_2 = 1 - exp_minus_decay_rate;
-    prefactor = difference .* difference ./ (difference_2 .* (decay_rate(k) - difference_2));
-    exp_half_decay_rate = exp(decay_rate(k) ./ 2);
-    value(k) = prefactor .* exp_half_decay_rate .* exp_half_decay_rate;
 end

@@ -15,8 +15,7 @@ function value = mm1_complete_density(rho, capacity, x)
     % Source: Bekker (2004), Corollary 7.2.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(rho) & rho > 0 & isfinite(capacity) & capacity > 0 & isfinite(x) & ...
         x >= 0 & x <= capacity;
@@ -25,34 +24,29 @@ function value = mm1_complete_density(rho, capacity, x)
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
     x = double(x) + blank;
-    c = rho - 1;
     t = x - capacity;
-    product = rho .* expm1(t);
+    rho_term = rho .* expm1(t);
     value = blank;
     todo = inside;
 
-    k = find(todo & c > 0);
+    k = find(todo & rho > 1);
     todo(k) = false;
-    part = NaN(size(rho(k)));
-    todo2 = true(size(rho(k)));
-
-    j = find(todo2 & -t(k) < 0.5);
-    todo2(j) = false;
-    part(j) = -(rho(k(j)) .* (t(k(j)) .* t(k(j))) .* lossq_phi2(t(k(j))) + t(k(j)));
-
-    j = find(todo2);
-    part(j) = t(k(j)) .* c(k(j)) + (rho(k(j)) - rho(k(j)) .* exp(t(k(j))));
-
-    height = exp(part);
+    exponent = t(k) .* (rho(k) - 1) + (rho(k) - rho(k) .* exp(t(k)));
+    j = find(-t(k) < 0.5);
+    exponent(j) = -(rho(k(j)) .* (t(k(j)) .* t(k(j))) .* lossq_phi2(t(k(j))) + t(k(j)));
+    height = exp(exponent);
     one_minus_rho = 1 - rho(k);
-    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_for_empty_probability(t, rho(k), one_minus_rho), capacity(k));
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_above(t, rho(k), ...
+        one_minus_rho), capacity(k));
     denominator = rho(k) .* integral + ...
         lossq_mm1_complete_height(capacity(k), rho(k), one_minus_rho);
-    value(k) = -product(k) .* height ./ denominator;
+    value(k) = -rho_term(k) .* height ./ denominator;
 
     k = find(todo);
-    part = -product(k) .* exp(rho(k) .* expm1(-x(k)) .* exp(t(k)) + x(k) .* c(k));
-    product_2 = rho(k) .* exp(-capacity(k));
-    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho(k), product_2, c(k)), capacity(k));
-    value(k) = part ./ (1 + integral);
+    rho_minus_one = rho(k) - 1;
+    x_term = -rho_term(k) .* exp(rho(k) .* expm1(-x(k)) .* exp(t(k)) + x(k) .* rho_minus_one);
+    capacity_term = rho(k) .* exp(-capacity(k));
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_below(t, rest, rho(k), ...
+        capacity_term, rho_minus_one), capacity(k));
+    value(k) = x_term ./ (1 + integral);
 end

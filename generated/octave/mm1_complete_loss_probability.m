@@ -14,8 +14,7 @@ function value = mm1_complete_loss_probability(rho, capacity)
     % Source: Bekker (2004), (33).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(rho) & rho > 0 & isfinite(capacity) & capacity > 0;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -27,14 +26,17 @@ function value = mm1_complete_loss_probability(rho, capacity)
 
     k = find(todo & rho > 1);
     todo(k) = false;
-    c = 1 - rho(k);
-    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_for_empty_probability(t, rho(k), c), capacity(k));
-    value(k) = 1 ./ (rho(k) .* integral + lossq_mm1_complete_height(capacity(k), rho(k), c));
+    one_minus_rho = 1 - rho(k);
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_above(t, rho(k), ...
+        one_minus_rho), capacity(k));
+    value(k) = 1 ./ (rho(k) .* integral + ...
+        lossq_mm1_complete_height(capacity(k), rho(k), one_minus_rho));
 
     k = find(todo);
     rho_minus_one = rho(k) - 1;
-    part = exp(rho(k) .* expm1(-capacity(k)) + rho_minus_one .* capacity(k));
-    product = rho(k) .* exp(-capacity(k));
-    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho(k), product, rho_minus_one), capacity(k));
-    value(k) = part ./ (1 + integral);
+    power = exp(rho(k) .* expm1(-capacity(k)) + rho_minus_one .* capacity(k));
+    rho_term = rho(k) .* exp(-capacity(k));
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_below(t, rest, rho(k), ...
+        rho_term, rho_minus_one), capacity(k));
+    value(k) = power ./ (1 + integral);
 end

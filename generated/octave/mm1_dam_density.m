@@ -14,8 +14,7 @@ function value = mm1_dam_density(rho, capacity, x)
     % Source: Bekker (2004), (36).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(rho) & rho > 0 & isfinite(capacity) & capacity > 0 & isfinite(x) & ...
         x >= 0 & x <= capacity;
@@ -25,28 +24,22 @@ function value = mm1_dam_density(rho, capacity, x)
     capacity = double(capacity) + blank;
     x = double(x) + blank;
     z = capacity .* (rho - 1);
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = 1 ./ (capacity(k) + 1);
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    value(k) = rho(k) ./ (rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1) .* ...
-        exp(x(k) .* (rho(k) - 1));
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
+    prefactor = rho .* (rho - 1) ./ (rho - exp(-z));
+    value = prefactor .* exp((1 - rho) .* (capacity - x));
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
     prefactor = rho(k) .* (1 - rho(k)) ./ (1 - rho(k) .* exp(z(k)));
     value(k) = prefactor .* exp(x(k) .* (rho(k) - 1));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    prefactor = rho(k) .* (rho(k) - 1) ./ (rho(k) - exp(-z(k)));
-    value(k) = prefactor .* exp((1 - rho(k)) .* (capacity(k) - x(k)));
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2);
+    value(k) = rho(k) ./ (rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1) .* ...
+        exp(x(k) .* (rho(k) - 1));
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = 1 ./ (capacity(k) + 1);
 end

@@ -13,22 +13,17 @@ function value = mm1_dam_empty_probability(rho, capacity)
     % Source: Bekker (2004), (17).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(rho) & rho > 0 & isfinite(capacity) & capacity > 0;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    value = blank;
-    todo = inside;
+
+    value = 1 ./ (rho .* capacity .* lossq_phi1(capacity .* (rho - 1)) + 1);
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
+    k = find(rho == 1);
     value(k) = 1 ./ (capacity(k) + 1);
-
-    k = find(todo);
-    value(k) = 1 ./ (rho(k) .* capacity(k) .* lossq_phi1(capacity(k) .* (rho(k) - 1)) + 1);
 end

@@ -15,8 +15,7 @@ function value = mm1_dam_first_exit(rho, capacity, x)
     % Source: Bekker (2004), Lemma 5.1.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(rho) & rho > 0 & isfinite(capacity) & capacity > 0 & isfinite(x) & ...
         x >= 0 & x <= capacity;
@@ -26,30 +25,24 @@ function value = mm1_dam_first_exit(rho, capacity, x)
     capacity = double(capacity) + blank;
     x = double(x) + blank;
     z = capacity .* (rho - 1);
-    value = blank;
-    todo = inside;
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = x(k) ./ (capacity(k) + 1);
+    % The dominant exponential is factored out, so the others can only decay.
+    value = rho .* expm1(x .* (1 - rho)) ./ (exp(-z) - rho);
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
+    rho_minus_one = rho(k) - 1;
+    prefactor = rho(k) .* expm1(x(k) .* rho_minus_one) ./ (rho(k) .* exp(z(k)) - 1);
+    value(k) = prefactor .* exp(rho_minus_one .* (capacity(k) - x(k)));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
+    k = find(abs(z) < 2);
     rho_minus_one = rho(k) - 1;
     denominator = rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1;
     prefactor = x(k) .* rho(k) .* lossq_phi1(x(k) .* rho_minus_one) ./ denominator;
     value(k) = prefactor .* exp(rho_minus_one .* (capacity(k) - x(k)));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    rho_minus_one = rho(k) - 1;
-    prefactor = rho(k) .* expm1(x(k) .* rho_minus_one) ./ (rho(k) .* exp(z(k)) - 1);
-    value(k) = prefactor .* exp(rho_minus_one .* (capacity(k) - x(k)));
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    value(k) = rho(k) .* expm1(x(k) .* (1 - rho(k))) ./ (exp(-z(k)) - rho(k));
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = x(k) ./ (capacity(k) + 1);
 end

@@ -14,8 +14,7 @@ function value = mm1_dam_mean_workload(rho, capacity)
     % Source: Bekker (2004), (17).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(rho) & rho > 0 & isfinite(capacity) & capacity > 0;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -23,31 +22,25 @@ function value = mm1_dam_mean_workload(rho, capacity)
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
     z = capacity .* (rho - 1);
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = capacity(k) .* capacity(k) ./ (2 .* (capacity(k) + 1));
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    phi2_minus_z = lossq_phi2(-z(k));
-    denominator = (1 + capacity(k) .* (1 - rho(k)) .* phi2_minus_z) .* capacity(k) + 1;
-    value(k) = capacity(k) .* capacity(k) .* rho(k) .* phi2_minus_z ./ denominator;
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
+    exp_minus_z = exp(-z);
+    value = rho .* (z - (1 - exp_minus_z)) ./ ((rho - 1) .* (rho - exp_minus_z));
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
     one_minus_rho = 1 - rho(k);
     exp_z = exp(z(k));
     numerator = rho(k) .* (1 - (one_minus_rho .* capacity(k) + 1) .* exp_z);
     value(k) = numerator ./ (one_minus_rho .* (1 - rho(k) .* exp_z));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    exp_minus_z = exp(-z(k));
-    value(k) = rho(k) .* (z(k) - (1 - exp_minus_z)) ./ ((rho(k) - 1) .* (rho(k) - exp_minus_z));
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2);
+    phi2_minus_z = lossq_phi2(-z(k));
+    denominator = (1 + capacity(k) .* (1 - rho(k)) .* phi2_minus_z) .* capacity(k) + 1;
+    value(k) = capacity(k) .* capacity(k) .* rho(k) .* phi2_minus_z ./ denominator;
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = capacity(k) .* capacity(k) ./ (2 .* (capacity(k) + 1));
 end

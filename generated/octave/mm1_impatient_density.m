@@ -14,8 +14,7 @@ function value = mm1_impatient_density(rho, capacity, x)
     % Source: Bekker (2004), Corollary 7.1.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(rho) & rho > 0 & isfinite(capacity) & capacity > 0 & isfinite(x) & x >= 0;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -24,43 +23,30 @@ function value = mm1_impatient_density(rho, capacity, x)
     capacity = double(capacity) + blank;
     x = double(x) + blank;
     z = capacity .* (rho - 1);
-    value = blank;
-    todo = inside;
 
-    k = find(todo & x < capacity);
-    todo(k) = false;
-    todo2 = true(size(rho(k)));
-
-    % The formula has no value here as it is written: this is its limit.
-    j = find(todo2 & rho(k) == 1);
-    todo2(j) = false;
-    value(k(j)) = 1 ./ (capacity(k(j)) + 2);
+    prefactor = rho .* (rho - 1) ./ (rho .* rho - exp(-z));
+    value = prefactor .* exp(capacity - x);
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    j = find(todo2 & abs(z(k)) < 2);
-    todo2(j) = false;
-    prefactor = rho(k(j)) ./ (rho(k(j)) + 1 + ...
-        rho(k(j)) .* rho(k(j)) .* lossq_phi1(z(k(j))) .* capacity(k(j)));
-    value(k(j)) = prefactor .* exp(x(k(j)) .* (rho(k(j)) - 1));
-
-    % The dominant exponential is factored out, so the others can only decay.
-    j = find(todo2 & z(k) <= -2);
-    todo2(j) = false;
-    prefactor = rho(k(j)) .* (1 - rho(k(j))) ./ (1 - rho(k(j)) .* rho(k(j)) .* exp(z(k(j))));
-    value(k(j)) = prefactor .* exp(x(k(j)) .* (rho(k(j)) - 1));
-
-    % The dominant exponential is factored out, so the others can only decay.
-    j = find(todo2);
-    prefactor = rho(k(j)) .* (rho(k(j)) - 1) ./ (rho(k(j)) .* rho(k(j)) - exp(-z(k(j))));
-    value(k(j)) = prefactor .* exp((1 - rho(k(j))) .* (capacity(k(j)) - x(k(j))));
-
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
+    k = find(abs(z) < 2);
     value(k) = rho(k) ./ (lossq_phi1(-z(k)) .* capacity(k) + 1 + rho(k)) .* exp(capacity(k) - x(k));
 
-    k = find(todo);
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(x < capacity);
     prefactor = rho(k) .* (rho(k) - 1) ./ (rho(k) .* rho(k) - exp(-z(k)));
-    value(k) = prefactor .* exp(capacity(k) - x(k));
+    value(k) = prefactor .* exp((1 - rho(k)) .* (capacity(k) - x(k)));
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(x < capacity & z <= -2);
+    prefactor = rho(k) .* (1 - rho(k)) ./ (1 - rho(k) .* rho(k) .* exp(z(k)));
+    value(k) = prefactor .* exp(x(k) .* (rho(k) - 1));
+
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(x < capacity & abs(z) < 2);
+    prefactor = rho(k) ./ (rho(k) + 1 + rho(k) .* rho(k) .* lossq_phi1(z(k)) .* capacity(k));
+    value(k) = prefactor .* exp(x(k) .* (rho(k) - 1));
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(x < capacity & rho == 1);
+    value(k) = 1 ./ (capacity(k) + 2);
 end

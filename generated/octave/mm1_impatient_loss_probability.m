@@ -13,8 +13,7 @@ function value = mm1_impatient_loss_probability(rho, capacity)
     % Source: Bekker (2004), (31).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(rho) & rho > 0 & isfinite(capacity) & capacity > 0;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -22,20 +21,15 @@ function value = mm1_impatient_loss_probability(rho, capacity)
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
     z = capacity .* (rho - 1);
-    value = blank;
-    todo = inside;
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = 1 ./ (capacity(k) + 2);
+    value = rho .* (rho - 1) ./ (rho .* rho - exp(-z));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
+    k = find(abs(z) < 2);
     value(k) = rho(k) ./ (rho(k) + 1 + ...
         rho(k) .* rho(k) .* lossq_phi1(z(k)) .* capacity(k)) .* exp(z(k));
 
-    k = find(todo);
-    value(k) = rho(k) .* (rho(k) - 1) ./ (rho(k) .* rho(k) - exp(-z(k)));
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = 1 ./ (capacity(k) + 2);
 end

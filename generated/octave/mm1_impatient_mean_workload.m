@@ -14,8 +14,7 @@ function value = mm1_impatient_mean_workload(rho, capacity)
     % Source: Bekker (2004), Corollary 7.1.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(rho) & rho > 0 & isfinite(capacity) & capacity > 0;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -23,34 +22,27 @@ function value = mm1_impatient_mean_workload(rho, capacity)
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
     z = capacity .* (rho - 1);
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = (capacity(k) .* capacity(k) + 2 .* capacity(k) + 2) ./ (2 .* (capacity(k) + 2));
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    phi2_minus_z = lossq_phi2(-z(k));
-    denominator = (1 + capacity(k) .* (1 - rho(k)) .* phi2_minus_z) .* capacity(k) + 1 + rho(k);
-    value(k) = rho(k) .* ((phi2_minus_z .* capacity(k) + 1) .* capacity(k) + 1) ./ denominator;
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
+    rho_minus_one = rho - 1;
+    exp_minus_z = exp(-z);
+    numerator = rho .* (rho_minus_one .* (rho_minus_one + rho .* capacity) - (1 - exp_minus_z));
+    value = numerator ./ (rho_minus_one .* (rho .* rho - exp_minus_z));
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
     one_minus_rho = 1 - rho(k);
     exp_z = exp(z(k));
     numerator = rho(k) .* (1 - rho(k) .* (2 - rho(k) + one_minus_rho .* capacity(k)) .* exp_z);
     value(k) = numerator ./ (one_minus_rho .* (1 - rho(k) .* rho(k) .* exp_z));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    rho_minus_one = rho(k) - 1;
-    exp_minus_z = exp(-z(k));
-    numerator = rho(k) .* (rho_minus_one .* (rho_minus_one + rho(k) .* capacity(k)) - ...
-        (1 - exp_minus_z));
-    value(k) = numerator ./ (rho_minus_one .* (rho(k) .* rho(k) - exp_minus_z));
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2);
+    phi2_minus_z = lossq_phi2(-z(k));
+    denominator = (1 + capacity(k) .* (1 - rho(k)) .* phi2_minus_z) .* capacity(k) + 1 + rho(k);
+    value(k) = rho(k) .* ((phi2_minus_z .* capacity(k) + 1) .* capacity(k) + 1) ./ denominator;
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = (capacity(k) .* capacity(k) + 2 .* capacity(k) + 2) ./ (2 .* (capacity(k) + 2));
 end

@@ -22,26 +22,5 @@ function value = mm1c_busy_period_mean(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = capacity(k);
-
-    % The power is close to 1, so expm1 takes its place.
-    k = find(todo & abs(capacity .* (rho - 1)) < 0.25);
-    todo(k) = false;
-    value(k) = expm1(capacity(k) .* log(rho(k))) ./ (rho(k) - 1);
-
-    % One power serves: it decays, and is not close to 1.
-    k = find(todo & rho < 1);
-    todo(k) = false;
-    value(k) = (rho(k) .^ capacity(k) - 1) ./ (rho(k) - 1);
-
-    % One power serves: it decays, and is not close to 1.
-    k = find(todo);
-    power = rho(k) .^ (capacity(k) - 1);
-    value(k) = (1 ./ power ./ rho(k) - 1) ./ ((1 - rho(k)) ./ rho(k)) .* power;
+    value = lossq_mm1c_busy_period_mean(rho, capacity) + blank;
 end

@@ -24,43 +24,38 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     capacity = double(capacity) + blank;
     log_rho = log(rho);
     z = capacity .* log_rho;
-    value = blank;
-    todo = inside;
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = capacity(k) .* (capacity(k) + 1) .* (2 .* capacity(k) + 1) ./ 3;
+    % The dominant exponential is factored out, so the others can only decay.
+    ratio = (rho - 1) ./ rho;
+    exp_minus_z = exp(-z);
+    prefactor = (2 .* capacity + 1) .* ratio + 1 ./ rho .* exp_minus_z;
+    numerator = 2 .* (1 - prefactor .* exp_minus_z);
+    numerator_prefactor = numerator ./ (ratio .* ratio .* ratio);
+    value = numerator_prefactor .* rho .^ (2 .* (capacity - 1));
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
+    one_minus_rho = 1 - rho(k);
+    exp_z = exp(z(k));
+    numerator = 2 .* (1 - (one_minus_rho .* (2 .* capacity(k) + 1) + rho(k) .* exp_z) .* exp_z);
+    value(k) = numerator ./ (one_minus_rho .* one_minus_rho .* one_minus_rho);
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
+    k = find(abs(z) < 2);
     capacity_squared = capacity(k) .* capacity(k);
     phi3_z = lossq_phi3(z(k));
     phi2_z = 0.5 + z(k) .* phi3_z;
     exp_z = exp(z(k));
-    product = (phi3_z .* exp_z - (phi2_z - phi3_z)) .* capacity(k);
+    capacity_squared_term = capacity_squared .* ...
+        (phi2_z .* exp_z + (phi3_z .* exp_z - (phi2_z - phi3_z)) .* capacity(k));
     phi3_log_rho = lossq_phi3(log_rho(k));
-    product_2 = exp_z .* (1 - exp_z + 2 .* capacity(k)) .* phi3_log_rho;
-    product_3 = 2 .* (capacity_squared .* (phi2_z .* exp_z + product) - product_2);
-    numerator = product_3 + capacity(k) .* (exp_z + capacity_squared) .* (1 + z(k) .* phi2_z);
+    exp_z_term = 2 .* (capacity_squared_term - ...
+        exp_z .* (1 - exp_z + 2 .* capacity(k)) .* phi3_log_rho);
+    numerator = exp_z_term + capacity(k) .* (exp_z + capacity_squared) .* (1 + z(k) .* phi2_z);
     phi1 = 1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho);
     value(k) = numerator ./ (phi1 .* phi1 .* phi1);
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    one_minus_rho = 1 - rho(k);
-    exp_z = exp(z(k));
-    product = (one_minus_rho .* (2 .* capacity(k) + 1) + rho(k) .* exp_z) .* exp_z;
-    value(k) = 2 .* (1 - product) ./ (one_minus_rho .* one_minus_rho .* one_minus_rho);
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    ratio = (rho(k) - 1) ./ rho(k);
-    exp_minus_z = exp(-z(k));
-    prefactor = (2 .* capacity(k) + 1) .* ratio + 1 ./ rho(k) .* exp_minus_z;
-    numerator = 2 .* (1 - prefactor .* exp_minus_z);
-    prefactor_2 = numerator ./ (ratio .* ratio .* ratio);
-    value(k) = prefactor_2 .* rho(k) .^ (2 .* (capacity(k) - 1));
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = capacity(k) .* (capacity(k) + 1) .* (2 .* capacity(k) + 1) ./ 3;
 end

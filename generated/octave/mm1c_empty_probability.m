@@ -22,19 +22,14 @@ function value = mm1c_empty_probability(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    value = blank;
-    todo = inside;
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = 1 ./ (capacity(k) + 1);
+    value = (rho - 1) ./ (rho .^ (capacity + 1) - 1);
 
     % The power is close to 1, so expm1 takes its place.
-    k = find(todo & abs((capacity + 1) .* (rho - 1)) < 0.25);
-    todo(k) = false;
+    k = find(abs((capacity + 1) .* (rho - 1)) < 0.25);
     value(k) = (rho(k) - 1) ./ expm1((capacity(k) + 1) .* log(rho(k)));
 
-    k = find(todo);
-    value(k) = (rho(k) - 1) ./ (rho(k) .^ (capacity(k) + 1) - 1);
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = 1 ./ (capacity(k) + 1);
 end

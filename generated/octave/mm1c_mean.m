@@ -24,35 +24,29 @@ function value = mm1c_mean(rho, capacity)
     capacity = double(capacity) + blank;
     log_rho = log(rho);
     z = (capacity + 1) .* log_rho;
-    value = blank;
-    todo = inside;
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = capacity(k) ./ 2;
+    % The dominant exponential is factored out, so the others can only decay.
+    ratio = (rho - 1) ./ rho;
+    exp_minus_z = exp(-z);
+    numerator = ratio .* capacity - (1 ./ rho - exp_minus_z);
+    value = numerator ./ (ratio .* (1 - exp_minus_z));
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
+    one_minus_rho = 1 - rho(k);
+    exp_z = exp(z(k));
+    numerator = rho(k) - (one_minus_rho .* capacity(k) + 1) .* exp_z;
+    value(k) = numerator ./ (one_minus_rho .* (1 - exp_z));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
+    k = find(abs(z) < 2);
     phi2_minus_z = lossq_phi2(-z(k));
     phi2_log_rho = lossq_phi2(log_rho(k));
     phi1_log_rho = 1 + log_rho(k) .* phi2_log_rho;
     numerator = rho(k) .* (capacity(k) + 1) .* phi2_minus_z - (phi1_log_rho - phi2_log_rho);
     value(k) = numerator ./ (phi1_log_rho .* (1 - z(k) .* phi2_minus_z));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    one_minus_rho = 1 - rho(k);
-    exp_z = exp(z(k));
-    numerator = rho(k) - (one_minus_rho .* capacity(k) + 1) .* exp_z;
-    value(k) = numerator ./ (one_minus_rho .* (1 - exp_z));
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    ratio = (rho(k) - 1) ./ rho(k);
-    exp_minus_z = exp(-z(k));
-    numerator = ratio .* capacity(k) - (1 ./ rho(k) - exp_minus_z);
-    value(k) = numerator ./ (ratio .* (1 - exp_minus_z));
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = capacity(k) ./ 2;
 end

@@ -22,31 +22,51 @@ function value = mm1c_mean_waiting(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
+
     log_rho = log(rho);
-    value = blank;
-    todo = inside;
+    z = (capacity + 1) .* log_rho;
+
+    % The dominant exponential is factored out, so the others can only decay.
+    exp_minus_z = exp(-z);
+    inverse_rho = 1 ./ rho;
+    ratio = (rho - 1) ./ rho;
+    numerator = exp_minus_z - inverse_rho .* (2 .* inverse_rho - 1 - ratio .* (capacity - 2));
+    value = numerator ./ (ratio .* (1 - exp_minus_z)) .* rho;
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
+    exp_z = exp(z(k));
+    one_minus_rho = 1 - rho(k);
+    numerator = rho(k) .* (rho(k) - exp_z) - one_minus_rho .* exp_z .* capacity(k);
+    value(k) = numerator ./ (one_minus_rho .* (1 - exp_z));
+
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2);
+    phi2_log_rho = lossq_phi2(log_rho(k));
+    phi1_log_rho = 1 + log_rho(k) .* phi2_log_rho;
+    capacity_plus_one = capacity(k) + 1;
+    phi2_z = lossq_phi2(z(k));
+    total = capacity(k) .* capacity(k) .* phi1_log_rho + ...
+        capacity_plus_one .* capacity_plus_one .* ...
+        ((rho(k) - 1) .* (capacity(k) - 2) - (2 - rho(k))) .* phi2_z;
+    denominator = capacity_plus_one .* phi1_log_rho .* (1 + z(k) .* phi2_z);
+    value(k) = (total + (rho(k) + capacity(k)) .* phi2_log_rho) ./ denominator;
+
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2 & z < 0);
+    capacity_plus_one = capacity(k) + 1;
+    phi2_minus_z = lossq_phi2(-z(k));
+    phi2_log_rho = lossq_phi2(log_rho(k));
+    phi1_log_rho = 1 + log_rho(k) .* phi2_log_rho;
+    difference = phi1_log_rho - phi2_log_rho;
+    numerator = (capacity_plus_one .* capacity_plus_one .* phi2_minus_z .* rho(k) - ...
+        (difference + phi1_log_rho .* capacity(k))) .* rho(k) - capacity(k) .* difference;
+    value(k) = numerator ./ (capacity_plus_one .* phi1_log_rho .* (1 - z(k) .* phi2_minus_z));
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
+    k = find(rho == 1);
     value(k) = capacity(k) .* (capacity(k) - 1) ./ (2 .* (capacity(k) + 1));
 
-    % Divided differences of exp, which do not cancel where exponents meet.
-    k = find(todo & log_rho >= 0);
-    todo(k) = false;
-    divided_difference = lossq_expdd(zeros(size(capacity(k))), -capacity(k) .* log_rho(k), ...
-        -log_rho(k));
-    numerator = capacity(k) .* (1 - capacity(k)) .* (log_rho(k) .* log_rho(k)) .* ...
-        divided_difference;
-    ratio = numerator ./ ((rho(k) - 1) .* expm1(-(capacity(k) + 1) .* log_rho(k)));
-    value(k) = ratio .* rho(k);
-
-    % Divided differences of exp, which do not cancel where exponents meet.
-    k = find(todo);
-    product = (capacity(k) - 1) .* log_rho(k);
-    divided_difference = lossq_expdd(zeros(size(capacity(k))), capacity(k) .* log_rho(k), product);
-    numerator = capacity(k) .* (1 - capacity(k)) .* (log_rho(k) .* log_rho(k)) .* ...
-        divided_difference;
-    ratio = numerator ./ ((1 - rho(k)) .* expm1((capacity(k) + 1) .* log_rho(k)));
-    value(k) = ratio .* (rho(k) .* rho(k));
+    k = find(capacity == 1);
+    value(k) = 0;
 end

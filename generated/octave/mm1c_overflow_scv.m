@@ -25,59 +25,18 @@ function value = mm1c_overflow_scv(rho, capacity)
     capacity = double(capacity) + blank;
     log_rho = log(rho);
     z = (capacity + 1) .* log_rho;
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    numerator = 2 .* (capacity(k) .* capacity(k)) + 4 .* capacity(k) + 3;
-    value(k) = numerator ./ (3 .* (capacity(k) + 1));
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2 & z < 0);
-    todo(k) = false;
-    capacity_plus_one = capacity(k) + 1;
-    phi3_minus_z = lossq_phi3(-z(k));
-    phi2_minus_z = 0.5 - z(k) .* phi3_minus_z;
-    phi1_minus_z = 1 - z(k) .* phi2_minus_z;
-    difference = phi1_minus_z - 2 .* phi2_minus_z;
-    exp_minus_z = exp(-z(k));
-    total = 5 .* phi1_minus_z - 6 .* phi2_minus_z + difference .* exp_minus_z;
-    product = 2 .* (3 .* phi1_minus_z - (exp_minus_z + 5) .* phi2_minus_z);
-    total_2 = total + (product + 2 .* difference .* capacity(k)) .* capacity(k);
-    product_2 = capacity_plus_one .* capacity_plus_one;
-    total_3 = total_2 + 4 .* product_2 .* (exp_minus_z + 1) .* phi3_minus_z;
-    phi3_log_rho = lossq_phi3(log_rho(k));
-    product_3 = 2 .* ((4 .* capacity_plus_one + exp_minus_z) .* exp_minus_z - 1) .* phi3_log_rho;
-    numerator = capacity_plus_one .* total_3 - product_3;
-    product_4 = 2 .* product_2 .* (1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho));
-    value(k) = numerator ./ (product_4 .* (phi1_minus_z .* phi1_minus_z));
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    capacity_plus_one = capacity(k) + 1;
-    phi3_z = lossq_phi3(z(k));
-    phi2_z = 0.5 + z(k) .* phi3_z;
-    phi1_z = 1 + z(k) .* phi2_z;
-    twice_phi2_z = 2 .* phi2_z;
-    difference = phi1_z - twice_phi2_z;
-    exp_z = exp(z(k));
-    product = 2 .* (phi1_z + (exp_z - 3) .* phi2_z);
-    product_2 = (product + 2 .* difference .* capacity(k)) .* capacity(k);
-    total = difference + (twice_phi2_z + phi1_z) .* exp_z + product_2;
-    product_3 = capacity_plus_one .* capacity_plus_one;
-    total_2 = total + 4 .* product_3 .* (exp_z + 1) .* phi3_z;
-    phi3_log_rho = lossq_phi3(log_rho(k));
-    product_4 = 2 .* ((4 .* capacity_plus_one - exp_z) .* exp_z + 1) .* phi3_log_rho;
-    numerator = capacity_plus_one .* total_2 - product_4;
-    product_5 = 2 .* product_3 .* (1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho));
-    value(k) = numerator ./ (product_5 .* (phi1_z .* phi1_z));
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
+    total = 1 ./ rho + 1;
+    ratio = (rho - 1) ./ rho;
+    exp_minus_z = exp(-z);
+    prefactor = 4 .* (capacity + 1) .* ratio + total .* exp_minus_z;
+    numerator = total - prefactor .* exp_minus_z;
+    difference = 1 - exp_minus_z;
+    value = numerator ./ (ratio .* (difference .* difference));
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
     rho_plus_one = rho(k) + 1;
     one_minus_rho = 1 - rho(k);
     exp_z = exp(z(k));
@@ -86,13 +45,49 @@ function value = mm1c_overflow_scv(rho, capacity)
     one_minus_exp_z = 1 - exp_z;
     value(k) = numerator ./ (one_minus_rho .* (one_minus_exp_z .* one_minus_exp_z));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    total = 1 ./ rho(k) + 1;
-    ratio = (rho(k) - 1) ./ rho(k);
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2);
+    capacity_plus_one = capacity(k) + 1;
+    phi3_z = lossq_phi3(z(k));
+    phi2_z = 0.5 + z(k) .* phi3_z;
+    phi1_z = 1 + z(k) .* phi2_z;
+    phi1_z_minus_twice_phi2_z = phi1_z - 2 .* phi2_z;
+    exp_z = exp(z(k));
+    capacity_term = (2 .* (phi1_z + (exp_z - 3) .* phi2_z) + ...
+        2 .* phi1_z_minus_twice_phi2_z .* capacity(k)) .* capacity(k);
+    capacity_plus_one_squared = capacity_plus_one .* capacity_plus_one;
+    total = phi1_z_minus_twice_phi2_z + (2 .* phi2_z + phi1_z) .* exp_z + capacity_term + ...
+        4 .* capacity_plus_one_squared .* (exp_z + 1) .* phi3_z;
+    phi3_log_rho = lossq_phi3(log_rho(k));
+    numerator = capacity_plus_one .* total - ...
+        2 .* ((4 .* capacity_plus_one - exp_z) .* exp_z + 1) .* phi3_log_rho;
+    denominator = 2 .* capacity_plus_one_squared .* ...
+        (1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho)) .* (phi1_z .* phi1_z);
+    value(k) = numerator ./ denominator;
+
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2 & z < 0);
+    capacity_plus_one = capacity(k) + 1;
+    phi3_minus_z = lossq_phi3(-z(k));
+    phi2_minus_z = 0.5 - z(k) .* phi3_minus_z;
+    phi1_minus_z = 1 - z(k) .* phi2_minus_z;
+    difference = phi1_minus_z - 2 .* phi2_minus_z;
     exp_minus_z = exp(-z(k));
-    prefactor = 4 .* (capacity(k) + 1) .* ratio + total .* exp_minus_z;
-    numerator = total - prefactor .* exp_minus_z;
-    one_minus_exp_minus_z = 1 - exp_minus_z;
-    value(k) = numerator ./ (ratio .* (one_minus_exp_minus_z .* one_minus_exp_minus_z));
+    capacity_term = (2 .* (3 .* phi1_minus_z - (exp_minus_z + 5) .* phi2_minus_z) + ...
+        2 .* difference .* capacity(k)) .* capacity(k);
+    capacity_plus_one_squared = capacity_plus_one .* capacity_plus_one;
+    total = 5 .* phi1_minus_z - 6 .* phi2_minus_z + difference .* exp_minus_z + ...
+        capacity_term + 4 .* capacity_plus_one_squared .* (exp_minus_z + 1) .* phi3_minus_z;
+    phi3_log_rho = lossq_phi3(log_rho(k));
+    numerator = capacity_plus_one .* total - ...
+        2 .* ((4 .* capacity_plus_one + exp_minus_z) .* exp_minus_z - 1) .* phi3_log_rho;
+    denominator = 2 .* capacity_plus_one_squared .* ...
+        (1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho)) .* ...
+        (phi1_minus_z .* phi1_minus_z);
+    value(k) = numerator ./ denominator;
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    numerator = 2 .* (capacity(k) .* capacity(k)) + 4 .* capacity(k) + 3;
+    value(k) = numerator ./ (3 .* (capacity(k) + 1));
 end

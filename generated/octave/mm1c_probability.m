@@ -25,20 +25,15 @@ function value = mm1c_probability(rho, capacity, n)
     capacity = double(capacity) + blank;
     n = double(n) + blank;
     z = (capacity + 1) .* log(rho);
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = 1 ./ (capacity(k) + 1);
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z < 0);
-    todo(k) = false;
+    value = (1 - rho) ./ rho ./ expm1(-z) .* rho .^ (n - capacity);
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z < 0);
     value(k) = (rho(k) - 1) ./ expm1(z(k)) .* rho(k) .^ n(k);
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    value(k) = (1 - rho(k)) ./ rho(k) ./ expm1(-z(k)) .* rho(k) .^ (n(k) - capacity(k));
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = 1 ./ (capacity(k) + 1);
 end

@@ -24,34 +24,28 @@ function value = mm1c_response_time(rho, capacity)
     capacity = double(capacity) + blank;
     log_rho = log(rho);
     z = capacity .* log_rho;
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = capacity(k) ./ 2 + 0.5;
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    phi2_log_rho = lossq_phi2(log_rho(k));
-    phi2_minus_z = lossq_phi2(-z(k));
-    denominator = (1 + log_rho(k) .* phi2_log_rho) .* (1 - z(k) .* phi2_minus_z);
-    value(k) = (phi2_log_rho + phi2_minus_z .* capacity(k)) ./ denominator;
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
+    ratio = (rho - 1) ./ rho;
+    difference = 1 - exp(-z);
+    numerator = ratio .* capacity - 1 ./ rho .* difference;
+    value = numerator ./ (ratio .* difference);
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
     one_minus_rho = 1 - rho(k);
     exp_z = exp(z(k));
     numerator = 1 - (one_minus_rho .* capacity(k) + 1) .* exp_z;
     value(k) = numerator ./ (one_minus_rho .* (1 - exp_z));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    ratio = (rho(k) - 1) ./ rho(k);
-    one_minus_exp_minus_z = 1 - exp(-z(k));
-    numerator = ratio .* capacity(k) - 1 ./ rho(k) .* one_minus_exp_minus_z;
-    value(k) = numerator ./ (ratio .* one_minus_exp_minus_z);
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2);
+    phi2_log_rho = lossq_phi2(log_rho(k));
+    phi2_minus_z = lossq_phi2(-z(k));
+    denominator = (1 + log_rho(k) .* phi2_log_rho) .* (1 - z(k) .* phi2_minus_z);
+    value(k) = (phi2_log_rho + phi2_minus_z .* capacity(k)) ./ denominator;
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = capacity(k) ./ 2 + 0.5;
 end

@@ -22,30 +22,34 @@ function value = mm1c_waiting_time(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
+
     log_rho = log(rho);
-    value = blank;
-    todo = inside;
+    z = capacity .* log_rho;
+
+    % The dominant exponential is factored out, so the others can only decay.
+    ratio = (rho - 1) ./ rho;
+    difference = 1 - exp(-z);
+    value = (ratio .* capacity - difference) ./ (ratio .* difference);
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
+    one_minus_rho = 1 - rho(k);
+    exp_z = exp(z(k));
+    numerator = rho(k) - ((capacity(k) - 1) .* one_minus_rho + 1) .* exp_z;
+    value(k) = numerator ./ (one_minus_rho .* (1 - exp_z));
+
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 2);
+    phi2_minus_z = lossq_phi2(-z(k));
+    phi2_log_rho = lossq_phi2(log_rho(k));
+    phi1_log_rho = 1 + log_rho(k) .* phi2_log_rho;
+    numerator = rho(k) .* phi2_minus_z .* capacity(k) - (phi1_log_rho - phi2_log_rho);
+    value(k) = numerator ./ (phi1_log_rho .* (1 - z(k) .* phi2_minus_z));
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
+    k = find(rho == 1);
     value(k) = capacity(k) ./ 2 - 0.5;
 
-    % Divided differences of exp, which do not cancel where exponents meet.
-    k = find(todo & log_rho >= 0);
-    todo(k) = false;
-    divided_difference = lossq_expdd(zeros(size(capacity(k))), -capacity(k) .* log_rho(k), ...
-        -log_rho(k));
-    numerator = capacity(k) .* (1 - capacity(k)) .* (log_rho(k) .* log_rho(k)) .* ...
-        divided_difference;
-    value(k) = numerator ./ ((rho(k) - 1) .* expm1(-capacity(k) .* log_rho(k))) .* rho(k);
-
-    % Divided differences of exp, which do not cancel where exponents meet.
-    k = find(todo);
-    capacity_times_log_rho = capacity(k) .* log_rho(k);
-    product = (capacity(k) - 1) .* log_rho(k);
-    divided_difference = lossq_expdd(zeros(size(capacity(k))), capacity_times_log_rho, product);
-    numerator = capacity(k) .* (1 - capacity(k)) .* (log_rho(k) .* log_rho(k)) .* ...
-        divided_difference;
-    value(k) = numerator ./ ((1 - rho(k)) .* expm1(capacity_times_log_rho)) .* rho(k);
+    k = find(capacity == 1);
+    value(k) = 0;
 end

@@ -32,9 +32,8 @@ function value = mmck_busy_period_mean(erlangs, servers, capacity)
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
     ratio = servers ./ erlangs;
-    decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    ratio_2 = lossq_mmck_power(ratio, decay, capacity - servers) ./ erlangs;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     total = zeros(size(erlangs));
     weight_bits = zeros(size(erlangs));
@@ -55,13 +54,13 @@ function value = mmck_busy_period_mean(erlangs, servers, capacity)
         end
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    larger = lossq_max(peak_bits, weight_bits);
-    shifted = lossq_shifted(ratio_2 .* total, peak_bits - larger);
-    product = lossq_mmck_total_for_probability(erlangs, servers, capacity) ./ erlangs .* weight;
-    total_2 = shifted + lossq_shifted(product, weight_bits - larger);
-    dividend = lossq_shifted(total_2, larger);
-    part = capacity ./ 2 - servers ./ 2;
-    divisor = lossq_mmck_power(ratio, decay, part);
+    total_term = lossq_mmck_power(ratio, decay, capacity - servers) ./ erlangs .* total;
+    top_bits = lossq_max(peak_bits, weight_bits);
+    scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
+    weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) ./ erlangs .* weight;
+    weight_total = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    dividend = lossq_shifted(weight_total, top_bits);
+    divisor = lossq_mmck_power(ratio, decay, capacity ./ 2 - servers ./ 2);
     divided = dividend ./ divisor;
     value = divided ./ divisor + blank;
 end

@@ -32,7 +32,7 @@ function value = mmck_delay_probability(erlangs, servers, capacity)
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     weighted = zeros(size(erlangs));
     weight_bits = zeros(size(erlangs));
@@ -53,13 +53,13 @@ function value = mmck_delay_probability(erlangs, servers, capacity)
         end
         weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
     end
-    product = lossq_mmck_total_for_throughput(erlangs, servers, capacity) .* weight;
-    larger = lossq_max(peak_bits, weight_bits);
-    bits = weight_bits - larger;
+    weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) .* weight;
+    top_bits = lossq_max(peak_bits, weight_bits);
+    scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     ratio = servers ./ erlangs;
-    decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    product_2 = lossq_mmck_power(ratio, decay, capacity - servers) .* weighted;
-    shifted = lossq_shifted(product_2, peak_bits - larger);
-    ratio_2 = product ./ (lossq_shifted(product, bits) + shifted);
-    value = lossq_shifted(ratio_2, bits) + blank;
+    decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
+    weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) .* weighted;
+    weight_ratio = weight_term ./ (scaled_weight + ...
+        lossq_shifted(weighted_term, peak_bits - top_bits));
+    value = lossq_shifted(weight_ratio, weight_bits - top_bits) + blank;
 end

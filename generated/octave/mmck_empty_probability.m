@@ -33,9 +33,9 @@ function value = mmck_empty_probability(erlangs, servers, capacity)
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
     ratio = servers ./ erlangs;
-    decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
     power = lossq_mmck_power(ratio, decay, capacity - servers);
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     total = ones(size(erlangs));
     weight_bits = zeros(size(erlangs));
@@ -56,9 +56,9 @@ function value = mmck_empty_probability(erlangs, servers, capacity)
         end
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    larger = lossq_max(peak_bits, weight_bits);
-    shifted = lossq_shifted(power .* total, peak_bits - larger);
-    product = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    ratio_2 = power ./ (shifted + lossq_shifted(product, weight_bits - larger));
-    value = lossq_shifted(ratio_2, -larger) + blank;
+    top_bits = lossq_max(peak_bits, weight_bits);
+    scaled_total = lossq_shifted(power .* total, peak_bits - top_bits);
+    weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
+    power_ratio = power ./ (scaled_total + lossq_shifted(weight_term, weight_bits - top_bits));
+    value = lossq_shifted(power_ratio, -top_bits) + blank;
 end

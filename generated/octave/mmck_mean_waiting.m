@@ -36,7 +36,7 @@ function value = mmck_mean_waiting(erlangs, servers, capacity)
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     total = ones(size(erlangs));
     weight_bits = zeros(size(erlangs));
@@ -57,14 +57,14 @@ function value = mmck_mean_waiting(erlangs, servers, capacity)
         end
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    numerator = lossq_mmck_total_for_variance(erlangs, servers, capacity) .* weight;
     ratio = servers ./ erlangs;
-    decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    product = lossq_mmck_power(ratio, decay, capacity - servers) .* total;
-    larger = lossq_max(peak_bits, weight_bits);
-    shifted = lossq_shifted(product, peak_bits - larger);
-    product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    bits = weight_bits - larger;
-    ratio_2 = numerator ./ (shifted + lossq_shifted(product_2, bits));
-    value = lossq_shifted(ratio_2, bits) + blank;
+    decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
+    total_term = lossq_mmck_power(ratio, decay, capacity - servers) .* total;
+    top_bits = lossq_max(peak_bits, weight_bits);
+    scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
+    weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
+    denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    erlangs_ratio = lossq_mmck_total_for_variance(erlangs, servers, capacity) .* weight ./ ...
+        denominator;
+    value = lossq_shifted(erlangs_ratio, weight_bits - top_bits) + blank;
 end

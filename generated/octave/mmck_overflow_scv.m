@@ -49,19 +49,19 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
-    total = zeros(size(erlangs));
+    earlier_total = zeros(size(erlangs));
     nested = zeros(size(erlangs));
-    total_2 = ones(size(erlangs));
+    total = ones(size(erlangs));
     weight_bits = zeros(size(erlangs));
     peak_bits = zeros(size(erlangs));
-    peak_bits_2 = zeros(size(erlangs));
+    nested_peak_bits = zeros(size(erlangs));
     unit = ones(size(erlangs));
-    unit_2 = ones(size(erlangs));
+    nested_unit = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
-        total(j) = total(j) + unit(j) .* weight(j);
+        earlier_total(j) = earlier_total(j) + unit(j) .* weight(j);
         weight(j) = erlangs(j) ./ k .* weight(j);
         if nnz(weight(j) < 1e-30 | weight(j) > 1e30)
             % Move powers of 2 into the exponents, so that nothing overflows or underflows.
@@ -70,31 +70,27 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
             weight_bits(j) = shift + weight_bits(j);
             rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
             peak_bits(j) = peak_bits(j) + rise;
-            spread = ones(size(peak_bits(j)));
-            unit(j) = lossq_shifted(spread, weight_bits(j) - peak_bits(j));
-            bits = 2 .* peak_bits(j) - peak_bits_2(j) - weight_bits(j);
-            rise_2 = lossq_max(bits, 0);
-            peak_bits_2(j) = peak_bits_2(j) + rise_2;
-            unit_2(j) = lossq_shifted(spread, 2 .* peak_bits(j) - peak_bits_2(j) - weight_bits(j));
+            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
+            nested_rise = lossq_max(2 .* peak_bits(j) - nested_peak_bits(j) - weight_bits(j), 0);
+            nested_peak_bits(j) = nested_peak_bits(j) + nested_rise;
+            spread = ones(size(nested_peak_bits(j)));
+            nested_unit(j) = lossq_shifted(spread, ...
+                2 .* peak_bits(j) - nested_peak_bits(j) - weight_bits(j));
+            earlier_total(j) = lossq_shifted(earlier_total(j), -rise);
+            nested(j) = lossq_shifted(nested(j), -nested_rise);
             total(j) = lossq_shifted(total(j), -rise);
-            nested(j) = lossq_shifted(nested(j), -rise_2);
-            total_2(j) = lossq_shifted(total_2(j), -rise);
         end
-        nested(j) = nested(j) + total(j) .* total(j) .* unit_2(j) ./ weight(j) ./ k;
-        total_2(j) = total_2(j) + unit(j) .* weight(j);
+        nested(j) = nested(j) + earlier_total(j) .* earlier_total(j) .* nested_unit(j) ./ ...
+            weight(j) ./ k;
+        total(j) = total(j) + unit(j) .* weight(j);
     end
-    twice_weight_bits = 2 .* weight_bits;
-    total_3 = peak_bits_2 + weight_bits;
-    difference = 2 .* peak_bits - weight_bits;
-    larger = lossq_max(peak_bits, difference);
-    total_4 = weight_bits + larger;
-    larger_2 = lossq_max(lossq_max(twice_weight_bits, total_3), total_4);
-    larger_3 = lossq_max(peak_bits, weight_bits);
-    twice_larger_3 = 2 .* larger_3;
-    larger_4 = lossq_max(0, larger_2 - twice_larger_3);
-    decay = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    top_bits = lossq_max(peak_bits, 2 .* peak_bits - weight_bits);
+    weight_top_bits = lossq_max(lossq_max(2 .* weight_bits, nested_peak_bits + weight_bits), ...
+        weight_bits + top_bits);
+    peak_top_bits = lossq_max(peak_bits, weight_bits);
+    surplus_bits = lossq_max(0, weight_top_bits - 2 .* peak_top_bits);
+    decay = lossq_mmck_log_ratio(erlangs, servers);
     count = capacity - servers;
-    count_minus_two = count - 2;
     ratio = erlangs ./ servers;
     resistance = NaN(size(erlangs));
     todo = true(size(erlangs));
@@ -107,7 +103,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     falling_resistance = NaN(size(erlangs(j)));
     todo2 = true(size(erlangs(j)));
 
-    i = find(todo2 & count_minus_two(j) < 0);
+    i = find(todo2 & count(j) < 2);
     todo2(i) = false;
     falling_resistance(i) = 0;
 
@@ -117,36 +113,32 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
 
     resistance(j) = falling_resistance .* (erlangs(j) .* erlangs(j)) ./ (servers(j) .* servers(j));
 
-    product = 2 .* erlangs .* resistance ./ servers .* (weight .* weight);
+    weight_term = 2 .* erlangs .* resistance ./ servers .* (weight .* weight);
     servers_over_erlangs = servers ./ erlangs;
-    larger_5 = lossq_max(0, decay);
-    power = lossq_mmck_power(servers_over_erlangs, larger_5, count);
-    product_2 = 2 .* erlangs .* power;
-    part = NaN(size(erlangs));
+    larger = lossq_max(0, decay);
+    power = lossq_mmck_power(servers_over_erlangs, larger, count);
+    twice_erlangs_power = 2 .* erlangs .* power;
+    resistance_of_count = NaN(size(erlangs));
     todo = true(size(erlangs));
+
+    j = find(todo & decay > 0 & count < 2);
+    todo(j) = false;
+    resistance_of_count(j) = 0;
 
     j = find(todo & decay > 0);
     todo(j) = false;
-    todo2 = true(size(erlangs(j)));
-
-    i = find(todo2 & count_minus_two(j) < 0);
-    todo2(i) = false;
-    part(j(i)) = 0;
-
-    i = find(todo2);
-    count_minus_one = count(j(i)) - 1;
-    falling_moment = lossq_mmck_falling_moment_for_mean(decay(j(i)), count_minus_one, ...
-        servers_over_erlangs(j(i)));
-    difference_2 = lossq_mm1c_falling_moment(decay(j(i)), count_minus_one) .* ...
-        count_minus_one - falling_moment;
-    part(j(i)) = servers_over_erlangs(j(i)) .* difference_2;
-
+    count_minus_one = count(j) - 1;
+    falling_moment = lossq_mmck_falling_moment_for_mean(decay(j), count_minus_one, ...
+        servers_over_erlangs(j));
+    resistance_of_count(j) = servers_over_erlangs(j) .* ...
+        (lossq_mm1c_falling_moment(decay(j), count_minus_one) .* count_minus_one - ...
+        falling_moment);
 
     j = find(todo);
     falling_resistance = NaN(size(erlangs(j)));
     todo2 = true(size(erlangs(j)));
 
-    i = find(todo2 & count_minus_two(j) < 0);
+    i = find(todo2 & count(j) < 2);
     todo2(i) = false;
     falling_resistance(i) = 0;
 
@@ -154,32 +146,37 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     falling_resistance(i) = lossq_mmck_falling_moment_for_mean(-decay(j(i)), count(j(i)), ...
         ratio(j(i))) ./ ratio(j(i));
 
-    part(j) = falling_resistance .* erlangs(j) ./ servers(j);
+    resistance_of_count(j) = falling_resistance .* erlangs(j) ./ servers(j);
 
-    product_3 = 2 .* part ./ servers .* total_2;
-    shifted = lossq_shifted(product_3, peak_bits - larger);
-    part_2 = NaN(size(erlangs));
+    total_term = 2 .* resistance_of_count ./ servers .* total;
+    numerator = NaN(size(erlangs));
     todo = true(size(erlangs));
 
     j = find(todo & decay > 0);
     todo(j) = false;
-    part_2(j) = lossq_mm1c_falling_moment(decay(j), count(j)) .* servers(j) ./ erlangs(j);
+    numerator(j) = lossq_mm1c_falling_moment(decay(j), count(j)) .* servers(j) ./ erlangs(j);
 
     j = find(todo);
-    part_2(j) = lossq_mm1c_falling_moment(-decay(j), count(j));
+    numerator(j) = lossq_mm1c_falling_moment(-decay(j), count(j));
 
-    product_4 = part_2 ./ servers .* (total_2 .* total_2 ./ weight);
-    product_5 = weight .* (shifted + lossq_shifted(product_4, difference - larger));
-    shifted_2 = lossq_shifted(product_2 .* product_5, total_4 - larger_2);
-    larger_6 = lossq_max(0, -decay);
-    product_6 = product_2 .* lossq_mmck_power(ratio, larger_6, count);
-    shifted_3 = lossq_shifted(product_6 .* (nested .* weight), total_3 - larger_2);
-    numerator = lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3;
-    shifted_4 = lossq_shifted(power .* total_2, peak_bits - larger_3);
-    product_7 = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    total_5 = shifted_4 + lossq_shifted(product_7, weight_bits - larger_3);
-    ratio_2 = numerator ./ (total_5 .* total_5);
-    shifted_5 = lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));
-    total_6 = lossq_shifted(ones(size(erlangs)), -larger_4) + shifted_5;
-    value = lossq_shifted(total_6, larger_4) + blank;
+    numerator_term = numerator ./ servers .* (total .* total ./ weight);
+    scaled_numerator = lossq_shifted(numerator_term, 2 .* peak_bits - weight_bits - top_bits);
+    peak_term = twice_erlangs_power .* ...
+        (weight .* (lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
+    scaled_peak = lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
+    decay_larger = lossq_max(0, -decay);
+    nested_term = twice_erlangs_power .* lossq_mmck_power(ratio, decay_larger, count) .* ...
+        (nested .* weight);
+    scaled_nested = lossq_shifted(nested_term, nested_peak_bits + weight_bits - weight_top_bits);
+    weight_numerator = lossq_shifted(weight_term, 2 .* weight_bits - weight_top_bits) + ...
+        scaled_peak + scaled_nested;
+    scaled_total = lossq_shifted(power .* total, peak_bits - peak_top_bits);
+    erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
+    erlangs_total = scaled_total + lossq_shifted(erlangs_term, weight_bits - peak_top_bits);
+    weight_numerator_ratio = weight_numerator ./ (erlangs_total .* erlangs_total);
+    scaled_weight_numerator_ratio = lossq_shifted(weight_numerator_ratio, ...
+        weight_top_bits - (surplus_bits + 2 .* peak_top_bits));
+    surplus_total = lossq_shifted(ones(size(erlangs)), -surplus_bits) + ...
+        scaled_weight_numerator_ratio;
+    value = lossq_shifted(surplus_total, surplus_bits) + blank;
 end

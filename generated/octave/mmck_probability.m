@@ -36,12 +36,11 @@ function value = mmck_probability(erlangs, servers, capacity, n)
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
     n = double(n) + blank;
-    length = n - servers;
     ratio = servers ./ erlangs;
-    log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     decay = lossq_max(0, log_ratio);
     power = lossq_mmck_power(ratio, decay, capacity - servers);
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     total = ones(size(erlangs));
     weight_bits = zeros(size(erlangs));
@@ -62,33 +61,35 @@ function value = mmck_probability(erlangs, servers, capacity, n)
         end
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    larger = lossq_max(peak_bits, weight_bits);
-    shifted = lossq_shifted(power .* total, peak_bits - larger);
-    product = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    bits = weight_bits - larger;
-    total_2 = shifted + lossq_shifted(product, bits);
+    top_bits = lossq_max(peak_bits, weight_bits);
+    scaled_total = lossq_shifted(power .* total, peak_bits - top_bits);
+    weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
+    denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
     value = blank;
     todo = inside;
 
-    j = find(todo & length <= 0);
+    j = find(todo & n <= servers);
     todo(j) = false;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
-    weight_2 = ones(size(erlangs(j)));
-    weight_bits_2 = zeros(size(weight_2));
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    second_weight = ones(size(erlangs(j)));
+    second_weight_bits = zeros(size(second_weight));
     for k = 1:max([0; reshape(n(j), [], 1)])
         i = find(k <= n(j));
-        weight_2(i) = erlangs(j(i)) ./ k .* weight_2(i);
-        if nnz(weight_2(i) < 1e-30 | weight_2(i) > 1e30)
+        second_weight(i) = erlangs(j(i)) ./ k .* second_weight(i);
+        if nnz(second_weight(i) < 1e-30 | second_weight(i) > 1e30)
             % Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = lossq_bits_of(weight_2(i));
-            weight_2(i) = lossq_shifted(weight_2(i), -shift);
-            weight_bits_2(i) = shift + weight_bits_2(i);
+            shift = lossq_bits_of(second_weight(i));
+            second_weight(i) = lossq_shifted(second_weight(i), -shift);
+            second_weight_bits(i) = shift + second_weight_bits(i);
         end
     end
-    value(j) = lossq_shifted(power(j) .* weight_2 ./ total_2(j), weight_bits_2 - larger(j));
+    value(j) = lossq_shifted(power(j) .* second_weight ./ denominator(j), ...
+        second_weight_bits - top_bits(j));
 
     j = find(todo);
-    part = lossq_mmck_power(erlangs(j) ./ servers(j), lossq_max(0, -log_ratio(j)), length(j));
-    numerator = lossq_mmck_power(ratio(j), decay(j), capacity(j) - n(j)) .* part .* weight(j);
-    value(j) = lossq_shifted(numerator ./ total_2(j), bits(j));
+    larger = lossq_max(0, -log_ratio(j));
+    power_of_erlangs = lossq_mmck_power(erlangs(j) ./ servers(j), larger, n(j) - servers(j));
+    numerator = lossq_mmck_power(ratio(j), decay(j), capacity(j) - n(j)) .* ...
+        power_of_erlangs .* weight(j);
+    value(j) = lossq_shifted(numerator ./ denominator(j), weight_bits(j) - top_bits(j));
 end

@@ -37,7 +37,7 @@ function value = mmck_response_time(erlangs, servers, capacity)
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     weighted = zeros(size(erlangs));
     weight_bits = zeros(size(erlangs));
@@ -58,14 +58,14 @@ function value = mmck_response_time(erlangs, servers, capacity)
         end
         weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
     end
-    product = lossq_mmck_total_for_mean(erlangs, servers, capacity) .* weight;
-    larger = lossq_max(peak_bits, weight_bits);
-    bits = weight_bits - larger;
+    weight_term = lossq_mmck_total_for_mean(erlangs, servers, capacity) .* weight;
+    top_bits = lossq_max(peak_bits, weight_bits);
     ratio = servers ./ erlangs;
-    decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    product_2 = lossq_mmck_power(ratio, decay, capacity - servers) .* weighted;
-    shifted = lossq_shifted(product_2, peak_bits - larger);
-    numerator = lossq_shifted(product, bits) + shifted;
-    product_3 = lossq_mmck_total_for_throughput(erlangs, servers, capacity) .* weight;
-    value = numerator ./ (lossq_shifted(product_3, bits) + shifted) + blank;
+    decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
+    weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) .* weighted;
+    scaled_weighted = lossq_shifted(weighted_term, peak_bits - top_bits);
+    numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    erlangs_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) .* weight;
+    value = numerator ./ (lossq_shifted(erlangs_term, weight_bits - top_bits) + ...
+        scaled_weighted) + blank;
 end

@@ -33,7 +33,7 @@ function value = mmck_throughput(erlangs, servers, capacity)
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     weighted = zeros(size(erlangs));
     total = ones(size(erlangs));
@@ -57,16 +57,15 @@ function value = mmck_throughput(erlangs, servers, capacity)
         weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    product = lossq_mmck_total_for_throughput(erlangs, servers, capacity) .* weight;
-    larger = lossq_max(peak_bits, weight_bits);
-    bits = weight_bits - larger;
+    weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) .* weight;
+    top_bits = lossq_max(peak_bits, weight_bits);
     ratio = servers ./ erlangs;
-    decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
     power = lossq_mmck_power(ratio, decay, capacity - servers);
-    peak_bits_minus_larger = peak_bits - larger;
-    shifted = lossq_shifted(power .* weighted, peak_bits_minus_larger);
-    numerator = lossq_shifted(product, bits) + shifted;
-    shifted_2 = lossq_shifted(power .* total, peak_bits_minus_larger);
-    product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    value = numerator ./ (shifted_2 + lossq_shifted(product_2, bits)) + blank;
+    scaled_weighted = lossq_shifted(power .* weighted, peak_bits - top_bits);
+    numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    scaled_total = lossq_shifted(power .* total, peak_bits - top_bits);
+    erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
+    value = numerator ./ (scaled_total + ...
+        lossq_shifted(erlangs_term, weight_bits - top_bits)) + blank;
 end

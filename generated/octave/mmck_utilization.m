@@ -33,7 +33,7 @@ function value = mmck_utilization(erlangs, servers, capacity)
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     weighted = zeros(size(erlangs));
     total = ones(size(erlangs));
@@ -57,13 +57,13 @@ function value = mmck_utilization(erlangs, servers, capacity)
         weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    product = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    larger = lossq_max(peak_bits, weight_bits);
-    shifted = lossq_shifted(product, weight_bits - larger);
+    weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
+    top_bits = lossq_max(peak_bits, weight_bits);
+    scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     ratio = servers ./ erlangs;
-    decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
     power = lossq_mmck_power(ratio, decay, capacity - servers);
-    peak_bits_minus_larger = peak_bits - larger;
-    numerator = shifted + lossq_shifted(power ./ servers .* weighted, peak_bits_minus_larger);
-    value = numerator ./ (lossq_shifted(power .* total, peak_bits_minus_larger) + shifted) + blank;
+    scaled_weighted = lossq_shifted(power ./ servers .* weighted, peak_bits - top_bits);
+    denominator = lossq_shifted(power .* total, peak_bits - top_bits) + scaled_weight;
+    value = (scaled_weight + scaled_weighted) ./ denominator + blank;
 end

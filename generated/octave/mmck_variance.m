@@ -45,26 +45,26 @@ function value = mmck_variance(erlangs, servers, capacity)
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
     ratio = servers ./ erlangs;
-    log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     decay = lossq_max(0, log_ratio);
     length = 2 .* capacity - 2 .* servers;
     servers_squared = servers .* servers;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     weighted = servers;
-    weighted_2 = servers_squared;
+    second_weighted = servers_squared;
     total = ones(size(erlangs));
     nested = zeros(size(erlangs));
-    nested_2 = zeros(size(erlangs));
-    nested_3 = zeros(size(erlangs));
+    second_nested = zeros(size(erlangs));
+    third_nested = zeros(size(erlangs));
     weight_bits = zeros(size(erlangs));
     peak_bits = zeros(size(erlangs));
-    peak_bits_2 = zeros(size(erlangs));
+    nested_peak_bits = zeros(size(erlangs));
     unit = ones(size(erlangs));
-    unit_2 = ones(size(erlangs));
+    nested_unit = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
-        nested_2(j) = nested_2(j) + total(j) + 2 .* nested(j);
+        second_nested(j) = second_nested(j) + total(j) + 2 .* nested(j);
         nested(j) = nested(j) + total(j);
         weight(j) = erlangs(j) ./ k .* weight(j);
         if nnz(weight(j) < 1e-30 | weight(j) > 1e30)
@@ -75,29 +75,27 @@ function value = mmck_variance(erlangs, servers, capacity)
             rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
             peak_bits(j) = peak_bits(j) + rise;
             unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
-            bits = peak_bits(j) + weight_bits(j) - peak_bits_2(j);
-            rise_2 = lossq_max(bits, 0);
-            peak_bits_2(j) = peak_bits_2(j) + rise_2;
-            difference = peak_bits(j) + weight_bits(j) - peak_bits_2(j);
-            unit_2(j) = lossq_shifted(ones(size(peak_bits_2(j))), difference);
+            nested_rise = lossq_max(peak_bits(j) + weight_bits(j) - nested_peak_bits(j), 0);
+            nested_peak_bits(j) = nested_peak_bits(j) + nested_rise;
+            spread = ones(size(nested_peak_bits(j)));
+            nested_unit(j) = lossq_shifted(spread, ...
+                peak_bits(j) + weight_bits(j) - nested_peak_bits(j));
             weighted(j) = lossq_shifted(weighted(j), -rise);
-            weighted_2(j) = lossq_shifted(weighted_2(j), -rise);
+            second_weighted(j) = lossq_shifted(second_weighted(j), -rise);
             total(j) = lossq_shifted(total(j), -rise);
             nested(j) = lossq_shifted(nested(j), -rise);
-            nested_2(j) = lossq_shifted(nested_2(j), -rise);
-            nested_3(j) = lossq_shifted(nested_3(j), -rise_2);
+            second_nested(j) = lossq_shifted(second_nested(j), -rise);
+            third_nested(j) = lossq_shifted(third_nested(j), -nested_rise);
         end
         weighted(j) = weighted(j) + (servers(j) - k) .* (unit(j) .* weight(j));
         servers_minus_k = servers(j) - k;
-        weighted_2(j) = weighted_2(j) + ...
+        second_weighted(j) = second_weighted(j) + ...
             servers_minus_k .* servers_minus_k .* (unit(j) .* weight(j));
         total(j) = total(j) + unit(j) .* weight(j);
-        nested_3(j) = nested_3(j) + nested_2(j) .* unit_2(j) .* weight(j);
+        third_nested(j) = third_nested(j) + second_nested(j) .* nested_unit(j) .* weight(j);
     end
-    product = lossq_mmck_power(ratio, decay, length) .* nested_3;
-    twice_weight_bits = 2 .* weight_bits;
-    total_2 = peak_bits + weight_bits;
-    larger = lossq_max(lossq_max(peak_bits_2, twice_weight_bits), total_2);
+    third_nested_term = lossq_mmck_power(ratio, decay, length) .* third_nested;
+    top_bits = lossq_max(lossq_max(nested_peak_bits, 2 .* weight_bits), peak_bits + weight_bits);
     count = capacity - servers;
     spread = NaN(size(erlangs));
     todo = true(size(erlangs));
@@ -110,37 +108,42 @@ function value = mmck_variance(erlangs, servers, capacity)
     falling_spread = lossq_mm1c_falling_spread(-log_ratio(j), count(j), erlangs(j) ./ servers(j));
     spread(j) = falling_spread .* (erlangs(j) .* erlangs(j)) ./ servers_squared(j);
 
-    shifted = lossq_shifted(spread .* (weight .* weight), twice_weight_bits - larger);
-    total_3 = lossq_shifted(product, peak_bits_2 - larger) + shifted;
+    weight_term = spread .* (weight .* weight);
+    scaled_weight = lossq_shifted(weight_term, 2 .* weight_bits - top_bits);
     power = lossq_mmck_power(ratio, decay, count);
-    part = NaN(size(erlangs));
+    total_of_erlangs = NaN(size(erlangs));
     todo = true(size(erlangs));
 
     j = find(todo & log_ratio > 0);
     todo(j) = false;
-    product_2 = lossq_mm1c_falling_moment(log_ratio(j), count(j)) .* (count(j) .* count(j));
-    product_3 = 2 .* lossq_mmck_falling_moment_for_mean(log_ratio(j), count(j), ratio(j));
+    log_ratio_term = 2 .* lossq_mmck_falling_moment_for_mean(log_ratio(j), count(j), ...
+        ratio(j)) .* (servers(j) - capacity(j));
     falling_moment = lossq_mmck_falling_moment_for_variance(log_ratio(j), count(j), ratio(j));
-    part(j) = product_2 + product_3 .* (servers(j) - capacity(j)) + falling_moment;
+    total_of_erlangs(j) = lossq_mm1c_falling_moment(log_ratio(j), count(j)) .* ...
+        (count(j) .* count(j)) + log_ratio_term + falling_moment;
 
     j = find(todo);
+    falling_moment = lossq_mm1c_falling_moment(-log_ratio(j), count(j));
     erlangs_over_servers = erlangs(j) ./ servers(j);
-    product_2 = 2 .* lossq_mmck_falling_moment_for_mean(-log_ratio(j), count(j), ...
-        erlangs_over_servers);
-    total_4 = lossq_mm1c_falling_moment(-log_ratio(j), count(j)) + product_2;
-    total_5 = total_4 + lossq_mmck_falling_moment_for_variance(-log_ratio(j), count(j), ...
-        erlangs_over_servers);
-    part(j) = erlangs(j) .* total_5 ./ servers(j);
+    falling_moment_of_log_ratio = lossq_mmck_falling_moment_for_variance(-log_ratio(j), ...
+        count(j), erlangs_over_servers);
+    numerator = erlangs(j) .* (falling_moment + ...
+        2 .* lossq_mmck_falling_moment_for_mean(-log_ratio(j), count(j), erlangs_over_servers) + ...
+        falling_moment_of_log_ratio);
+    total_of_erlangs(j) = numerator ./ servers(j);
 
-    product_2 = part .* (total .* weight);
-    product_3 = 2 .* lossq_mmck_total_for_variance(erlangs, servers, capacity);
-    total_4 = product_2 + product_3 .* (weight .* weighted);
-    part_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity);
-    product_4 = power .* (total_4 + part_2 .* (weight .* weighted_2));
-    numerator = total_3 + lossq_shifted(product_4, total_2 - larger);
-    larger_2 = lossq_max(peak_bits, weight_bits);
-    shifted_2 = lossq_shifted(power .* total, peak_bits - larger_2);
-    total_5 = shifted_2 + lossq_shifted(part_2 .* weight, weight_bits - larger_2);
-    ratio_2 = numerator ./ (total_5 .* total_5);
-    value = lossq_shifted(ratio_2, larger - 2 .* larger_2) + blank;
+    total_of_erlangs_total = total_of_erlangs .* (total .* weight) + ...
+        2 .* lossq_mmck_total_for_variance(erlangs, servers, capacity) .* (weight .* weighted);
+    total_of_servers = lossq_mmck_total_for_probability(erlangs, servers, capacity);
+    power_term = power .* (total_of_erlangs_total + ...
+        total_of_servers .* (weight .* second_weighted));
+    scaled_power = lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
+    numerator = lossq_shifted(third_nested_term, nested_peak_bits - top_bits) + ...
+        scaled_weight + scaled_power;
+    peak_top_bits = lossq_max(peak_bits, weight_bits);
+    scaled_total = lossq_shifted(power .* total, peak_bits - peak_top_bits);
+    total_of_servers_total = scaled_total + ...
+        lossq_shifted(total_of_servers .* weight, weight_bits - peak_top_bits);
+    numerator_ratio = numerator ./ (total_of_servers_total .* total_of_servers_total);
+    value = lossq_shifted(numerator_ratio, top_bits - 2 .* peak_top_bits) + blank;
 end

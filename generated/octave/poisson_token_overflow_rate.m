@@ -25,10 +25,10 @@ function value = poisson_token_overflow_rate(refill, arrivals, capacity)
     refill = double(refill) + blank;
     arrivals = double(arrivals) + blank;
     capacity = double(capacity) + blank;
-    ratio = (refill - arrivals) ./ arrivals;
-    ratio_2 = (arrivals - refill) ./ refill;
-    difference = log1p(lossq_max(ratio, 0)) - log1p(lossq_max(ratio_2, 0));
-    z = (capacity + 1) .* difference;
+    refill_excess = (refill - arrivals) ./ arrivals;
+    arrivals_excess = (arrivals - refill) ./ refill;
+    z = (capacity + 1) .* (log1p(lossq_max(refill_excess, 0)) - ...
+        log1p(lossq_max(arrivals_excess, 0)));
     value = blank;
     todo = inside;
 
@@ -40,22 +40,21 @@ function value = poisson_token_overflow_rate(refill, arrivals, capacity)
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 0.25);
     todo(k) = false;
+    numerator = arrivals(k) .* lossq_phi1(lossq_real_part(log1p(refill_excess(k))));
     phi1_z = lossq_phi1(z(k));
-    ratio_3 = arrivals(k) .* lossq_phi1(lossq_real_part(log1p(ratio(k)))) ./ ...
-        ((capacity(k) + 1) .* phi1_z);
-    value(k) = ratio_3 .* (1 + z(k) .* phi1_z);
+    value(k) = numerator ./ ((capacity(k) + 1) .* phi1_z) .* (1 + z(k) .* phi1_z);
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z < 0);
     todo(k) = false;
     prefactor = arrivals(k) .* ((arrivals(k) - refill(k)) ./ arrivals(k)) ./ (1 - exp(z(k)));
-    opposite = -lossq_real_part(log1p(ratio_2(k)));
-    power = lossq_pow_by_log(refill(k) ./ arrivals(k), capacity(k) + 1, opposite);
+    logarithm = -lossq_real_part(log1p(arrivals_excess(k)));
+    power = lossq_pow_by_log(refill(k) ./ arrivals(k), capacity(k) + 1, logarithm);
     value(k) = prefactor .* power;
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     refill_over_arrivals = refill(k) ./ arrivals(k);
-    value(k) = arrivals(k) .* (ratio(k) ./ refill_over_arrivals) ./ (1 - exp(-z(k))) .* ...
-        refill_over_arrivals;
+    value(k) = arrivals(k) .* (refill_excess(k) ./ refill_over_arrivals) ./ ...
+        (1 - exp(-z(k))) .* refill_over_arrivals;
 end

@@ -16,8 +16,7 @@ function value = rbm_cdf(drift, variance, capacity, x)
     % Source: Berger and Whitt (1992), (23).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(drift) & isfinite(variance) & variance > 0 & isfinite(capacity) & ...
         capacity > 0 & isfinite(x) & x >= 0 & x <= capacity;
@@ -28,21 +27,16 @@ function value = rbm_cdf(drift, variance, capacity, x)
     capacity = double(capacity) + blank;
     x = double(x) + blank;
     z = 2 .* drift .* capacity ./ variance;
-    value = blank;
-    todo = inside;
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & drift == 0);
-    todo(k) = false;
-    value(k) = x(k) ./ capacity(k);
+    power_minus_one = expm1(2 .* capacity .* drift ./ variance);
+    value = expm1(2 .* drift .* x ./ variance) ./ power_minus_one;
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z >= 2);
-    todo(k) = false;
+    k = find(z >= 2);
     prefactor = expm1(-2 .* x(k) .* drift(k) ./ variance(k)) ./ (exp(-z(k)) - 1);
     value(k) = prefactor .* exp(2 .* drift(k) .* (x(k) - capacity(k)) ./ variance(k));
 
-    k = find(todo);
-    power_minus_one = expm1(2 .* capacity(k) .* drift(k) ./ variance(k));
-    value(k) = expm1(2 .* drift(k) .* x(k) ./ variance(k)) ./ power_minus_one;
+    % The formula has no value here as it is written: this is its limit.
+    k = find(drift == 0);
+    value(k) = x(k) ./ capacity(k);
 end

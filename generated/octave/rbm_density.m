@@ -16,8 +16,7 @@ function value = rbm_density(drift, variance, capacity, x)
     % Source: Berger and Whitt (1992), (23).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(drift) & isfinite(variance) & variance > 0 & isfinite(capacity) & ...
         capacity > 0 & isfinite(x) & x >= 0 & x <= capacity;
@@ -28,27 +27,21 @@ function value = rbm_density(drift, variance, capacity, x)
     capacity = double(capacity) + blank;
     x = double(x) + blank;
     z = 2 .* drift .* capacity ./ variance;
-    value = blank;
-    todo = inside;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & drift == 0);
-    todo(k) = false;
-    value(k) = 1 ./ capacity(k);
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 0.25);
-    todo(k) = false;
-    value(k) = exp(2 .* x(k) .* drift(k) ./ variance(k)) ./ (capacity(k) .* lossq_phi1(z(k)));
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z < 0);
-    todo(k) = false;
+    prefactor = 2 .* drift ./ (variance .* (1 - exp(-z)));
+    value = prefactor .* exp(2 .* drift .* (x - capacity) ./ variance);
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z < 0);
     prefactor = 2 .* drift(k) ./ (variance(k) .* (exp(z(k)) - 1));
     value(k) = prefactor .* exp(2 .* x(k) .* drift(k) ./ variance(k));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    power = exp(2 .* drift(k) .* (x(k) - capacity(k)) ./ variance(k));
-    value(k) = 2 .* drift(k) ./ (variance(k) .* (1 - exp(-z(k)))) .* power;
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(z) < 0.25);
+    value(k) = exp(2 .* x(k) .* drift(k) ./ variance(k)) ./ (capacity(k) .* lossq_phi1(z(k)));
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(drift == 0);
+    value(k) = 1 ./ capacity(k);
 end

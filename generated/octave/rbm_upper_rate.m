@@ -15,8 +15,7 @@ function value = rbm_upper_rate(drift, variance, capacity)
     % Source: Berger and Whitt (1992), (26).
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(drift) & isfinite(variance) & variance > 0 & isfinite(capacity) & ...
         capacity > 0;

@@ -14,8 +14,7 @@ function value = single_token_token_bank_loss(refill, arrivals, arrivals_scv)
     % Source: Berger and Whitt (1992), Theorem 7.2.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
-    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-    % (integers up to 1e15).
+    % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 
     inside = isfinite(refill) & refill > 0 & isfinite(arrivals) & arrivals > 0 & ...
         isfinite(arrivals_scv) & arrivals_scv >= 1;
@@ -26,9 +25,9 @@ function value = single_token_token_bank_loss(refill, arrivals, arrivals_scv)
     arrivals_scv = double(arrivals_scv) + blank;
     % Divided differences of exp, which do not cancel where exponents meet.
     arrivals_scv_plus_one = arrivals_scv + 1;
-    product = refill .* arrivals_scv_plus_one;
+    denominator = refill .* arrivals_scv_plus_one;
     spread = zeros(size(arrivals));
-    divided_difference = lossq_expdd(spread, spread, -2 .* arrivals ./ product);
-    numerator = arrivals_scv - 1 + 4 .* arrivals ./ product .* divided_difference;
+    divided_difference = lossq_expdd(spread, spread, -2 .* arrivals ./ denominator);
+    numerator = arrivals_scv - 1 + 4 .* arrivals ./ denominator .* divided_difference;
     value = numerator ./ arrivals_scv_plus_one + blank;
 end

@@ -31,22 +31,17 @@ mm1c_probability <- function(rho, capacity, n) {
   capacity <- capacity + blank
   n <- n + blank
   z <- (capacity + 1) * log(rho)
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- 1 / (capacity[k] + 1)
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z < 0)
-  todo[k] <- FALSE
+  value <- (1 - rho) / rho / expm1(-z) * rho^(n - capacity)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z < 0)
   value[k] <- (rho[k] - 1) / expm1(z[k]) * rho[k]^n[k]
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  value[k] <- (1 - rho[k]) / rho[k] / expm1(-z[k]) * rho[k]^(n[k] - capacity[k])
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- 1 / (capacity[k] + 1)
 
   value
 }
@@ -73,21 +68,16 @@ mm1c_empty_probability <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- 1 / (capacity[k] + 1)
+  value <- (rho - 1) / (rho^(capacity + 1) - 1)
 
   # The power is close to 1, so expm1 takes its place.
-  k <- which(todo & abs((capacity + 1) * (rho - 1)) < 0.25)
-  todo[k] <- FALSE
+  k <- which(abs((capacity + 1) * (rho - 1)) < 0.25)
   value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log(rho[k]))
 
-  k <- which(todo)
-  value[k] <- (rho[k] - 1) / (rho[k]^(capacity[k] + 1) - 1)
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- 1 / (capacity[k] + 1)
 
   value
 }
@@ -114,22 +104,17 @@ mm1c_blocking_probability <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- 1 / (capacity[k] + 1)
+  value <- (1 - rho) / rho / (rho^(-(capacity + 1)) - 1)
 
   # The power is close to 1, so expm1 takes its place.
-  k <- which(todo & abs((capacity + 1) * (rho - 1)) < 0.25)
-  todo[k] <- FALSE
+  k <- which(abs((capacity + 1) * (rho - 1)) < 0.25)
   power_minus_one <- expm1((capacity[k] + 1) * log(rho[k]))
   value[k] <- (rho[k] - 1) / power_minus_one * ((power_minus_one + 1) / rho[k])
 
-  k <- which(todo)
-  value[k] <- (1 - rho[k]) / rho[k] / (rho[k]^(-(capacity[k] + 1)) - 1)
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- 1 / (capacity[k] + 1)
 
   value
 }
@@ -158,37 +143,31 @@ mm1c_mean <- function(rho, capacity) {
   capacity <- capacity + blank
   log_rho <- log(rho)
   z <- (capacity + 1) * log_rho
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- capacity[k] / 2
+  # The dominant exponential is factored out, so the others can only decay.
+  ratio <- (rho - 1) / rho
+  exp_minus_z <- exp(-z)
+  numerator <- ratio * capacity - (1 / rho - exp_minus_z)
+  value <- numerator / (ratio * (1 - exp_minus_z))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  one_minus_rho <- 1 - rho[k]
+  exp_z <- exp(z[k])
+  numerator <- rho[k] - (one_minus_rho * capacity[k] + 1) * exp_z
+  value[k] <- numerator / (one_minus_rho * (1 - exp_z))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 2)
   phi2_minus_z <- .lossq_phi2(-z[k])
   phi2_log_rho <- .lossq_phi2(log_rho[k])
   phi1_log_rho <- 1 + log_rho[k] * phi2_log_rho
   numerator <- rho[k] * (capacity[k] + 1) * phi2_minus_z - (phi1_log_rho - phi2_log_rho)
   value[k] <- numerator / (phi1_log_rho * (1 - z[k] * phi2_minus_z))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  one_minus_rho <- 1 - rho[k]
-  exp_z <- exp(z[k])
-  numerator <- rho[k] - (one_minus_rho * capacity[k] + 1) * exp_z
-  value[k] <- numerator / (one_minus_rho * (1 - exp_z))
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  ratio <- (rho[k] - 1) / rho[k]
-  exp_minus_z <- exp(-z[k])
-  numerator <- ratio * capacity[k] - (1 / rho[k] - exp_minus_z)
-  value[k] <- numerator / (ratio * (1 - exp_minus_z))
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- capacity[k] / 2
 
   value
 }
@@ -215,30 +194,7 @@ mm1c_busy_period_mean <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- capacity[k]
-
-  # The power is close to 1, so expm1 takes its place.
-  k <- which(todo & abs(capacity * (rho - 1)) < 0.25)
-  todo[k] <- FALSE
-  value[k] <- expm1(capacity[k] * log(rho[k])) / (rho[k] - 1)
-
-  # One power serves: it decays, and is not close to 1.
-  k <- which(todo & rho < 1)
-  todo[k] <- FALSE
-  value[k] <- (rho[k]^capacity[k] - 1) / (rho[k] - 1)
-
-  # One power serves: it decays, and is not close to 1.
-  k <- which(todo)
-  power <- rho[k]^(capacity[k] - 1)
-  value[k] <- (1 / power / rho[k] - 1) / ((1 - rho[k]) / rho[k]) * power
-
-  value
+  .lossq_mm1c_busy_period_mean(rho, capacity) + blank
 }
 
 # Second moment of the busy period.
@@ -265,45 +221,39 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   capacity <- capacity + blank
   log_rho <- log(rho)
   z <- capacity * log_rho
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- capacity[k] * (capacity[k] + 1) * (2 * capacity[k] + 1) / 3
+  # The dominant exponential is factored out, so the others can only decay.
+  ratio <- (rho - 1) / rho
+  exp_minus_z <- exp(-z)
+  prefactor <- (2 * capacity + 1) * ratio + 1 / rho * exp_minus_z
+  numerator <- 2 * (1 - prefactor * exp_minus_z)
+  numerator_prefactor <- numerator / (ratio * ratio * ratio)
+  value <- numerator_prefactor * rho^(2 * (capacity - 1))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  one_minus_rho <- 1 - rho[k]
+  exp_z <- exp(z[k])
+  numerator <- 2 * (1 - (one_minus_rho * (2 * capacity[k] + 1) + rho[k] * exp_z) * exp_z)
+  value[k] <- numerator / (one_minus_rho * one_minus_rho * one_minus_rho)
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 2)
   capacity_squared <- capacity[k] * capacity[k]
   phi3_z <- .lossq_phi3(z[k])
   phi2_z <- 0.5 + z[k] * phi3_z
   exp_z <- exp(z[k])
-  product <- (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity[k]
+  capacity_squared_term <- capacity_squared *
+    (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity[k])
   phi3_log_rho <- .lossq_phi3(log_rho[k])
-  product_2 <- exp_z * (1 - exp_z + 2 * capacity[k]) * phi3_log_rho
-  product_3 <- 2 * (capacity_squared * (phi2_z * exp_z + product) - product_2)
-  numerator <- product_3 + capacity[k] * (exp_z + capacity_squared) * (1 + z[k] * phi2_z)
+  exp_z_term <- 2 * (capacity_squared_term - exp_z * (1 - exp_z + 2 * capacity[k]) * phi3_log_rho)
+  numerator <- exp_z_term + capacity[k] * (exp_z + capacity_squared) * (1 + z[k] * phi2_z)
   phi1 <- 1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)
   value[k] <- numerator / (phi1 * phi1 * phi1)
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  one_minus_rho <- 1 - rho[k]
-  exp_z <- exp(z[k])
-  product <- (one_minus_rho * (2 * capacity[k] + 1) + rho[k] * exp_z) * exp_z
-  value[k] <- 2 * (1 - product) / (one_minus_rho * one_minus_rho * one_minus_rho)
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  ratio <- (rho[k] - 1) / rho[k]
-  exp_minus_z <- exp(-z[k])
-  prefactor <- (2 * capacity[k] + 1) * ratio + 1 / rho[k] * exp_minus_z
-  numerator <- 2 * (1 - prefactor * exp_minus_z)
-  prefactor_2 <- numerator / (ratio * ratio * ratio)
-  value[k] <- prefactor_2 * rho[k]^(2 * (capacity[k] - 1))
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- capacity[k] * (capacity[k] + 1) * (2 * capacity[k] + 1) / 3
 
   value
 }
@@ -333,59 +283,18 @@ mm1c_overflow_scv <- function(rho, capacity) {
   capacity <- capacity + blank
   log_rho <- log(rho)
   z <- (capacity + 1) * log_rho
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  numerator <- 2 * (capacity[k] * capacity[k]) + 4 * capacity[k] + 3
-  value[k] <- numerator / (3 * (capacity[k] + 1))
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2 & z < 0)
-  todo[k] <- FALSE
-  capacity_plus_one <- capacity[k] + 1
-  phi3_minus_z <- .lossq_phi3(-z[k])
-  phi2_minus_z <- 0.5 - z[k] * phi3_minus_z
-  phi1_minus_z <- 1 - z[k] * phi2_minus_z
-  difference <- phi1_minus_z - 2 * phi2_minus_z
-  exp_minus_z <- exp(-z[k])
-  total <- 5 * phi1_minus_z - 6 * phi2_minus_z + difference * exp_minus_z
-  product <- 2 * (3 * phi1_minus_z - (exp_minus_z + 5) * phi2_minus_z)
-  total_2 <- total + (product + 2 * difference * capacity[k]) * capacity[k]
-  product_2 <- capacity_plus_one * capacity_plus_one
-  total_3 <- total_2 + 4 * product_2 * (exp_minus_z + 1) * phi3_minus_z
-  phi3_log_rho <- .lossq_phi3(log_rho[k])
-  product_3 <- 2 * ((4 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1) * phi3_log_rho
-  numerator <- capacity_plus_one * total_3 - product_3
-  product_4 <- 2 * product_2 * (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho))
-  value[k] <- numerator / (product_4 * (phi1_minus_z * phi1_minus_z))
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  capacity_plus_one <- capacity[k] + 1
-  phi3_z <- .lossq_phi3(z[k])
-  phi2_z <- 0.5 + z[k] * phi3_z
-  phi1_z <- 1 + z[k] * phi2_z
-  twice_phi2_z <- 2 * phi2_z
-  difference <- phi1_z - twice_phi2_z
-  exp_z <- exp(z[k])
-  product <- 2 * (phi1_z + (exp_z - 3) * phi2_z)
-  product_2 <- (product + 2 * difference * capacity[k]) * capacity[k]
-  total <- difference + (twice_phi2_z + phi1_z) * exp_z + product_2
-  product_3 <- capacity_plus_one * capacity_plus_one
-  total_2 <- total + 4 * product_3 * (exp_z + 1) * phi3_z
-  phi3_log_rho <- .lossq_phi3(log_rho[k])
-  product_4 <- 2 * ((4 * capacity_plus_one - exp_z) * exp_z + 1) * phi3_log_rho
-  numerator <- capacity_plus_one * total_2 - product_4
-  product_5 <- 2 * product_3 * (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho))
-  value[k] <- numerator / (product_5 * (phi1_z * phi1_z))
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
+  total <- 1 / rho + 1
+  ratio <- (rho - 1) / rho
+  exp_minus_z <- exp(-z)
+  prefactor <- 4 * (capacity + 1) * ratio + total * exp_minus_z
+  numerator <- total - prefactor * exp_minus_z
+  difference <- 1 - exp_minus_z
+  value <- numerator / (ratio * (difference * difference))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
   rho_plus_one <- rho[k] + 1
   one_minus_rho <- 1 - rho[k]
   exp_z <- exp(z[k])
@@ -394,15 +303,50 @@ mm1c_overflow_scv <- function(rho, capacity) {
   one_minus_exp_z <- 1 - exp_z
   value[k] <- numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  total <- 1 / rho[k] + 1
-  ratio <- (rho[k] - 1) / rho[k]
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  capacity_plus_one <- capacity[k] + 1
+  phi3_z <- .lossq_phi3(z[k])
+  phi2_z <- 0.5 + z[k] * phi3_z
+  phi1_z <- 1 + z[k] * phi2_z
+  phi1_z_minus_twice_phi2_z <- phi1_z - 2 * phi2_z
+  exp_z <- exp(z[k])
+  capacity_term <- (2 * (phi1_z + (exp_z - 3) * phi2_z) +
+    2 * phi1_z_minus_twice_phi2_z * capacity[k]) * capacity[k]
+  capacity_plus_one_squared <- capacity_plus_one * capacity_plus_one
+  total <- phi1_z_minus_twice_phi2_z + (2 * phi2_z + phi1_z) * exp_z + capacity_term +
+    4 * capacity_plus_one_squared * (exp_z + 1) * phi3_z
+  phi3_log_rho <- .lossq_phi3(log_rho[k])
+  numerator <- capacity_plus_one * total -
+    2 * ((4 * capacity_plus_one - exp_z) * exp_z + 1) * phi3_log_rho
+  denominator <- 2 * capacity_plus_one_squared *
+    (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)) * (phi1_z * phi1_z)
+  value[k] <- numerator / denominator
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2 & z < 0)
+  capacity_plus_one <- capacity[k] + 1
+  phi3_minus_z <- .lossq_phi3(-z[k])
+  phi2_minus_z <- 0.5 - z[k] * phi3_minus_z
+  phi1_minus_z <- 1 - z[k] * phi2_minus_z
+  difference <- phi1_minus_z - 2 * phi2_minus_z
   exp_minus_z <- exp(-z[k])
-  prefactor <- 4 * (capacity[k] + 1) * ratio + total * exp_minus_z
-  numerator <- total - prefactor * exp_minus_z
-  one_minus_exp_minus_z <- 1 - exp_minus_z
-  value[k] <- numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+  capacity_term <- (2 * (3 * phi1_minus_z - (exp_minus_z + 5) * phi2_minus_z) +
+    2 * difference * capacity[k]) * capacity[k]
+  capacity_plus_one_squared <- capacity_plus_one * capacity_plus_one
+  total <- 5 * phi1_minus_z - 6 * phi2_minus_z + difference * exp_minus_z + capacity_term +
+    4 * capacity_plus_one_squared * (exp_minus_z + 1) * phi3_minus_z
+  phi3_log_rho <- .lossq_phi3(log_rho[k])
+  numerator <- capacity_plus_one * total -
+    2 * ((4 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1) * phi3_log_rho
+  denominator <- 2 * capacity_plus_one_squared *
+    (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z)
+  value[k] <- numerator / denominator
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  numerator <- 2 * (capacity[k] * capacity[k]) + 4 * capacity[k] + 3
+  value[k] <- numerator / (3 * (capacity[k] + 1))
 
   value
 }
@@ -527,32 +471,53 @@ mm1c_mean_waiting <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
+
   log_rho <- log(rho)
-  value <- blank
-  todo <- inside
+  z <- (capacity + 1) * log_rho
+
+  # The dominant exponential is factored out, so the others can only decay.
+  exp_minus_z <- exp(-z)
+  inverse_rho <- 1 / rho
+  ratio <- (rho - 1) / rho
+  numerator <- exp_minus_z - inverse_rho * (2 * inverse_rho - 1 - ratio * (capacity - 2))
+  value <- numerator / (ratio * (1 - exp_minus_z)) * rho
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  exp_z <- exp(z[k])
+  one_minus_rho <- 1 - rho[k]
+  numerator <- rho[k] * (rho[k] - exp_z) - one_minus_rho * exp_z * capacity[k]
+  value[k] <- numerator / (one_minus_rho * (1 - exp_z))
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  phi2_log_rho <- .lossq_phi2(log_rho[k])
+  phi1_log_rho <- 1 + log_rho[k] * phi2_log_rho
+  capacity_plus_one <- capacity[k] + 1
+  phi2_z <- .lossq_phi2(z[k])
+  total <- capacity[k] * capacity[k] * phi1_log_rho +
+    capacity_plus_one * capacity_plus_one * ((rho[k] - 1) * (capacity[k] - 2) - (2 - rho[k])) *
+    phi2_z
+  denominator <- capacity_plus_one * phi1_log_rho * (1 + z[k] * phi2_z)
+  value[k] <- (total + (rho[k] + capacity[k]) * phi2_log_rho) / denominator
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2 & z < 0)
+  capacity_plus_one <- capacity[k] + 1
+  phi2_minus_z <- .lossq_phi2(-z[k])
+  phi2_log_rho <- .lossq_phi2(log_rho[k])
+  phi1_log_rho <- 1 + log_rho[k] * phi2_log_rho
+  difference <- phi1_log_rho - phi2_log_rho
+  numerator <- (capacity_plus_one * capacity_plus_one * phi2_minus_z * rho[k] -
+    (difference + phi1_log_rho * capacity[k])) * rho[k] - capacity[k] * difference
+  value[k] <- numerator / (capacity_plus_one * phi1_log_rho * (1 - z[k] * phi2_minus_z))
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
+  k <- which(rho == 1)
   value[k] <- capacity[k] * (capacity[k] - 1) / (2 * (capacity[k] + 1))
 
-  # Divided differences of exp, which do not cancel where exponents meet.
-  k <- which(todo & log_rho >= 0)
-  todo[k] <- FALSE
-  divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), -capacity[k] * log_rho[k],
-    -log_rho[k])
-  numerator <- capacity[k] * (1 - capacity[k]) * (log_rho[k] * log_rho[k]) * divided_difference
-  ratio <- numerator / ((rho[k] - 1) * expm1(-(capacity[k] + 1) * log_rho[k]))
-  value[k] <- ratio * rho[k]
-
-  # Divided differences of exp, which do not cancel where exponents meet.
-  k <- which(todo)
-  product <- (capacity[k] - 1) * log_rho[k]
-  divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), capacity[k] * log_rho[k],
-    product)
-  numerator <- capacity[k] * (1 - capacity[k]) * (log_rho[k] * log_rho[k]) * divided_difference
-  ratio <- numerator / ((1 - rho[k]) * expm1((capacity[k] + 1) * log_rho[k]))
-  value[k] <- ratio * (rho[k] * rho[k])
+  k <- which(capacity == 1)
+  value[k] <- 0
 
   value
 }
@@ -581,36 +546,30 @@ mm1c_response_time <- function(rho, capacity) {
   capacity <- capacity + blank
   log_rho <- log(rho)
   z <- capacity * log_rho
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- capacity[k] / 2 + 0.5
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  phi2_log_rho <- .lossq_phi2(log_rho[k])
-  phi2_minus_z <- .lossq_phi2(-z[k])
-  denominator <- (1 + log_rho[k] * phi2_log_rho) * (1 - z[k] * phi2_minus_z)
-  value[k] <- (phi2_log_rho + phi2_minus_z * capacity[k]) / denominator
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
+  ratio <- (rho - 1) / rho
+  difference <- 1 - exp(-z)
+  numerator <- ratio * capacity - 1 / rho * difference
+  value <- numerator / (ratio * difference)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
   one_minus_rho <- 1 - rho[k]
   exp_z <- exp(z[k])
   numerator <- 1 - (one_minus_rho * capacity[k] + 1) * exp_z
   value[k] <- numerator / (one_minus_rho * (1 - exp_z))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  ratio <- (rho[k] - 1) / rho[k]
-  one_minus_exp_minus_z <- 1 - exp(-z[k])
-  numerator <- ratio * capacity[k] - 1 / rho[k] * one_minus_exp_minus_z
-  value[k] <- numerator / (ratio * one_minus_exp_minus_z)
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  phi2_log_rho <- .lossq_phi2(log_rho[k])
+  phi2_minus_z <- .lossq_phi2(-z[k])
+  denominator <- (1 + log_rho[k] * phi2_log_rho) * (1 - z[k] * phi2_minus_z)
+  value[k] <- (phi2_log_rho + phi2_minus_z * capacity[k]) / denominator
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- capacity[k] / 2 + 0.5
 
   value
 }
@@ -637,31 +596,36 @@ mm1c_waiting_time <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
+
   log_rho <- log(rho)
-  value <- blank
-  todo <- inside
+  z <- capacity * log_rho
+
+  # The dominant exponential is factored out, so the others can only decay.
+  ratio <- (rho - 1) / rho
+  difference <- 1 - exp(-z)
+  value <- (ratio * capacity - difference) / (ratio * difference)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  one_minus_rho <- 1 - rho[k]
+  exp_z <- exp(z[k])
+  numerator <- rho[k] - ((capacity[k] - 1) * one_minus_rho + 1) * exp_z
+  value[k] <- numerator / (one_minus_rho * (1 - exp_z))
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  phi2_minus_z <- .lossq_phi2(-z[k])
+  phi2_log_rho <- .lossq_phi2(log_rho[k])
+  phi1_log_rho <- 1 + log_rho[k] * phi2_log_rho
+  numerator <- rho[k] * phi2_minus_z * capacity[k] - (phi1_log_rho - phi2_log_rho)
+  value[k] <- numerator / (phi1_log_rho * (1 - z[k] * phi2_minus_z))
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
+  k <- which(rho == 1)
   value[k] <- capacity[k] / 2 - 0.5
 
-  # Divided differences of exp, which do not cancel where exponents meet.
-  k <- which(todo & log_rho >= 0)
-  todo[k] <- FALSE
-  divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), -capacity[k] * log_rho[k],
-    -log_rho[k])
-  numerator <- capacity[k] * (1 - capacity[k]) * (log_rho[k] * log_rho[k]) * divided_difference
-  value[k] <- numerator / ((rho[k] - 1) * expm1(-capacity[k] * log_rho[k])) * rho[k]
-
-  # Divided differences of exp, which do not cancel where exponents meet.
-  k <- which(todo)
-  capacity_times_log_rho <- capacity[k] * log_rho[k]
-  product <- (capacity[k] - 1) * log_rho[k]
-  divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), capacity_times_log_rho,
-    product)
-  numerator <- capacity[k] * (1 - capacity[k]) * (log_rho[k] * log_rho[k]) * divided_difference
-  value[k] <- numerator / ((1 - rho[k]) * expm1(capacity_times_log_rho)) * rho[k]
+  k <- which(capacity == 1)
+  value[k] <- 0
 
   value
 }
@@ -707,12 +671,11 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
   servers <- servers + blank
   capacity <- capacity + blank
   n <- n + blank
-  length <- n - servers
   ratio <- servers / erlangs
-  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   decay <- pmax(0, log_ratio)
   power <- .lossq_mmck_power(ratio, decay, capacity - servers)
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -733,35 +696,37 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  larger <- pmax(peak_bits, weight_bits)
-  shifted <- .lossq_shifted(power * total, peak_bits - larger)
-  product <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  bits <- weight_bits - larger
-  total_2 <- shifted + .lossq_shifted(product, bits)
+  top_bits <- pmax(peak_bits, weight_bits)
+  scaled_total <- .lossq_shifted(power * total, peak_bits - top_bits)
+  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
+  denominator <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
   value <- blank
   todo <- inside
 
-  j <- which(todo & length <= 0)
+  j <- which(todo & n <= servers)
   todo[j] <- FALSE
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
-  weight_2 <- rep_len(1, length(erlangs[j]))
-  weight_bits_2 <- rep_len(0, length(weight_2))
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
+  second_weight <- rep_len(1, length(erlangs[j]))
+  second_weight_bits <- rep_len(0, length(second_weight))
   for (k in as.double(seq_len(max(0, n[j], na.rm = TRUE)))) {
     i <- which(k <= n[j])
-    weight_2[i] <- erlangs[j[i]] / k * weight_2[i]
-    if (any(weight_2[i] < 1e-30 | weight_2[i] > 1e30, na.rm = TRUE)) {
+    second_weight[i] <- erlangs[j[i]] / k * second_weight[i]
+    if (any(second_weight[i] < 1e-30 | second_weight[i] > 1e30, na.rm = TRUE)) {
       # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight_2[i])
-      weight_2[i] <- .lossq_shifted(weight_2[i], -shift)
-      weight_bits_2[i] <- shift + weight_bits_2[i]
+      shift <- .lossq_bits_of(second_weight[i])
+      second_weight[i] <- .lossq_shifted(second_weight[i], -shift)
+      second_weight_bits[i] <- shift + second_weight_bits[i]
     }
   }
-  value[j] <- .lossq_shifted(power[j] * weight_2 / total_2[j], weight_bits_2 - larger[j])
+  value[j] <- .lossq_shifted(power[j] * second_weight / denominator[j],
+    second_weight_bits - top_bits[j])
 
   j <- which(todo)
-  part <- .lossq_mmck_power(erlangs[j] / servers[j], pmax(0, -log_ratio[j]), length[j])
-  numerator <- .lossq_mmck_power(ratio[j], decay[j], capacity[j] - n[j]) * part * weight[j]
-  value[j] <- .lossq_shifted(numerator / total_2[j], bits[j])
+  larger <- pmax(0, -log_ratio[j])
+  power_of_erlangs <- .lossq_mmck_power(erlangs[j] / servers[j], larger, n[j] - servers[j])
+  numerator <- .lossq_mmck_power(ratio[j], decay[j], capacity[j] - n[j]) * power_of_erlangs *
+    weight[j]
+  value[j] <- .lossq_shifted(numerator / denominator[j], weight_bits[j] - top_bits[j])
 
   value
 }
@@ -799,9 +764,9 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
   servers <- servers + blank
   capacity <- capacity + blank
   ratio <- servers / erlangs
-  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
   power <- .lossq_mmck_power(ratio, decay, capacity - servers)
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -822,11 +787,11 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  larger <- pmax(peak_bits, weight_bits)
-  shifted <- .lossq_shifted(power * total, peak_bits - larger)
-  product <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  ratio_2 <- power / (shifted + .lossq_shifted(product, weight_bits - larger))
-  .lossq_shifted(ratio_2, -larger) + blank
+  top_bits <- pmax(peak_bits, weight_bits)
+  scaled_total <- .lossq_shifted(power * total, peak_bits - top_bits)
+  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
+  power_ratio <- power / (scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits))
+  .lossq_shifted(power_ratio, -top_bits) + blank
 }
 
 # Probability of the top state.
@@ -932,7 +897,7 @@ mmck_throughput <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   weighted <- rep_len(0, length(erlangs))
   total <- rep_len(1, length(erlangs))
@@ -956,18 +921,16 @@ mmck_throughput <- function(erlangs, servers, capacity) {
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  product <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
-  larger <- pmax(peak_bits, weight_bits)
-  bits <- weight_bits - larger
+  weight_term <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
+  top_bits <- pmax(peak_bits, weight_bits)
   ratio <- servers / erlangs
-  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
   power <- .lossq_mmck_power(ratio, decay, capacity - servers)
-  peak_bits_minus_larger <- peak_bits - larger
-  shifted <- .lossq_shifted(power * weighted, peak_bits_minus_larger)
-  numerator <- .lossq_shifted(product, bits) + shifted
-  shifted_2 <- .lossq_shifted(power * total, peak_bits_minus_larger)
-  product_2 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  numerator / (shifted_2 + .lossq_shifted(product_2, bits)) + blank
+  scaled_weighted <- .lossq_shifted(power * weighted, peak_bits - top_bits)
+  numerator <- .lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted
+  scaled_total <- .lossq_shifted(power * total, peak_bits - top_bits)
+  erlangs_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
+  numerator / (scaled_total + .lossq_shifted(erlangs_term, weight_bits - top_bits)) + blank
 }
 
 # Mean number present.
@@ -1007,7 +970,7 @@ mmck_mean <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   weighted <- rep_len(0, length(erlangs))
   total <- rep_len(1, length(erlangs))
@@ -1031,18 +994,16 @@ mmck_mean <- function(erlangs, servers, capacity) {
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  product <- .lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight
-  larger <- pmax(peak_bits, weight_bits)
-  bits <- weight_bits - larger
+  weight_term <- .lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight
+  top_bits <- pmax(peak_bits, weight_bits)
   ratio <- servers / erlangs
-  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
   power <- .lossq_mmck_power(ratio, decay, capacity - servers)
-  peak_bits_minus_larger <- peak_bits - larger
-  shifted <- .lossq_shifted(power * weighted, peak_bits_minus_larger)
-  numerator <- .lossq_shifted(product, bits) + shifted
-  shifted_2 <- .lossq_shifted(power * total, peak_bits_minus_larger)
-  product_2 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  numerator / (shifted_2 + .lossq_shifted(product_2, bits)) + blank
+  scaled_weighted <- .lossq_shifted(power * weighted, peak_bits - top_bits)
+  numerator <- .lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted
+  scaled_total <- .lossq_shifted(power * total, peak_bits - top_bits)
+  erlangs_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
+  numerator / (scaled_total + .lossq_shifted(erlangs_term, weight_bits - top_bits)) + blank
 }
 
 # Variance of the number present.
@@ -1090,26 +1051,26 @@ mmck_variance <- function(erlangs, servers, capacity) {
   servers <- servers + blank
   capacity <- capacity + blank
   ratio <- servers / erlangs
-  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   decay <- pmax(0, log_ratio)
   length <- 2 * capacity - 2 * servers
   servers_squared <- servers * servers
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   weighted <- servers
-  weighted_2 <- servers_squared
+  second_weighted <- servers_squared
   total <- rep_len(1, length(erlangs))
   nested <- rep_len(0, length(erlangs))
-  nested_2 <- rep_len(0, length(erlangs))
-  nested_3 <- rep_len(0, length(erlangs))
+  second_nested <- rep_len(0, length(erlangs))
+  third_nested <- rep_len(0, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
   peak_bits <- rep_len(0, length(erlangs))
-  peak_bits_2 <- rep_len(0, length(erlangs))
+  nested_peak_bits <- rep_len(0, length(erlangs))
   unit <- rep_len(1, length(erlangs))
-  unit_2 <- rep_len(1, length(erlangs))
+  nested_unit <- rep_len(1, length(erlangs))
   for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
     j <- which(k <= servers)
-    nested_2[j] <- nested_2[j] + total[j] + 2 * nested[j]
+    second_nested[j] <- second_nested[j] + total[j] + 2 * nested[j]
     nested[j] <- nested[j] + total[j]
     weight[j] <- erlangs[j] / k * weight[j]
     if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
@@ -1120,28 +1081,26 @@ mmck_variance <- function(erlangs, servers, capacity) {
       rise <- pmax(weight_bits[j] - peak_bits[j], 0)
       peak_bits[j] <- peak_bits[j] + rise
       unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      bits <- peak_bits[j] + weight_bits[j] - peak_bits_2[j]
-      rise_2 <- pmax(bits, 0)
-      peak_bits_2[j] <- peak_bits_2[j] + rise_2
-      difference <- peak_bits[j] + weight_bits[j] - peak_bits_2[j]
-      unit_2[j] <- .lossq_shifted(rep_len(1, length(peak_bits_2[j])), difference)
+      nested_rise <- pmax(peak_bits[j] + weight_bits[j] - nested_peak_bits[j], 0)
+      nested_peak_bits[j] <- nested_peak_bits[j] + nested_rise
+      spread <- rep_len(1, length(nested_peak_bits[j]))
+      nested_unit[j] <- .lossq_shifted(spread, peak_bits[j] + weight_bits[j] - nested_peak_bits[j])
       weighted[j] <- .lossq_shifted(weighted[j], -rise)
-      weighted_2[j] <- .lossq_shifted(weighted_2[j], -rise)
+      second_weighted[j] <- .lossq_shifted(second_weighted[j], -rise)
       total[j] <- .lossq_shifted(total[j], -rise)
       nested[j] <- .lossq_shifted(nested[j], -rise)
-      nested_2[j] <- .lossq_shifted(nested_2[j], -rise)
-      nested_3[j] <- .lossq_shifted(nested_3[j], -rise_2)
+      second_nested[j] <- .lossq_shifted(second_nested[j], -rise)
+      third_nested[j] <- .lossq_shifted(third_nested[j], -nested_rise)
     }
     weighted[j] <- weighted[j] + (servers[j] - k) * (unit[j] * weight[j])
     servers_minus_k <- servers[j] - k
-    weighted_2[j] <- weighted_2[j] + servers_minus_k * servers_minus_k * (unit[j] * weight[j])
+    second_weighted[j] <- second_weighted[j] +
+      servers_minus_k * servers_minus_k * (unit[j] * weight[j])
     total[j] <- total[j] + unit[j] * weight[j]
-    nested_3[j] <- nested_3[j] + nested_2[j] * unit_2[j] * weight[j]
+    third_nested[j] <- third_nested[j] + second_nested[j] * nested_unit[j] * weight[j]
   }
-  product <- .lossq_mmck_power(ratio, decay, length) * nested_3
-  twice_weight_bits <- 2 * weight_bits
-  total_2 <- peak_bits + weight_bits
-  larger <- pmax(pmax(peak_bits_2, twice_weight_bits), total_2)
+  third_nested_term <- .lossq_mmck_power(ratio, decay, length) * third_nested
+  top_bits <- pmax(pmax(nested_peak_bits, 2 * weight_bits), peak_bits + weight_bits)
   count <- capacity - servers
   spread <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
@@ -1154,39 +1113,43 @@ mmck_variance <- function(erlangs, servers, capacity) {
   falling_spread <- .lossq_mm1c_falling_spread(-log_ratio[j], count[j], erlangs[j] / servers[j])
   spread[j] <- falling_spread * (erlangs[j] * erlangs[j]) / servers_squared[j]
 
-  shifted <- .lossq_shifted(spread * (weight * weight), twice_weight_bits - larger)
-  total_3 <- .lossq_shifted(product, peak_bits_2 - larger) + shifted
+  weight_term <- spread * (weight * weight)
+  scaled_weight <- .lossq_shifted(weight_term, 2 * weight_bits - top_bits)
   power <- .lossq_mmck_power(ratio, decay, count)
-  part <- rep(NaN, length(erlangs))
+  total_of_erlangs <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
   j <- which(todo & log_ratio > 0)
   todo[j] <- FALSE
-  product_2 <- .lossq_mm1c_falling_moment(log_ratio[j], count[j]) * (count[j] * count[j])
-  product_3 <- 2 * .lossq_mmck_falling_moment_for_mean(log_ratio[j], count[j], ratio[j])
+  log_ratio_term <- 2 * .lossq_mmck_falling_moment_for_mean(log_ratio[j], count[j], ratio[j]) *
+    (servers[j] - capacity[j])
   falling_moment <- .lossq_mmck_falling_moment_for_variance(log_ratio[j], count[j], ratio[j])
-  part[j] <- product_2 + product_3 * (servers[j] - capacity[j]) + falling_moment
+  total_of_erlangs[j] <- .lossq_mm1c_falling_moment(log_ratio[j], count[j]) *
+    (count[j] * count[j]) + log_ratio_term + falling_moment
 
   j <- which(todo)
+  falling_moment <- .lossq_mm1c_falling_moment(-log_ratio[j], count[j])
   erlangs_over_servers <- erlangs[j] / servers[j]
-  product_2 <- 2 * .lossq_mmck_falling_moment_for_mean(-log_ratio[j], count[j],
+  falling_moment_of_log_ratio <- .lossq_mmck_falling_moment_for_variance(-log_ratio[j], count[j],
     erlangs_over_servers)
-  total_4 <- .lossq_mm1c_falling_moment(-log_ratio[j], count[j]) + product_2
-  total_5 <- total_4 + .lossq_mmck_falling_moment_for_variance(-log_ratio[j], count[j],
-    erlangs_over_servers)
-  part[j] <- erlangs[j] * total_5 / servers[j]
+  numerator <- erlangs[j] * (falling_moment +
+    2 * .lossq_mmck_falling_moment_for_mean(-log_ratio[j], count[j], erlangs_over_servers) +
+    falling_moment_of_log_ratio)
+  total_of_erlangs[j] <- numerator / servers[j]
 
-  product_2 <- part * (total * weight)
-  product_3 <- 2 * .lossq_mmck_total_for_variance(erlangs, servers, capacity)
-  total_4 <- product_2 + product_3 * (weight * weighted)
-  part_2 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity)
-  product_4 <- power * (total_4 + part_2 * (weight * weighted_2))
-  numerator <- total_3 + .lossq_shifted(product_4, total_2 - larger)
-  larger_2 <- pmax(peak_bits, weight_bits)
-  shifted_2 <- .lossq_shifted(power * total, peak_bits - larger_2)
-  total_5 <- shifted_2 + .lossq_shifted(part_2 * weight, weight_bits - larger_2)
-  ratio_2 <- numerator / (total_5 * total_5)
-  .lossq_shifted(ratio_2, larger - 2 * larger_2) + blank
+  total_of_erlangs_total <- total_of_erlangs * (total * weight) +
+    2 * .lossq_mmck_total_for_variance(erlangs, servers, capacity) * (weight * weighted)
+  total_of_servers <- .lossq_mmck_total_for_probability(erlangs, servers, capacity)
+  power_term <- power * (total_of_erlangs_total + total_of_servers * (weight * second_weighted))
+  scaled_power <- .lossq_shifted(power_term, peak_bits + weight_bits - top_bits)
+  numerator <- .lossq_shifted(third_nested_term, nested_peak_bits - top_bits) + scaled_weight +
+    scaled_power
+  peak_top_bits <- pmax(peak_bits, weight_bits)
+  scaled_total <- .lossq_shifted(power * total, peak_bits - peak_top_bits)
+  total_of_servers_total <- scaled_total +
+    .lossq_shifted(total_of_servers * weight, weight_bits - peak_top_bits)
+  numerator_ratio <- numerator / (total_of_servers_total * total_of_servers_total)
+  .lossq_shifted(numerator_ratio, top_bits - 2 * peak_top_bits) + blank
 }
 
 # Mean stay of an admitted arrival.
@@ -1226,7 +1189,7 @@ mmck_response_time <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   weighted <- rep_len(0, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -1247,16 +1210,15 @@ mmck_response_time <- function(erlangs, servers, capacity) {
     }
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
   }
-  product <- .lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight
-  larger <- pmax(peak_bits, weight_bits)
-  bits <- weight_bits - larger
+  weight_term <- .lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight
+  top_bits <- pmax(peak_bits, weight_bits)
   ratio <- servers / erlangs
-  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  product_2 <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
-  shifted <- .lossq_shifted(product_2, peak_bits - larger)
-  numerator <- .lossq_shifted(product, bits) + shifted
-  product_3 <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
-  numerator / (.lossq_shifted(product_3, bits) + shifted) + blank
+  decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
+  weighted_term <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
+  scaled_weighted <- .lossq_shifted(weighted_term, peak_bits - top_bits)
+  numerator <- .lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted
+  erlangs_term <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
+  numerator / (.lossq_shifted(erlangs_term, weight_bits - top_bits) + scaled_weighted) + blank
 }
 
 # Mean busy period.
@@ -1291,9 +1253,8 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
   servers <- servers + blank
   capacity <- capacity + blank
   ratio <- servers / erlangs
-  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  ratio_2 <- .lossq_mmck_power(ratio, decay, capacity - servers) / erlangs
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(0, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -1314,13 +1275,13 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  larger <- pmax(peak_bits, weight_bits)
-  shifted <- .lossq_shifted(ratio_2 * total, peak_bits - larger)
-  product <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs * weight
-  total_2 <- shifted + .lossq_shifted(product, weight_bits - larger)
-  dividend <- .lossq_shifted(total_2, larger)
-  part <- capacity / 2 - servers / 2
-  divisor <- .lossq_mmck_power(ratio, decay, part)
+  total_term <- .lossq_mmck_power(ratio, decay, capacity - servers) / erlangs * total
+  top_bits <- pmax(peak_bits, weight_bits)
+  scaled_total <- .lossq_shifted(total_term, peak_bits - top_bits)
+  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs * weight
+  weight_total <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
+  dividend <- .lossq_shifted(weight_total, top_bits)
+  divisor <- .lossq_mmck_power(ratio, decay, capacity / 2 - servers / 2)
   divided <- dividend / divisor
   divided / divisor + blank
 }
@@ -1374,19 +1335,19 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
-  total <- rep_len(0, length(erlangs))
+  earlier_total <- rep_len(0, length(erlangs))
   nested <- rep_len(0, length(erlangs))
-  total_2 <- rep_len(1, length(erlangs))
+  total <- rep_len(1, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
   peak_bits <- rep_len(0, length(erlangs))
-  peak_bits_2 <- rep_len(0, length(erlangs))
+  nested_peak_bits <- rep_len(0, length(erlangs))
   unit <- rep_len(1, length(erlangs))
-  unit_2 <- rep_len(1, length(erlangs))
+  nested_unit <- rep_len(1, length(erlangs))
   for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
     j <- which(k <= servers)
-    total[j] <- total[j] + unit[j] * weight[j]
+    earlier_total[j] <- earlier_total[j] + unit[j] * weight[j]
     weight[j] <- erlangs[j] / k * weight[j]
     if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
       # Move powers of 2 into the exponents, so that nothing overflows or underflows.
@@ -1395,31 +1356,26 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
       weight_bits[j] <- shift + weight_bits[j]
       rise <- pmax(weight_bits[j] - peak_bits[j], 0)
       peak_bits[j] <- peak_bits[j] + rise
-      spread <- rep_len(1, length(peak_bits[j]))
-      unit[j] <- .lossq_shifted(spread, weight_bits[j] - peak_bits[j])
-      bits <- 2 * peak_bits[j] - peak_bits_2[j] - weight_bits[j]
-      rise_2 <- pmax(bits, 0)
-      peak_bits_2[j] <- peak_bits_2[j] + rise_2
-      unit_2[j] <- .lossq_shifted(spread, 2 * peak_bits[j] - peak_bits_2[j] - weight_bits[j])
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      nested_rise <- pmax(2 * peak_bits[j] - nested_peak_bits[j] - weight_bits[j], 0)
+      nested_peak_bits[j] <- nested_peak_bits[j] + nested_rise
+      spread <- rep_len(1, length(nested_peak_bits[j]))
+      nested_unit[j] <- .lossq_shifted(spread,
+        2 * peak_bits[j] - nested_peak_bits[j] - weight_bits[j])
+      earlier_total[j] <- .lossq_shifted(earlier_total[j], -rise)
+      nested[j] <- .lossq_shifted(nested[j], -nested_rise)
       total[j] <- .lossq_shifted(total[j], -rise)
-      nested[j] <- .lossq_shifted(nested[j], -rise_2)
-      total_2[j] <- .lossq_shifted(total_2[j], -rise)
     }
-    nested[j] <- nested[j] + total[j] * total[j] * unit_2[j] / weight[j] / k
-    total_2[j] <- total_2[j] + unit[j] * weight[j]
+    nested[j] <- nested[j] + earlier_total[j] * earlier_total[j] * nested_unit[j] / weight[j] / k
+    total[j] <- total[j] + unit[j] * weight[j]
   }
-  twice_weight_bits <- 2 * weight_bits
-  total_3 <- peak_bits_2 + weight_bits
-  difference <- 2 * peak_bits - weight_bits
-  larger <- pmax(peak_bits, difference)
-  total_4 <- weight_bits + larger
-  larger_2 <- pmax(pmax(twice_weight_bits, total_3), total_4)
-  larger_3 <- pmax(peak_bits, weight_bits)
-  twice_larger_3 <- 2 * larger_3
-  larger_4 <- pmax(0, larger_2 - twice_larger_3)
-  decay <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  top_bits <- pmax(peak_bits, 2 * peak_bits - weight_bits)
+  weight_top_bits <- pmax(pmax(2 * weight_bits, nested_peak_bits + weight_bits),
+    weight_bits + top_bits)
+  peak_top_bits <- pmax(peak_bits, weight_bits)
+  surplus_bits <- pmax(0, weight_top_bits - 2 * peak_top_bits)
+  decay <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
-  count_minus_two <- count - 2
   ratio <- erlangs / servers
   resistance <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
@@ -1432,7 +1388,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   falling_resistance <- rep(NaN, length(erlangs[j]))
   todo2 <- rep(TRUE, length(erlangs[j]))
 
-  i <- which(todo2 & count_minus_two[j] < 0)
+  i <- which(todo2 & count[j] < 2)
   todo2[i] <- FALSE
   falling_resistance[i] <- 0
 
@@ -1442,36 +1398,31 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
 
   resistance[j] <- falling_resistance * (erlangs[j] * erlangs[j]) / (servers[j] * servers[j])
 
-  product <- 2 * erlangs * resistance / servers * (weight * weight)
+  weight_term <- 2 * erlangs * resistance / servers * (weight * weight)
   servers_over_erlangs <- servers / erlangs
-  larger_5 <- pmax(0, decay)
-  power <- .lossq_mmck_power(servers_over_erlangs, larger_5, count)
-  product_2 <- 2 * erlangs * power
-  part <- rep(NaN, length(erlangs))
+  larger <- pmax(0, decay)
+  power <- .lossq_mmck_power(servers_over_erlangs, larger, count)
+  twice_erlangs_power <- 2 * erlangs * power
+  resistance_of_count <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
+
+  j <- which(todo & decay > 0 & count < 2)
+  todo[j] <- FALSE
+  resistance_of_count[j] <- 0
 
   j <- which(todo & decay > 0)
   todo[j] <- FALSE
-  todo2 <- rep(TRUE, length(erlangs[j]))
-
-  i <- which(todo2 & count_minus_two[j] < 0)
-  todo2[i] <- FALSE
-  part[j[i]] <- 0
-
-  i <- which(todo2)
-  count_minus_one <- count[j[i]] - 1
-  falling_moment <- .lossq_mmck_falling_moment_for_mean(decay[j[i]], count_minus_one,
-    servers_over_erlangs[j[i]])
-  difference_2 <- .lossq_mm1c_falling_moment(decay[j[i]], count_minus_one) * count_minus_one -
-    falling_moment
-  part[j[i]] <- servers_over_erlangs[j[i]] * difference_2
-
+  count_minus_one <- count[j] - 1
+  falling_moment <- .lossq_mmck_falling_moment_for_mean(decay[j], count_minus_one,
+    servers_over_erlangs[j])
+  resistance_of_count[j] <- servers_over_erlangs[j] *
+    (.lossq_mm1c_falling_moment(decay[j], count_minus_one) * count_minus_one - falling_moment)
 
   j <- which(todo)
   falling_resistance <- rep(NaN, length(erlangs[j]))
   todo2 <- rep(TRUE, length(erlangs[j]))
 
-  i <- which(todo2 & count_minus_two[j] < 0)
+  i <- which(todo2 & count[j] < 2)
   todo2[i] <- FALSE
   falling_resistance[i] <- 0
 
@@ -1479,34 +1430,39 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   falling_resistance[i] <- .lossq_mmck_falling_moment_for_mean(-decay[j[i]], count[j[i]],
     ratio[j[i]]) / ratio[j[i]]
 
-  part[j] <- falling_resistance * erlangs[j] / servers[j]
+  resistance_of_count[j] <- falling_resistance * erlangs[j] / servers[j]
 
-  product_3 <- 2 * part / servers * total_2
-  shifted <- .lossq_shifted(product_3, peak_bits - larger)
-  part_2 <- rep(NaN, length(erlangs))
+  total_term <- 2 * resistance_of_count / servers * total
+  numerator <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
   j <- which(todo & decay > 0)
   todo[j] <- FALSE
-  part_2[j] <- .lossq_mm1c_falling_moment(decay[j], count[j]) * servers[j] / erlangs[j]
+  numerator[j] <- .lossq_mm1c_falling_moment(decay[j], count[j]) * servers[j] / erlangs[j]
 
   j <- which(todo)
-  part_2[j] <- .lossq_mm1c_falling_moment(-decay[j], count[j])
+  numerator[j] <- .lossq_mm1c_falling_moment(-decay[j], count[j])
 
-  product_4 <- part_2 / servers * (total_2 * total_2 / weight)
-  product_5 <- weight * (shifted + .lossq_shifted(product_4, difference - larger))
-  shifted_2 <- .lossq_shifted(product_2 * product_5, total_4 - larger_2)
-  larger_6 <- pmax(0, -decay)
-  product_6 <- product_2 * .lossq_mmck_power(ratio, larger_6, count)
-  shifted_3 <- .lossq_shifted(product_6 * (nested * weight), total_3 - larger_2)
-  numerator <- .lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3
-  shifted_4 <- .lossq_shifted(power * total_2, peak_bits - larger_3)
-  product_7 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  total_5 <- shifted_4 + .lossq_shifted(product_7, weight_bits - larger_3)
-  ratio_2 <- numerator / (total_5 * total_5)
-  shifted_5 <- .lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3))
-  total_6 <- .lossq_shifted(rep_len(1, length(erlangs)), -larger_4) + shifted_5
-  .lossq_shifted(total_6, larger_4) + blank
+  numerator_term <- numerator / servers * (total * total / weight)
+  scaled_numerator <- .lossq_shifted(numerator_term, 2 * peak_bits - weight_bits - top_bits)
+  peak_term <- twice_erlangs_power *
+    (weight * (.lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator))
+  scaled_peak <- .lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits)
+  decay_larger <- pmax(0, -decay)
+  nested_term <- twice_erlangs_power * .lossq_mmck_power(ratio, decay_larger, count) *
+    (nested * weight)
+  scaled_nested <- .lossq_shifted(nested_term, nested_peak_bits + weight_bits - weight_top_bits)
+  weight_numerator <- .lossq_shifted(weight_term, 2 * weight_bits - weight_top_bits) +
+    scaled_peak + scaled_nested
+  scaled_total <- .lossq_shifted(power * total, peak_bits - peak_top_bits)
+  erlangs_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
+  erlangs_total <- scaled_total + .lossq_shifted(erlangs_term, weight_bits - peak_top_bits)
+  weight_numerator_ratio <- weight_numerator / (erlangs_total * erlangs_total)
+  scaled_weight_numerator_ratio <- .lossq_shifted(weight_numerator_ratio,
+    weight_top_bits - (surplus_bits + 2 * peak_top_bits))
+  surplus_total <- .lossq_shifted(rep_len(1, length(erlangs)), -surplus_bits) +
+    scaled_weight_numerator_ratio
+  .lossq_shifted(surplus_total, surplus_bits) + blank
 }
 
 # Share of the time that a server is busy.
@@ -1542,7 +1498,7 @@ mmck_utilization <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   weighted <- rep_len(0, length(erlangs))
   total <- rep_len(1, length(erlangs))
@@ -1566,15 +1522,15 @@ mmck_utilization <- function(erlangs, servers, capacity) {
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  product <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  larger <- pmax(peak_bits, weight_bits)
-  shifted <- .lossq_shifted(product, weight_bits - larger)
+  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
+  top_bits <- pmax(peak_bits, weight_bits)
+  scaled_weight <- .lossq_shifted(weight_term, weight_bits - top_bits)
   ratio <- servers / erlangs
-  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
   power <- .lossq_mmck_power(ratio, decay, capacity - servers)
-  peak_bits_minus_larger <- peak_bits - larger
-  numerator <- shifted + .lossq_shifted(power / servers * weighted, peak_bits_minus_larger)
-  numerator / (.lossq_shifted(power * total, peak_bits_minus_larger) + shifted) + blank
+  scaled_weighted <- .lossq_shifted(power / servers * weighted, peak_bits - top_bits)
+  denominator <- .lossq_shifted(power * total, peak_bits - top_bits) + scaled_weight
+  (scaled_weight + scaled_weighted) / denominator + blank
 }
 
 # Mean number who wait for service.
@@ -1613,7 +1569,7 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -1634,16 +1590,15 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  numerator <- .lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
   ratio <- servers / erlangs
-  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  product <- .lossq_mmck_power(ratio, decay, capacity - servers) * total
-  larger <- pmax(peak_bits, weight_bits)
-  shifted <- .lossq_shifted(product, peak_bits - larger)
-  product_2 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  bits <- weight_bits - larger
-  ratio_2 <- numerator / (shifted + .lossq_shifted(product_2, bits))
-  .lossq_shifted(ratio_2, bits) + blank
+  decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
+  total_term <- .lossq_mmck_power(ratio, decay, capacity - servers) * total
+  top_bits <- pmax(peak_bits, weight_bits)
+  scaled_total <- .lossq_shifted(total_term, peak_bits - top_bits)
+  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
+  denominator <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
+  erlangs_ratio <- .lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight / denominator
+  .lossq_shifted(erlangs_ratio, weight_bits - top_bits) + blank
 }
 
 # Mean wait of an admitted arrival.
@@ -1682,7 +1637,7 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   weighted <- rep_len(0, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -1703,16 +1658,15 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
     }
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
   }
-  numerator <- .lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
-  product <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
-  larger <- pmax(peak_bits, weight_bits)
-  bits <- weight_bits - larger
+  weight_term <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
+  top_bits <- pmax(peak_bits, weight_bits)
+  scaled_weight <- .lossq_shifted(weight_term, weight_bits - top_bits)
   ratio <- servers / erlangs
-  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  product_2 <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
-  shifted <- .lossq_shifted(product_2, peak_bits - larger)
-  ratio_2 <- numerator / (.lossq_shifted(product, bits) + shifted)
-  .lossq_shifted(ratio_2, bits) + blank
+  decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
+  weighted_term <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
+  denominator <- scaled_weight + .lossq_shifted(weighted_term, peak_bits - top_bits)
+  erlangs_ratio <- .lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight / denominator
+  .lossq_shifted(erlangs_ratio, weight_bits - top_bits) + blank
 }
 
 # Share of the admitted arrivals that wait.
@@ -1747,7 +1701,7 @@ mmck_delay_probability <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   weighted <- rep_len(0, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -1768,15 +1722,15 @@ mmck_delay_probability <- function(erlangs, servers, capacity) {
     }
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
   }
-  product <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
-  larger <- pmax(peak_bits, weight_bits)
-  bits <- weight_bits - larger
+  weight_term <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
+  top_bits <- pmax(peak_bits, weight_bits)
+  scaled_weight <- .lossq_shifted(weight_term, weight_bits - top_bits)
   ratio <- servers / erlangs
-  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  product_2 <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
-  shifted <- .lossq_shifted(product_2, peak_bits - larger)
-  ratio_2 <- product / (.lossq_shifted(product, bits) + shifted)
-  .lossq_shifted(ratio_2, bits) + blank
+  decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
+  weighted_term <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
+  weight_ratio <- weight_term / (scaled_weight +
+    .lossq_shifted(weighted_term, peak_bits - top_bits))
+  .lossq_shifted(weight_ratio, weight_bits - top_bits) + blank
 }
 
 # Erlang's formulas.
@@ -1807,8 +1761,7 @@ erlang_b <- function(erlangs, servers) {
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
-  # The sum is measured in its last term. Should that overflow, the result is still
-  # right.
+  # The sum is measured in its last term. Should that overflow, the result is still right.
   total_over_last <- rep_len(1, length(erlangs))
   for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
     j <- which(k <= servers)
@@ -1842,8 +1795,7 @@ erlang_c <- function(erlangs, servers) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   tail <- erlangs / (servers - erlangs)
-  # The sum is measured in its last term. Should that overflow, the result is still
-  # right.
+  # The sum is measured in its last term. Should that overflow, the result is still right.
   total_over_last <- rep_len(1, length(erlangs))
   for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
     j <- which(k <= servers)
@@ -1879,7 +1831,7 @@ erlang_service_level <- function(erlangs, servers, t) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   t <- t + blank
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   weighted <- rep_len(0, length(erlangs))
   total <- rep_len(1, length(erlangs))
@@ -1903,17 +1855,17 @@ erlang_service_level <- function(erlangs, servers, t) {
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  larger <- pmax(peak_bits, weight_bits)
-  peak_bits_minus_larger <- peak_bits - larger
+  top_bits <- pmax(peak_bits, weight_bits)
   tail <- erlangs / (servers - erlangs)
-  bits <- weight_bits - larger
-  shifted <- .lossq_shifted(tail * weight, bits)
-  total_2 <- .lossq_shifted(total, peak_bits_minus_larger) + shifted
-  larger_2 <- pmax(peak_bits_minus_larger, bits)
-  shifted_2 <- .lossq_shifted(weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2)
-  ratio <- servers * -expm1(t * (erlangs - servers)) * tail / erlangs
-  shifted_3 <- .lossq_shifted(ratio * (weight / total_2), bits - larger_2)
-  .lossq_shifted(shifted_2 + shifted_3, larger_2) + blank
+  scaled_weight <- .lossq_shifted(tail * weight, weight_bits - top_bits)
+  denominator <- .lossq_shifted(total, peak_bits - top_bits) + scaled_weight
+  ratio <- weighted / denominator / erlangs
+  peak_top_bits <- pmax(peak_bits - top_bits, weight_bits - top_bits)
+  scaled_ratio <- .lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits)
+  servers_term <- servers * -expm1(t * (erlangs - servers)) * tail / erlangs *
+    (weight / denominator)
+  ratio_total <- scaled_ratio + .lossq_shifted(servers_term, weight_bits - top_bits - peak_top_bits)
+  .lossq_shifted(ratio_total, peak_top_bits) + blank
 }
 
 # Limit of Erlang B times the square root of the erlangs, under square-root staffing.
@@ -1927,8 +1879,7 @@ erlang_service_level <- function(erlangs, servers, t) {
 # Source: Jagerman (1974), the leading term.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 erlang_b_limit <- function(beta) {
   inside <- is.finite(beta)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -1949,8 +1900,7 @@ erlang_b_limit <- function(beta) {
 # Source: Halfin and Whitt (1981), the delay function.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 erlang_c_limit <- function(beta) {
   inside <- is.finite(beta) & beta > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -1999,7 +1949,7 @@ engset_blocking_probability <- function(rate, sources, servers) {
   value[j] <- 0
 
   j <- which(todo)
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(rate[j]))
   weighted <- sources[j]
   weight_bits <- rep_len(0, length(weight))
@@ -2061,7 +2011,7 @@ engset_full_probability <- function(rate, sources, servers) {
   value[j] <- 0
 
   j <- which(todo)
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(rate[j]))
   total <- rep_len(1, length(weight))
   weight_bits <- rep_len(0, length(weight))
@@ -2110,8 +2060,7 @@ engset_full_probability <- function(rate, sources, servers) {
 # Source: Berger and Whitt (1992), (23).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 rbm_density <- function(drift, variance, capacity, x) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0 & is.finite(x) & x >= 0 & x <= capacity
@@ -2122,29 +2071,23 @@ rbm_density <- function(drift, variance, capacity, x) {
   capacity <- capacity + blank
   x <- x + blank
   z <- 2 * drift * capacity / variance
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & drift == 0)
-  todo[k] <- FALSE
-  value[k] <- 1 / capacity[k]
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 0.25)
-  todo[k] <- FALSE
-  value[k] <- exp(2 * x[k] * drift[k] / variance[k]) / (capacity[k] * .lossq_phi1(z[k]))
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z < 0)
-  todo[k] <- FALSE
+  prefactor <- 2 * drift / (variance * (1 - exp(-z)))
+  value <- prefactor * exp(2 * drift * (x - capacity) / variance)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z < 0)
   prefactor <- 2 * drift[k] / (variance[k] * (exp(z[k]) - 1))
   value[k] <- prefactor * exp(2 * x[k] * drift[k] / variance[k])
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  power <- exp(2 * drift[k] * (x[k] - capacity[k]) / variance[k])
-  value[k] <- 2 * drift[k] / (variance[k] * (1 - exp(-z[k]))) * power
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 0.25)
+  value[k] <- exp(2 * x[k] * drift[k] / variance[k]) / (capacity[k] * .lossq_phi1(z[k]))
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(drift == 0)
+  value[k] <- 1 / capacity[k]
 
   value
 }
@@ -2165,8 +2108,7 @@ rbm_density <- function(drift, variance, capacity, x) {
 # Source: Berger and Whitt (1992), (23).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 rbm_cdf <- function(drift, variance, capacity, x) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0 & is.finite(x) & x >= 0 & x <= capacity
@@ -2177,23 +2119,18 @@ rbm_cdf <- function(drift, variance, capacity, x) {
   capacity <- capacity + blank
   x <- x + blank
   z <- 2 * drift * capacity / variance
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & drift == 0)
-  todo[k] <- FALSE
-  value[k] <- x[k] / capacity[k]
+  power_minus_one <- expm1(2 * capacity * drift / variance)
+  value <- expm1(2 * drift * x / variance) / power_minus_one
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z >= 2)
-  todo[k] <- FALSE
+  k <- which(z >= 2)
   prefactor <- expm1(-2 * x[k] * drift[k] / variance[k]) / (exp(-z[k]) - 1)
   value[k] <- prefactor * exp(2 * drift[k] * (x[k] - capacity[k]) / variance[k])
 
-  k <- which(todo)
-  power_minus_one <- expm1(2 * capacity[k] * drift[k] / variance[k])
-  value[k] <- expm1(2 * drift[k] * x[k] / variance[k]) / power_minus_one
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(drift == 0)
+  value[k] <- x[k] / capacity[k]
 
   value
 }
@@ -2213,8 +2150,7 @@ rbm_cdf <- function(drift, variance, capacity, x) {
 # Source: Berger and Whitt (1992), (24).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 rbm_mean <- function(drift, variance, capacity) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0
@@ -2241,8 +2177,7 @@ rbm_mean <- function(drift, variance, capacity) {
 # Source: Berger and Whitt (1992), (25).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 rbm_lower_rate <- function(drift, variance, capacity) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0
@@ -2269,8 +2204,7 @@ rbm_lower_rate <- function(drift, variance, capacity) {
 # Source: Berger and Whitt (1992), (26).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 rbm_upper_rate <- function(drift, variance, capacity) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0
@@ -2298,8 +2232,7 @@ rbm_upper_rate <- function(drift, variance, capacity) {
 # Source: Berger and Whitt (1992), Theorem 4.1.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 rbm_overflow_scv <- function(drift, variance, capacity) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0
@@ -2329,8 +2262,7 @@ rbm_overflow_scv <- function(drift, variance, capacity) {
 # Source: Berger and Whitt (1992), (1).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 fluid_job_overflow_rate <- function(refill, arrivals) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -2352,8 +2284,7 @@ fluid_job_overflow_rate <- function(refill, arrivals) {
 # Source: Berger and Whitt (1992), (1).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 fluid_token_overflow_rate <- function(refill, arrivals) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -2379,8 +2310,7 @@ fluid_token_overflow_rate <- function(refill, arrivals) {
 # Source: Berger and Whitt (1992), (76).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 fluid_job_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > refill &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0
@@ -2410,8 +2340,7 @@ fluid_job_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv) {
 # Source: Berger and Whitt (1992), (74).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 fluid_token_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     arrivals < refill & is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) &
@@ -2513,10 +2442,9 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
   refill <- refill + blank
   arrivals <- arrivals + blank
   capacity <- capacity + blank
-  ratio <- (refill - arrivals) / arrivals
-  ratio_2 <- (arrivals - refill) / refill
-  difference <- log1p(pmax(ratio, 0)) - log1p(pmax(ratio_2, 0))
-  z <- (capacity + 1) * difference
+  refill_excess <- (refill - arrivals) / arrivals
+  arrivals_excess <- (arrivals - refill) / refill
+  z <- (capacity + 1) * (log1p(pmax(refill_excess, 0)) - log1p(pmax(arrivals_excess, 0)))
   value <- blank
   todo <- inside
 
@@ -2528,23 +2456,22 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 0.25)
   todo[k] <- FALSE
+  numerator <- arrivals[k] * .lossq_phi1(suppressWarnings(log1p(refill_excess[k])))
   phi1_z <- .lossq_phi1(z[k])
-  ratio_3 <- arrivals[k] * .lossq_phi1(suppressWarnings(log1p(ratio[k]))) /
-    ((capacity[k] + 1) * phi1_z)
-  value[k] <- ratio_3 * (1 + z[k] * phi1_z)
+  value[k] <- numerator / ((capacity[k] + 1) * phi1_z) * (1 + z[k] * phi1_z)
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z < 0)
   todo[k] <- FALSE
   prefactor <- arrivals[k] * ((arrivals[k] - refill[k]) / arrivals[k]) / (1 - exp(z[k]))
-  opposite <- -suppressWarnings(log1p(ratio_2[k]))
-  power <- .lossq_pow_by_log(refill[k] / arrivals[k], capacity[k] + 1, opposite)
+  logarithm <- -suppressWarnings(log1p(arrivals_excess[k]))
+  power <- .lossq_pow_by_log(refill[k] / arrivals[k], capacity[k] + 1, logarithm)
   value[k] <- prefactor * power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   refill_over_arrivals <- refill[k] / arrivals[k]
-  value[k] <- arrivals[k] * (ratio[k] / refill_over_arrivals) / (1 - exp(-z[k])) *
+  value[k] <- arrivals[k] * (refill_excess[k] / refill_over_arrivals) / (1 - exp(-z[k])) *
     refill_over_arrivals
 
   value
@@ -2605,8 +2532,7 @@ poisson_overflow_scv <- function(refill, arrivals, capacity) {
 # Source: Berger and Whitt (1992), (24).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 brownian_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2639,8 +2565,7 @@ brownian_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv, cap
 # Source: Berger and Whitt (1992), (25).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 brownian_job_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2673,8 +2598,7 @@ brownian_job_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_sc
 # Source: Berger and Whitt (1992), (26).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 brownian_token_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2707,8 +2631,7 @@ brownian_token_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_
 # Source: Berger and Whitt (1992), (28).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 brownian_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2720,9 +2643,8 @@ brownian_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  drift <- refill - arrivals
   variance <- arrivals * arrivals_scv + refill * refill_scv
-  .lossq_rbm_overflow_scv_or_limit(drift, variance, capacity) + blank
+  .lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity) + blank
 }
 
 # A throttle as reflected Brownian motion: barriers half a step out.
@@ -2800,9 +2722,8 @@ half_step_job_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_s
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  drift <- refill - arrivals
   variance <- arrivals * arrivals_scv + refill * refill_scv
-  .lossq_rbm_lower_rate_or_limit(drift, variance, capacity + 1) + blank
+  .lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity + 1) + blank
 }
 
 # Rate at which tokens overflow.
@@ -2836,9 +2757,8 @@ half_step_token_overflow_rate <- function(refill, arrivals, refill_scv, arrivals
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  drift <- refill - arrivals
   variance <- arrivals * arrivals_scv + refill * refill_scv
-  .lossq_rbm_upper_rate_or_limit(drift, variance, capacity + 1) + blank
+  .lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity + 1) + blank
 }
 
 # Squared coefficient of variation of the time between overflows.
@@ -2872,9 +2792,8 @@ half_step_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, c
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  drift <- refill - arrivals
   variance <- arrivals * arrivals_scv + refill * refill_scv
-  .lossq_rbm_overflow_scv_or_limit(drift, variance, capacity + 1) + blank
+  .lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity + 1) + blank
 }
 
 # Error of the Brownian exponent for each token, when both streams are Poisson.
@@ -2889,8 +2808,7 @@ half_step_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, c
 # Source: Berger and Whitt (1992), (97).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 half_step_exponent_error <- function(refill, arrivals) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -3001,9 +2919,9 @@ mm1c_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  excess <- .lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
+  refill_excess <- .lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
   fluid_job_overflow_rate <- pmax(0, arrivals - refill)
-  excess + fluid_job_overflow_rate + blank
+  refill_excess + fluid_job_overflow_rate + blank
 }
 
 # Rate at which tokens overflow.
@@ -3050,9 +2968,9 @@ mm1c_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arriv
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  excess <- .lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
+  refill_excess <- .lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
   fluid_token_overflow_rate <- pmax(0, refill - arrivals)
-  excess + fluid_token_overflow_rate + blank
+  refill_excess + fluid_token_overflow_rate + blank
 }
 
 # Squared coefficient of variation of the time between overflows.
@@ -3232,9 +3150,9 @@ gig1_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  excess <- .lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
+  refill_excess <- .lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
   fluid_job_overflow_rate <- pmax(0, arrivals - refill)
-  excess + fluid_job_overflow_rate + blank
+  refill_excess + fluid_job_overflow_rate + blank
 }
 
 # Rate at which tokens overflow.
@@ -3293,9 +3211,9 @@ gig1_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arriv
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  excess <- .lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
+  refill_excess <- .lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
   fluid_token_overflow_rate <- pmax(0, refill - arrivals)
-  excess + fluid_token_overflow_rate + blank
+  refill_excess + fluid_token_overflow_rate + blank
 }
 
 # Squared coefficient of variation of the time between overflows.
@@ -3380,8 +3298,7 @@ gig1_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
 # Source: Berger and Whitt (1992), Theorem 7.2.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 single_token_token_bank_loss <- function(refill, arrivals, arrivals_scv) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(arrivals_scv) & arrivals_scv >= 1
@@ -3392,10 +3309,10 @@ single_token_token_bank_loss <- function(refill, arrivals, arrivals_scv) {
   arrivals_scv <- arrivals_scv + blank
   # Divided differences of exp, which do not cancel where exponents meet.
   arrivals_scv_plus_one <- arrivals_scv + 1
-  product <- refill * arrivals_scv_plus_one
+  denominator <- refill * arrivals_scv_plus_one
   spread <- rep_len(0, length(arrivals))
-  divided_difference <- .lossq_expdd(spread, spread, -2 * arrivals / product)
-  numerator <- arrivals_scv - 1 + 4 * arrivals / product * divided_difference
+  divided_difference <- .lossq_expdd(spread, spread, -2 * arrivals / denominator)
+  numerator <- arrivals_scv - 1 + 4 * arrivals / denominator * divided_difference
   numerator / arrivals_scv_plus_one + blank
 }
 
@@ -3413,8 +3330,7 @@ single_token_token_bank_loss <- function(refill, arrivals, arrivals_scv) {
 # Source: Berger and Whitt (1992), Theorem 7.2.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 single_token_leaky_bucket_loss <- function(refill, arrivals, arrivals_scv) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(arrivals_scv) & arrivals_scv >= 1
@@ -3458,8 +3374,7 @@ single_token_leaky_bucket_loss <- function(refill, arrivals, arrivals_scv) {
 # Source: Berger and Whitt (1992), (98).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 design_capacity <- function(refill, arrivals, refill_scv, arrivals_scv, excess_loss) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -3509,8 +3424,7 @@ design_capacity <- function(refill, arrivals, refill_scv, arrivals_scv, excess_l
 # Source: Berger and Whitt (1992), (105).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3525,35 +3439,28 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   drift <- refill - arrivals
   variance <- arrivals * arrivals_scv + refill * refill_scv
   z <- 2 * drift * capacity / variance
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & drift == 0)
-  todo[k] <- FALSE
-  value[k] <- 1 / (2 * capacity[k])
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  phi1_z <- .lossq_phi1(z[k])
-  value[k] <- exp(z[k]) / (2 * capacity[k] * (phi1_z * phi1_z))
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
+  difference <- 1 - exp(-z)
+  power <- exp(-drift * capacity / variance)
+  prefactor <- z * z / (2 * capacity * (difference * difference)) * power
+  value <- prefactor * power
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
   one_minus_exp_z <- 1 - exp(z[k])
   power <- exp(drift[k] * capacity[k] / variance[k])
   prefactor <- z[k] * z[k] / (2 * capacity[k] * (one_minus_exp_z * one_minus_exp_z)) * power
   value[k] <- prefactor * power
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  one_minus_exp_minus_z <- 1 - exp(-z[k])
-  power <- exp(-drift[k] * capacity[k] / variance[k])
-  prefactor <- z[k] * z[k] / (2 * capacity[k] * (one_minus_exp_minus_z * one_minus_exp_minus_z)) *
-    power
-  value[k] <- prefactor * power
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  phi1_z <- .lossq_phi1(z[k])
+  value[k] <- exp(z[k]) / (2 * capacity[k] * (phi1_z * phi1_z))
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(drift == 0)
+  value[k] <- 1 / (2 * capacity[k])
 
   value
 }
@@ -3580,8 +3487,7 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
 # Source: Berger and Whitt (1992), (105).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3596,33 +3502,27 @@ design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   drift <- refill - arrivals
   variance <- arrivals * arrivals_scv + refill * refill_scv
   z <- 2 * drift * capacity / variance
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & drift == 0)
-  todo[k] <- FALSE
-  value[k] <- -variance[k] / (2 * (capacity[k] * capacity[k]))
+  sinh_value <- sinh(capacity * drift / variance)
+  value <- -drift * drift / (2 * variance * (sinh_value * sinh_value))
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  exp_z <- exp(z[k])
-  denominator <- variance[k] * ((exp_z - 1) * (1 - exp_z))
-  power <- exp(drift[k] * capacity[k] / variance[k])
-  value[k] <- 2 * (drift[k] * drift[k]) / denominator * power * power
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z >= 2)
-  todo[k] <- FALSE
+  k <- which(z >= 2)
   exp_minus_z <- exp(-z[k])
   denominator <- variance[k] * ((exp_minus_z - 1) * (1 - exp_minus_z))
   power <- exp(-drift[k] * capacity[k] / variance[k])
   value[k] <- 2 * (drift[k] * drift[k]) / denominator * power * power
 
-  k <- which(todo)
-  sinh_value <- sinh(capacity[k] * drift[k] / variance[k])
-  value[k] <- -drift[k] * drift[k] / (2 * variance[k] * (sinh_value * sinh_value))
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  exp_z <- exp(z[k])
+  denominator <- variance[k] * ((exp_z - 1) * (1 - exp_z))
+  power <- exp(drift[k] * capacity[k] / variance[k])
+  value[k] <- 2 * (drift[k] * drift[k]) / denominator * power * power
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(drift == 0)
+  value[k] <- -variance[k] / (2 * (capacity[k] * capacity[k]))
 
   value
 }
@@ -3649,8 +3549,7 @@ design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
 # Source: Berger and Whitt (1992), (106).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 design_variance_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3688,8 +3587,7 @@ design_variance_elasticity <- function(refill, arrivals, refill_scv, arrivals_sc
 # Source: Berger and Whitt (1992), (107).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 design_drift_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3701,33 +3599,26 @@ design_drift_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, 
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  drift <- refill - arrivals
   variance <- arrivals * arrivals_scv + refill * refill_scv
-  z <- 2 * drift * capacity / variance
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & drift == 0)
-  todo[k] <- FALSE
-  value[k] <- 0
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  product <- z[k] * .lossq_phi2(-z[k])
-  value[k] <- product / (product - 1)
+  z <- 2 * (refill - arrivals) * capacity / variance
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
+  difference <- 1 - exp(-z)
+  value <- (difference - z) / difference
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
   exp_z <- exp(z[k])
   value[k] <- (1 - (1 - z[k]) * exp_z) / (1 - exp_z)
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  one_minus_exp_minus_z <- 1 - exp(-z[k])
-  value[k] <- (one_minus_exp_minus_z - z[k]) / one_minus_exp_minus_z
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  z_term <- z[k] * .lossq_phi2(-z[k])
+  value[k] <- z_term / (z_term - 1)
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(refill == arrivals)
+  value[k] <- 0
 
   value
 }
@@ -3749,8 +3640,7 @@ design_drift_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, 
 # Source: Berger and Whitt (1992), (106).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 design_capacity_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3796,9 +3686,9 @@ design_capacity_elasticity <- function(refill, arrivals, refill_scv, arrivals_sc
 # Source: Berger and Whitt (1992), (101).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Where the formula is itself ill-conditioned, as beside a zero or a
-# pole, that bound is multiplied by its condition number.
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
+# the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
+# by its condition number.
 design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3813,46 +3703,35 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   total <- arrivals * arrivals_scv + refill * refill_scv
   variance <- total / arrivals
   drift <- (refill - arrivals) / arrivals
-  value <- blank
-  todo <- inside
 
-  k <- which(todo & capacity * (arrivals - refill) / arrivals + variance < 0)
-  todo[k] <- FALSE
-  numerator <- arrivals[k] * arrivals[k] * capacity[k] * (arrivals_scv[k] + refill_scv[k])
-  ratio <- numerator / ((arrivals[k] - refill[k]) * total[k])
-  product <- variance[k] * expm1(-2 * capacity[k] * drift[k] / variance[k])
-  value[k] <- ratio + -product / (2 * (drift[k] * drift[k]))
+  twice_drift_capacity <- 2 * drift * capacity
+  exponent <- twice_drift_capacity / variance
 
-  k <- which(todo)
-  product <- 2 * drift[k] * capacity[k]
-  product_over_variance <- product / variance[k]
-  by_drift <- rep(NaN, length(product))
-  todo2 <- rep(TRUE, length(product))
+  # The dominant exponential is factored out, so the others can only decay.
+  numerator <- (1 - exp(-exponent)) * variance - twice_drift_capacity
+  by_drift <- numerator / (2 * (drift * drift))
 
-  # The formula has no value here as it is written: this is its limit.
-  j <- which(todo2 & drift[k] == 0)
-  todo2[j] <- FALSE
-  by_drift[j] <- -capacity[k[j]] * capacity[k[j]] / variance[k[j]]
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(exponent <= -2)
+  numerator <- (variance[k] - twice_drift_capacity[k]) * exp(exponent[k]) - variance[k]
+  power <- exp(-drift[k] * capacity[k] / variance[k])
+  by_drift[k] <- numerator / (2 * (drift[k] * drift[k])) * power * power
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  j <- which(todo2 & abs(product_over_variance) < 2)
-  todo2[j] <- FALSE
-  numerator <- 2 * (capacity[k[j]] * capacity[k[j]]) * .lossq_phi2(-product_over_variance[j])
-  by_drift[j] <- -numerator / variance[k[j]]
+  k <- which(abs(exponent) < 2)
+  by_drift[k] <- -2 * (capacity[k] * capacity[k]) * .lossq_phi2(-exponent[k]) / variance[k]
 
-  # The dominant exponential is factored out, so the others can only decay.
-  j <- which(todo2 & product_over_variance <= -2)
-  todo2[j] <- FALSE
-  numerator <- (variance[k[j]] - product[j]) * exp(product_over_variance[j]) - variance[k[j]]
-  power <- exp(-drift[k[j]] * capacity[k[j]] / variance[k[j]])
-  by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]])) * power * power
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(drift == 0)
+  by_drift[k] <- -capacity[k] * capacity[k] / variance[k]
 
-  # The dominant exponential is factored out, so the others can only decay.
-  j <- which(todo2)
-  numerator <- (1 - exp(-product_over_variance[j])) * variance[k[j]] - product[j]
-  by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]]))
+  value <- arrivals * capacity * refill_scv / total + by_drift + blank
 
-  value[k] <- arrivals[k] * capacity[k] * refill_scv[k] / total[k] + by_drift
+  k <- which(capacity * (arrivals - refill) / arrivals + variance < 0)
+  numerator <- arrivals[k] * arrivals[k] * capacity[k] * (arrivals_scv[k] + refill_scv[k])
+  variance_numerator <- variance[k] * expm1(-2 * capacity[k] * drift[k] / variance[k])
+  by_both <- -variance_numerator / (2 * (drift[k] * drift[k]))
+  value[k] <- numerator / ((arrivals[k] - refill[k]) * total[k]) + by_both
 
   value
 }
@@ -3875,24 +3754,19 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
 # Source: Bekker (2004), (17).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_dam_empty_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  value <- blank
-  todo <- inside
+
+  value <- 1 / (rho * capacity * .lossq_phi1(capacity * (rho - 1)) + 1)
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
+  k <- which(rho == 1)
   value[k] <- 1 / (capacity[k] + 1)
-
-  k <- which(todo)
-  value[k] <- 1 / (rho[k] * capacity[k] * .lossq_phi1(capacity[k] * (rho[k] - 1)) + 1)
 
   value
 }
@@ -3911,8 +3785,7 @@ mm1_dam_empty_probability <- function(rho, capacity) {
 # Source: Bekker (2004), (36).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_dam_density <- function(rho, capacity, x) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0 & is.finite(x) &
     x >= 0 & x <= capacity
@@ -3922,29 +3795,23 @@ mm1_dam_density <- function(rho, capacity, x) {
   capacity <- capacity + blank
   x <- x + blank
   z <- capacity * (rho - 1)
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- 1 / (capacity[k] + 1)
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  value[k] <- rho[k] / (rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1) * exp(x[k] * (rho[k] - 1))
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
+  prefactor <- rho * (rho - 1) / (rho - exp(-z))
+  value <- prefactor * exp((1 - rho) * (capacity - x))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
   prefactor <- rho[k] * (1 - rho[k]) / (1 - rho[k] * exp(z[k]))
   value[k] <- prefactor * exp(x[k] * (rho[k] - 1))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  prefactor <- rho[k] * (rho[k] - 1) / (rho[k] - exp(-z[k]))
-  value[k] <- prefactor * exp((1 - rho[k]) * (capacity[k] - x[k]))
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  value[k] <- rho[k] / (rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1) * exp(x[k] * (rho[k] - 1))
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- 1 / (capacity[k] + 1)
 
   value
 }
@@ -3962,8 +3829,7 @@ mm1_dam_density <- function(rho, capacity, x) {
 # Source: Bekker (2004), (18).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_dam_loss_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -3987,8 +3853,7 @@ mm1_dam_loss_probability <- function(rho, capacity) {
 # Source: Bekker (2004), (17).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_dam_mean_workload <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -3996,33 +3861,27 @@ mm1_dam_mean_workload <- function(rho, capacity) {
   rho <- rho + blank
   capacity <- capacity + blank
   z <- capacity * (rho - 1)
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- capacity[k] * capacity[k] / (2 * (capacity[k] + 1))
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  phi2_minus_z <- .lossq_phi2(-z[k])
-  denominator <- (1 + capacity[k] * (1 - rho[k]) * phi2_minus_z) * capacity[k] + 1
-  value[k] <- capacity[k] * capacity[k] * rho[k] * phi2_minus_z / denominator
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
+  exp_minus_z <- exp(-z)
+  value <- rho * (z - (1 - exp_minus_z)) / ((rho - 1) * (rho - exp_minus_z))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
   one_minus_rho <- 1 - rho[k]
   exp_z <- exp(z[k])
   numerator <- rho[k] * (1 - (one_minus_rho * capacity[k] + 1) * exp_z)
   value[k] <- numerator / (one_minus_rho * (1 - rho[k] * exp_z))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  exp_minus_z <- exp(-z[k])
-  value[k] <- rho[k] * (z[k] - (1 - exp_minus_z)) / ((rho[k] - 1) * (rho[k] - exp_minus_z))
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  phi2_minus_z <- .lossq_phi2(-z[k])
+  denominator <- (1 + capacity[k] * (1 - rho[k]) * phi2_minus_z) * capacity[k] + 1
+  value[k] <- capacity[k] * capacity[k] * rho[k] * phi2_minus_z / denominator
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- capacity[k] * capacity[k] / (2 * (capacity[k] + 1))
 
   value
 }
@@ -4042,8 +3901,7 @@ mm1_dam_mean_workload <- function(rho, capacity) {
 # Source: Bekker (2004), Lemma 5.1.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_dam_first_exit <- function(rho, capacity, x) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0 & is.finite(x) &
     x >= 0 & x <= capacity
@@ -4053,32 +3911,26 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
   capacity <- capacity + blank
   x <- x + blank
   z <- capacity * (rho - 1)
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- x[k] / (capacity[k] + 1)
+  # The dominant exponential is factored out, so the others can only decay.
+  value <- rho * expm1(x * (1 - rho)) / (exp(-z) - rho)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  rho_minus_one <- rho[k] - 1
+  prefactor <- rho[k] * expm1(x[k] * rho_minus_one) / (rho[k] * exp(z[k]) - 1)
+  value[k] <- prefactor * exp(rho_minus_one * (capacity[k] - x[k]))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 2)
   rho_minus_one <- rho[k] - 1
   denominator <- rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1
   prefactor <- x[k] * rho[k] * .lossq_phi1(x[k] * rho_minus_one) / denominator
   value[k] <- prefactor * exp(rho_minus_one * (capacity[k] - x[k]))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  rho_minus_one <- rho[k] - 1
-  prefactor <- rho[k] * expm1(x[k] * rho_minus_one) / (rho[k] * exp(z[k]) - 1)
-  value[k] <- prefactor * exp(rho_minus_one * (capacity[k] - x[k]))
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  value[k] <- rho[k] * expm1(x[k] * (1 - rho[k])) / (exp(-z[k]) - rho[k])
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- x[k] / (capacity[k] + 1)
 
   value
 }
@@ -4096,8 +3948,7 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
 # Source: Bekker (2004), Corollary 7.3.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_dam_cycle_maximum <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4125,8 +3976,7 @@ mm1_dam_cycle_maximum <- function(rho, capacity) {
 # Source: Bekker (2004), Section 7.1.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_impatient_empty_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4134,21 +3984,16 @@ mm1_impatient_empty_probability <- function(rho, capacity) {
   rho <- rho + blank
   capacity <- capacity + blank
   z <- capacity * (rho - 1)
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- 1 / (capacity[k] + 2)
+  value <- (1 - rho) / (1 - rho * rho * exp(z))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 2)
   value[k] <- 1 / (rho[k] + 1 + rho[k] * rho[k] * .lossq_phi1(z[k]) * capacity[k])
 
-  k <- which(todo)
-  value[k] <- (1 - rho[k]) / (1 - rho[k] * rho[k] * exp(z[k]))
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- 1 / (capacity[k] + 2)
 
   value
 }
@@ -4167,8 +4012,7 @@ mm1_impatient_empty_probability <- function(rho, capacity) {
 # Source: Bekker (2004), Corollary 7.1.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_impatient_density <- function(rho, capacity, x) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0 & is.finite(x) & x >= 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4177,45 +4021,32 @@ mm1_impatient_density <- function(rho, capacity, x) {
   capacity <- capacity + blank
   x <- x + blank
   z <- capacity * (rho - 1)
-  value <- blank
-  todo <- inside
 
-  k <- which(todo & x < capacity)
-  todo[k] <- FALSE
-  todo2 <- rep(TRUE, length(rho[k]))
-
-  # The formula has no value here as it is written: this is its limit.
-  j <- which(todo2 & rho[k] == 1)
-  todo2[j] <- FALSE
-  value[k[j]] <- 1 / (capacity[k[j]] + 2)
+  prefactor <- rho * (rho - 1) / (rho * rho - exp(-z))
+  value <- prefactor * exp(capacity - x)
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  j <- which(todo2 & abs(z[k]) < 2)
-  todo2[j] <- FALSE
-  prefactor <- rho[k[j]] / (rho[k[j]] + 1 +
-    rho[k[j]] * rho[k[j]] * .lossq_phi1(z[k[j]]) * capacity[k[j]])
-  value[k[j]] <- prefactor * exp(x[k[j]] * (rho[k[j]] - 1))
-
-  # The dominant exponential is factored out, so the others can only decay.
-  j <- which(todo2 & z[k] <= -2)
-  todo2[j] <- FALSE
-  prefactor <- rho[k[j]] * (1 - rho[k[j]]) / (1 - rho[k[j]] * rho[k[j]] * exp(z[k[j]]))
-  value[k[j]] <- prefactor * exp(x[k[j]] * (rho[k[j]] - 1))
-
-  # The dominant exponential is factored out, so the others can only decay.
-  j <- which(todo2)
-  prefactor <- rho[k[j]] * (rho[k[j]] - 1) / (rho[k[j]] * rho[k[j]] - exp(-z[k[j]]))
-  value[k[j]] <- prefactor * exp((1 - rho[k[j]]) * (capacity[k[j]] - x[k[j]]))
-
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 2)
   value[k] <- rho[k] / (.lossq_phi1(-z[k]) * capacity[k] + 1 + rho[k]) * exp(capacity[k] - x[k])
 
-  k <- which(todo)
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(x < capacity)
   prefactor <- rho[k] * (rho[k] - 1) / (rho[k] * rho[k] - exp(-z[k]))
-  value[k] <- prefactor * exp(capacity[k] - x[k])
+  value[k] <- prefactor * exp((1 - rho[k]) * (capacity[k] - x[k]))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(x < capacity & z <= -2)
+  prefactor <- rho[k] * (1 - rho[k]) / (1 - rho[k] * rho[k] * exp(z[k]))
+  value[k] <- prefactor * exp(x[k] * (rho[k] - 1))
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(x < capacity & abs(z) < 2)
+  prefactor <- rho[k] / (rho[k] + 1 + rho[k] * rho[k] * .lossq_phi1(z[k]) * capacity[k])
+  value[k] <- prefactor * exp(x[k] * (rho[k] - 1))
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(x < capacity & rho == 1)
+  value[k] <- 1 / (capacity[k] + 2)
 
   value
 }
@@ -4233,8 +4064,7 @@ mm1_impatient_density <- function(rho, capacity, x) {
 # Source: Bekker (2004), (31).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_impatient_loss_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4242,21 +4072,16 @@ mm1_impatient_loss_probability <- function(rho, capacity) {
   rho <- rho + blank
   capacity <- capacity + blank
   z <- capacity * (rho - 1)
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- 1 / (capacity[k] + 2)
+  value <- rho * (rho - 1) / (rho * rho - exp(-z))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 2)
   value[k] <- rho[k] / (rho[k] + 1 + rho[k] * rho[k] * .lossq_phi1(z[k]) * capacity[k]) * exp(z[k])
 
-  k <- which(todo)
-  value[k] <- rho[k] * (rho[k] - 1) / (rho[k] * rho[k] - exp(-z[k]))
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- 1 / (capacity[k] + 2)
 
   value
 }
@@ -4275,8 +4100,7 @@ mm1_impatient_loss_probability <- function(rho, capacity) {
 # Source: Bekker (2004), Corollary 7.1.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_impatient_mean_workload <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4284,35 +4108,29 @@ mm1_impatient_mean_workload <- function(rho, capacity) {
   rho <- rho + blank
   capacity <- capacity + blank
   z <- capacity * (rho - 1)
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- (capacity[k] * capacity[k] + 2 * capacity[k] + 2) / (2 * (capacity[k] + 2))
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  phi2_minus_z <- .lossq_phi2(-z[k])
-  denominator <- (1 + capacity[k] * (1 - rho[k]) * phi2_minus_z) * capacity[k] + 1 + rho[k]
-  value[k] <- rho[k] * ((phi2_minus_z * capacity[k] + 1) * capacity[k] + 1) / denominator
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
+  rho_minus_one <- rho - 1
+  exp_minus_z <- exp(-z)
+  numerator <- rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1 - exp_minus_z))
+  value <- numerator / (rho_minus_one * (rho * rho - exp_minus_z))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
   one_minus_rho <- 1 - rho[k]
   exp_z <- exp(z[k])
   numerator <- rho[k] * (1 - rho[k] * (2 - rho[k] + one_minus_rho * capacity[k]) * exp_z)
   value[k] <- numerator / (one_minus_rho * (1 - rho[k] * rho[k] * exp_z))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  rho_minus_one <- rho[k] - 1
-  exp_minus_z <- exp(-z[k])
-  numerator <- rho[k] * (rho_minus_one * (rho_minus_one + rho[k] * capacity[k]) - (1 - exp_minus_z))
-  value[k] <- numerator / (rho_minus_one * (rho[k] * rho[k] - exp_minus_z))
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  phi2_minus_z <- .lossq_phi2(-z[k])
+  denominator <- (1 + capacity[k] * (1 - rho[k]) * phi2_minus_z) * capacity[k] + 1 + rho[k]
+  value[k] <- rho[k] * ((phi2_minus_z * capacity[k] + 1) * capacity[k] + 1) / denominator
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- (capacity[k] * capacity[k] + 2 * capacity[k] + 2) / (2 * (capacity[k] + 2))
 
   value
 }
@@ -4335,8 +4153,7 @@ mm1_impatient_mean_workload <- function(rho, capacity) {
 # Source: Bekker (2004), Corollary 7.2.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_complete_empty_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4348,15 +4165,17 @@ mm1_complete_empty_probability <- function(rho, capacity) {
 
   k <- which(todo & rho > 1)
   todo[k] <- FALSE
-  c <- 1 - rho[k]
-  height <- .lossq_mm1_complete_height(capacity[k], rho[k], c)
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], c), capacity[k])
+  one_minus_rho <- 1 - rho[k]
+  height <- .lossq_mm1_complete_height(capacity[k], rho[k], one_minus_rho)
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_above(t, rho[k],
+    one_minus_rho), capacity[k])
   value[k] <- height / (rho[k] * integral + height)
 
   k <- which(todo)
-  product <- rho[k] * exp(-capacity[k])
+  rho_term <- rho[k] * exp(-capacity[k])
   rho_minus_one <- rho[k] - 1
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product, rho_minus_one), capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_below(t, rest,
+    rho[k], rho_term, rho_minus_one), capacity[k])
   value[k] <- 1 / (1 + integral)
 
   value
@@ -4377,8 +4196,7 @@ mm1_complete_empty_probability <- function(rho, capacity) {
 # Source: Bekker (2004), Corollary 7.2.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_complete_density <- function(rho, capacity, x) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0 & is.finite(x) &
     x >= 0 & x <= capacity
@@ -4387,35 +4205,30 @@ mm1_complete_density <- function(rho, capacity, x) {
   rho <- rho + blank
   capacity <- capacity + blank
   x <- x + blank
-  c <- rho - 1
   t <- x - capacity
-  product <- rho * expm1(t)
+  rho_term <- rho * expm1(t)
   value <- blank
   todo <- inside
 
-  k <- which(todo & c > 0)
+  k <- which(todo & rho > 1)
   todo[k] <- FALSE
-  part <- rep(NaN, length(rho[k]))
-  todo2 <- rep(TRUE, length(rho[k]))
-
-  j <- which(todo2 & -t[k] < 0.5)
-  todo2[j] <- FALSE
-  part[j] <- -(rho[k[j]] * (t[k[j]] * t[k[j]]) * .lossq_phi2(t[k[j]]) + t[k[j]])
-
-  j <- which(todo2)
-  part[j] <- t[k[j]] * c[k[j]] + (rho[k[j]] - rho[k[j]] * exp(t[k[j]]))
-
-  height <- exp(part)
+  exponent <- t[k] * (rho[k] - 1) + (rho[k] - rho[k] * exp(t[k]))
+  j <- which(-t[k] < 0.5)
+  exponent[j] <- -(rho[k[j]] * (t[k[j]] * t[k[j]]) * .lossq_phi2(t[k[j]]) + t[k[j]])
+  height <- exp(exponent)
   one_minus_rho <- 1 - rho[k]
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], one_minus_rho), capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_above(t, rho[k],
+    one_minus_rho), capacity[k])
   denominator <- rho[k] * integral + .lossq_mm1_complete_height(capacity[k], rho[k], one_minus_rho)
-  value[k] <- -product[k] * height / denominator
+  value[k] <- -rho_term[k] * height / denominator
 
   k <- which(todo)
-  part <- -product[k] * exp(rho[k] * expm1(-x[k]) * exp(t[k]) + x[k] * c[k])
-  product_2 <- rho[k] * exp(-capacity[k])
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product_2, c[k]), capacity[k])
-  value[k] <- part / (1 + integral)
+  rho_minus_one <- rho[k] - 1
+  x_term <- -rho_term[k] * exp(rho[k] * expm1(-x[k]) * exp(t[k]) + x[k] * rho_minus_one)
+  capacity_term <- rho[k] * exp(-capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_below(t, rest,
+    rho[k], capacity_term, rho_minus_one), capacity[k])
+  value[k] <- x_term / (1 + integral)
 
   value
 }
@@ -4434,8 +4247,7 @@ mm1_complete_density <- function(rho, capacity, x) {
 # Source: Bekker (2004), (33).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_complete_loss_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4447,16 +4259,19 @@ mm1_complete_loss_probability <- function(rho, capacity) {
 
   k <- which(todo & rho > 1)
   todo[k] <- FALSE
-  c <- 1 - rho[k]
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], c), capacity[k])
-  value[k] <- 1 / (rho[k] * integral + .lossq_mm1_complete_height(capacity[k], rho[k], c))
+  one_minus_rho <- 1 - rho[k]
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_above(t, rho[k],
+    one_minus_rho), capacity[k])
+  value[k] <- 1 / (rho[k] * integral +
+    .lossq_mm1_complete_height(capacity[k], rho[k], one_minus_rho))
 
   k <- which(todo)
   rho_minus_one <- rho[k] - 1
-  part <- exp(rho[k] * expm1(-capacity[k]) + rho_minus_one * capacity[k])
-  product <- rho[k] * exp(-capacity[k])
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product, rho_minus_one), capacity[k])
-  value[k] <- part / (1 + integral)
+  power <- exp(rho[k] * expm1(-capacity[k]) + rho_minus_one * capacity[k])
+  rho_term <- rho[k] * exp(-capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_below(t, rest,
+    rho[k], rho_term, rho_minus_one), capacity[k])
+  value[k] <- power / (1 + integral)
 
   value
 }
@@ -4477,8 +4292,7 @@ mm1_complete_loss_probability <- function(rho, capacity) {
 # Source: Zwart (2003), (2.4).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_tail_decay_rate <- function(rho) {
   inside <- is.finite(rho) & rho > 0 & rho < 1
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4498,8 +4312,7 @@ mm1_tail_decay_rate <- function(rho) {
 # Source: Zwart (2003), (2.6).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_tail_waiting_prefactor <- function(rho) {
   inside <- is.finite(rho) & rho > 0 & rho < 1
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4519,8 +4332,7 @@ mm1_tail_waiting_prefactor <- function(rho) {
 # Source: Zwart (2003), (2.7).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_tail_cycle_prefactor <- function(rho) {
   inside <- is.finite(rho) & rho > 0 & rho < 1
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4540,8 +4352,7 @@ mm1_tail_cycle_prefactor <- function(rho) {
 # Source: Zwart (2003), (3.11).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_tail_losses_per_cycle <- function(rho) {
   inside <- is.finite(rho) & rho > 0 & rho < 1
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4561,8 +4372,7 @@ mm1_tail_losses_per_cycle <- function(rho) {
 # Source: Zwart (2003), Theorem 3.1.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_tail_prefactor <- function(rho) {
   inside <- is.finite(rho) & rho > 0 & rho < 1
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4583,8 +4393,7 @@ mm1_tail_prefactor <- function(rho) {
 # Source: Zwart (2003), (1.2).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 mm1_tail_loss_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & rho < 1 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4610,8 +4419,7 @@ mm1_tail_loss_probability <- function(rho, capacity) {
 # Source: Zwart (2003), (2.4).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 md1_tail_load <- function(decay_rate) {
   inside <- is.finite(decay_rate) & decay_rate > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4632,31 +4440,27 @@ md1_tail_load <- function(decay_rate) {
 # Source: Zwart (2003), Theorem 3.1.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 md1_tail_prefactor <- function(decay_rate) {
   inside <- is.finite(decay_rate) & decay_rate > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   decay_rate <- decay_rate + blank
-  value <- blank
-  todo <- inside
+
+  # The dominant exponential is factored out, so the others can only decay.
+  exp_minus_decay_rate <- exp(-decay_rate)
+  difference <- 1 - (decay_rate + 1) * exp_minus_decay_rate
+  exp_minus_decay_rate_difference <- 1 - exp_minus_decay_rate
+  prefactor <- difference * difference /
+    (exp_minus_decay_rate_difference * (decay_rate - exp_minus_decay_rate_difference))
+  exp_half_decay_rate <- exp(decay_rate / 2)
+  value <- prefactor * exp_half_decay_rate * exp_half_decay_rate
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(decay_rate) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(decay_rate) < 2)
   phi2_decay_rate <- .lossq_phi2(decay_rate[k])
   denominator <- (1 + decay_rate[k] * phi2_decay_rate) * ((decay_rate[k] - 1) * phi2_decay_rate + 1)
   value[k] <- decay_rate[k] * (phi2_decay_rate * phi2_decay_rate) / denominator * exp(decay_rate[k])
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  exp_minus_decay_rate <- exp(-decay_rate[k])
-  difference <- 1 - (decay_rate[k] + 1) * exp_minus_decay_rate
-  difference_2 <- 1 - exp_minus_decay_rate
-  prefactor <- difference * difference / (difference_2 * (decay_rate[k] - difference_2))
-  exp_half_decay_rate <- exp(decay_rate[k] / 2)
-  value[k] <- prefactor * exp_half_decay_rate * exp_half_decay_rate
 
   value
 }
@@ -4682,8 +4486,7 @@ md1_tail_prefactor <- function(decay_rate) {
 # Source: Whitt (2004), (4.5).
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 heavy_traffic_blocking <- function(eta, kappa, variance) {
   inside <- is.finite(eta) & is.finite(kappa) & kappa > 0 & is.finite(variance) & variance > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4691,16 +4494,12 @@ heavy_traffic_blocking <- function(eta, kappa, variance) {
   eta <- eta + blank
   kappa <- kappa + blank
   variance <- variance + blank
-  value <- blank
-  todo <- inside
+
+  value <- eta / expm1(2 * eta * kappa / variance)
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & eta == 0)
-  todo[k] <- FALSE
+  k <- which(eta == 0)
   value[k] <- variance[k] / (2 * kappa[k])
-
-  k <- which(todo)
-  value[k] <- eta[k] / expm1(2 * eta[k] * kappa[k] / variance[k])
 
   value
 }
@@ -4721,9 +4520,9 @@ heavy_traffic_blocking <- function(eta, kappa, variance) {
 # Source: Whitt (2004), Theorem 4.1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Where the formula is itself ill-conditioned, as beside a zero or a
-# pole, that bound is multiplied by its condition number.
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
+# the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
+# by its condition number.
 heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   inside <- is.finite(eta) & is.finite(kappa) & kappa > 0 & is.finite(m2) & m2 >= 1 & is.finite(m3)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4738,43 +4537,38 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   kappa <- kappa + blank
   m2 <- m2 + blank
   m3 <- m3 + blank
-  product <- 2 * kappa * eta
-  z <- product / m2
-  value <- blank
-  todo <- inside
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & eta == 0)
-  todo[k] <- FALSE
-  value[k] <- -(3 * (m2[k] * m2[k]) + 2 * m3[k]) / (12 * (kappa[k] * kappa[k]))
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  exp_minus_z <- exp(-z[k])
-  product_2 <- 3 * m2[k] * ((4 * kappa[k] * eta[k] + exp_minus_z * m2[k]) * m2[k] - product[k])
-  phi1_minus_z <- .lossq_phi1(-z[k])
-  denominator <- 12 * (kappa[k] * kappa[k]) * m2[k] * (phi1_minus_z * phi1_minus_z)
-  value[k] <- -(product_2 + 2 * (m2[k] - product[k]) * m3[k]) / denominator * exp_minus_z
+  twice_kappa_eta <- 2 * kappa * eta
+  z <- twice_kappa_eta / m2
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  product_2 <- 3 * (m2[k] * m2[k] * m2[k])
+  exp_minus_z <- exp(-z)
+  m2_minus_one <- m2 - 1
+  numerator <- z * z * (2 * m3 + 3 * (m2 * m2) * exp_minus_z +
+    (3 - 2 * m3 + (6 * m2_minus_one + 9) * m2_minus_one) * z)
+  denominator <- 12 * (kappa * kappa) * ((exp_minus_z - 1) * (1 - exp_minus_z))
+  power <- exp(-kappa * eta / m2)
+  value <- numerator / denominator * power * power
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  m2_term <- 3 * (m2[k] * m2[k] * m2[k])
   prefactor <- 2 * (m3[k] * m2[k] + kappa[k] * ((6 * m2[k] - 3) * m2[k] - 2 * m3[k]) * eta[k])
   exp_z <- exp(z[k])
-  numerator <- eta[k] * eta[k] * (product_2 + prefactor * exp_z)
-  value[k] <- numerator / (product_2 * ((exp_z - 1) * (1 - exp_z)))
+  numerator <- eta[k] * eta[k] * (m2_term + prefactor * exp_z)
+  value[k] <- numerator / (m2_term * ((exp_z - 1) * (1 - exp_z)))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
   exp_minus_z <- exp(-z[k])
-  m2_minus_one <- m2[k] - 1
-  product_2 <- (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one) * z[k]
-  numerator <- z[k] * z[k] * (2 * m3[k] + 3 * (m2[k] * m2[k]) * exp_minus_z + product_2)
-  denominator <- 12 * (kappa[k] * kappa[k]) * ((exp_minus_z - 1) * (1 - exp_minus_z))
-  power <- exp(-kappa[k] * eta[k] / m2[k])
-  value[k] <- numerator / denominator * power * power
+  numerator <- 3 * m2[k] * ((4 * kappa[k] * eta[k] + exp_minus_z * m2[k]) * m2[k] -
+    twice_kappa_eta[k]) + 2 * (m2[k] - twice_kappa_eta[k]) * m3[k]
+  phi1_minus_z <- .lossq_phi1(-z[k])
+  prefactor <- numerator / (12 * (kappa[k] * kappa[k]) * m2[k] * (phi1_minus_z * phi1_minus_z))
+  value[k] <- -prefactor * exp_minus_z
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(eta == 0)
+  value[k] <- -(3 * (m2[k] * m2[k]) + 2 * m3[k]) / (12 * (kappa[k] * kappa[k]))
 
   value
 }
@@ -4795,9 +4589,9 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
 # Source: Whitt (2004), Theorem 5.2, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Where the formula is itself ill-conditioned, as beside a zero or a
-# pole, that bound is multiplied by its condition number.
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
+# the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
+# by its condition number.
 heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   inside <- is.finite(eta) & is.finite(kappa) & kappa > 0 & is.finite(m2) & m2 >= 1 & is.finite(m3)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4813,40 +4607,33 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   m2 <- m2 + blank
   m3 <- m3 + blank
   z <- 2 * kappa * eta / m2
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & eta == 0)
-  todo[k] <- FALSE
-  value[k] <- -(3 * m2[k] + m3[k]) / (6 * (kappa[k] * kappa[k]))
+  # The dominant exponential is factored out, so the others can only decay.
+  exp_minus_z <- exp(-z)
+  numerator <- z * z * (3 * m2 * (2 - m2 + m2 * exp_minus_z) + 2 * m3 +
+    (2 * m3 - 3 * m2 * (m2 - 1)) * z)
+  denominator <- 12 * (kappa * kappa) * ((exp_minus_z - 1) * (1 - exp_minus_z))
+  power <- exp(-kappa * eta / m2)
+  value <- numerator / denominator * power * power
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  prefactor <- 3 * m2[k] * (m2[k] - 2) - 2 * m3[k] + (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * z[k]
+  exp_z <- exp(z[k])
+  numerator <- z[k] * z[k] * (prefactor * exp_z - 3 * (m2[k] * m2[k]))
+  one_minus_exp_z <- 1 - exp_z
+  value[k] <- numerator / (12 * (kappa[k] * kappa[k]) * (one_minus_exp_z * one_minus_exp_z))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 2)
   phi1_minus_z <- .lossq_phi1(-z[k])
-  product <- 3 * m2[k] * ((m2[k] - 1 + m2[k] * phi1_minus_z) * z[k] - 2)
-  denominator <- 12 * (kappa[k] * kappa[k]) * (phi1_minus_z * phi1_minus_z)
-  value[k] <- (product - 2 * (z[k] + 1) * m3[k]) / denominator * exp(-z[k])
+  numerator <- 3 * m2[k] * ((m2[k] - 1 + m2[k] * phi1_minus_z) * z[k] - 2) - 2 * (z[k] + 1) * m3[k]
+  prefactor <- numerator / (12 * (kappa[k] * kappa[k]) * (phi1_minus_z * phi1_minus_z))
+  value[k] <- prefactor * exp(-z[k])
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  product <- (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * z[k]
-  exp_z <- exp(z[k])
-  product_2 <- (3 * m2[k] * (m2[k] - 2) - 2 * m3[k] + product) * exp_z
-  one_minus_exp_z <- 1 - exp_z
-  denominator <- 12 * (kappa[k] * kappa[k]) * (one_minus_exp_z * one_minus_exp_z)
-  value[k] <- z[k] * z[k] * (product_2 - 3 * (m2[k] * m2[k])) / denominator
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  exp_minus_z <- exp(-z[k])
-  total <- 3 * m2[k] * (2 - m2[k] + m2[k] * exp_minus_z) + 2 * m3[k]
-  numerator <- z[k] * z[k] * (total + (2 * m3[k] - 3 * m2[k] * (m2[k] - 1)) * z[k])
-  denominator <- 12 * (kappa[k] * kappa[k]) * ((exp_minus_z - 1) * (1 - exp_minus_z))
-  power <- exp(-kappa[k] * eta[k] / m2[k])
-  value[k] <- numerator / denominator * power * power
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(eta == 0)
+  value[k] <- -(3 * m2[k] + m3[k]) / (6 * (kappa[k] * kappa[k]))
 
   value
 }
@@ -4873,8 +4660,7 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
 # Source: Szczotka (1992), Theorem 1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 littles_law_scale <- function(arrivals, service_sd, gap_sd, correlation) {
   inside <- is.finite(arrivals) & arrivals > 0 & is.finite(service_sd) & service_sd > 0 &
     is.finite(gap_sd) & gap_sd >= 0 & is.finite(correlation) & correlation >= -1 & correlation <= 1
@@ -4884,10 +4670,11 @@ littles_law_scale <- function(arrivals, service_sd, gap_sd, correlation) {
   service_sd <- service_sd + blank
   gap_sd <- gap_sd + blank
   correlation <- correlation + blank
-  product <- 2 * gap_sd * service_sd * (1 - correlation)
-  difference <- gap_sd - service_sd
-  root <- sqrt(product + difference * difference)
-  arrivals * sqrt(arrivals) * service_sd * root / 2
+  gap_sd_minus_service_sd <- gap_sd - service_sd
+  radicand <- 2 * gap_sd * service_sd * (1 - correlation) +
+    gap_sd_minus_service_sd * gap_sd_minus_service_sd
+  numerator <- arrivals * sqrt(arrivals) * service_sd * sqrt(radicand)
+  numerator / 2
 }
 
 # Scale of the limit, as the abstract normalises it.
@@ -4905,8 +4692,7 @@ littles_law_scale <- function(arrivals, service_sd, gap_sd, correlation) {
 # Source: Szczotka (1992), Theorem 1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 littles_law_load_scale <- function(arrivals, service_sd, gap_sd, correlation) {
   inside <- is.finite(arrivals) & arrivals > 0 & is.finite(service_sd) & service_sd > 0 &
     is.finite(gap_sd) & gap_sd >= 0 & is.finite(correlation) & correlation >= -1 & correlation <= 1
@@ -4916,10 +4702,10 @@ littles_law_load_scale <- function(arrivals, service_sd, gap_sd, correlation) {
   service_sd <- service_sd + blank
   gap_sd <- gap_sd + blank
   correlation <- correlation + blank
-  product <- 2 * gap_sd * service_sd * (1 - correlation)
-  difference <- gap_sd - service_sd
-  root <- sqrt(product + difference * difference)
-  arrivals * arrivals * service_sd * root / 2
+  gap_sd_minus_service_sd <- gap_sd - service_sd
+  radicand <- 2 * gap_sd * service_sd * (1 - correlation) +
+    gap_sd_minus_service_sd * gap_sd_minus_service_sd
+  arrivals * arrivals * service_sd * sqrt(radicand) / 2
 }
 
 # Characteristic function.
@@ -4934,8 +4720,7 @@ littles_law_load_scale <- function(arrivals, service_sd, gap_sd, correlation) {
 # Source: Szczotka (1992), Theorem 1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 littles_law_characteristic <- function(scale, t) {
   inside <- is.finite(scale) & scale > 0 & is.finite(t)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4957,8 +4742,7 @@ littles_law_characteristic <- function(scale, t) {
 # Source: Szczotka (1992), Theorem 1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 littles_law_density <- function(scale, x) {
   inside <- is.finite(scale) & scale > 0 & is.finite(x)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4980,16 +4764,15 @@ littles_law_density <- function(scale, x) {
 # Source: Szczotka (1992), Theorem 1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 littles_law_cdf <- function(scale, x) {
   inside <- is.finite(scale) & scale > 0 & is.finite(x)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   scale <- scale + blank
   x <- x + blank
-  power_minus_one <- expm1(-pmax(0, x) / scale)
-  (exp(pmin(0, x) / scale) - power_minus_one) / 2
+  numerator <- exp(pmin(0, x) / scale) - expm1(-pmax(0, x) / scale)
+  numerator / 2
 }
 
 # Tail.
@@ -5004,16 +4787,15 @@ littles_law_cdf <- function(scale, x) {
 # Source: Szczotka (1992), Theorem 1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 littles_law_tail <- function(scale, x) {
   inside <- is.finite(scale) & scale > 0 & is.finite(x)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   scale <- scale + blank
   x <- x + blank
-  power_minus_one <- expm1(-pmax(0, -x) / scale)
-  (exp(pmin(0, -x) / scale) - power_minus_one) / 2
+  numerator <- exp(pmin(0, -x) / scale) - expm1(-pmax(0, -x) / scale)
+  numerator / 2
 }
 
 # Quantile.
@@ -5028,16 +4810,14 @@ littles_law_tail <- function(scale, x) {
 # Source: Szczotka (1992), Theorem 1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 littles_law_quantile <- function(scale, p) {
   inside <- is.finite(scale) & scale > 0 & is.finite(p) & p > 0 & p < 1
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   scale <- scale + blank
   p <- p + blank
-  product <- scale * log(pmin(1, 2 - 2 * p))
-  scale * log(pmin(1, 2 * p)) - product
+  scale * log(pmin(1, 2 * p)) - scale * log(pmin(1, 2 - 2 * p))
 }
 
 # Mean absolute value.
@@ -5051,8 +4831,7 @@ littles_law_quantile <- function(scale, p) {
 # Source: Szczotka (1992), Theorem 1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 littles_law_mean_absolute <- function(scale) {
   inside <- is.finite(scale) & scale > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -5072,8 +4851,7 @@ littles_law_mean_absolute <- function(scale) {
 # Source: Szczotka (1992), Theorem 1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 littles_law_variance <- function(scale) {
   inside <- is.finite(scale) & scale > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -5093,8 +4871,7 @@ littles_law_variance <- function(scale) {
 # Source: Szczotka (1992), Theorem 1, extended.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 littles_law_fourth_moment <- function(scale) {
   inside <- is.finite(scale) & scale > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -5104,76 +4881,51 @@ littles_law_fourth_moment <- function(scale) {
   24 * (scale_squared * scale_squared)
 }
 
-.lossq_mm1_complete_integrand_for_empty_probability_2 <- function(t, rest, rho, c, c2) {
-  product <- expm1(-rest) * exp(c + t * c2 - rho * exp(-rest))
-  -rho * product
+.lossq_mm1_complete_integrand_below <- function(t, rest, rho, c, c2) {
+  -rho * (expm1(-rest) * exp(c + t * c2 - rho * exp(-rest)))
 }
 
 .lossq_mm1_complete_height <- function(t, rho, c) {
-  part <- rep(NaN, length(t))
-  todo <- rep(TRUE, length(t))
-
-  k <- which(todo & t < 0.5)
-  todo[k] <- FALSE
-  part[k] <- t[k] - rho[k] * (t[k] * t[k]) * .lossq_phi2(-t[k])
-
-  k <- which(todo)
-  part[k] <- t[k] * c[k] + (rho[k] - rho[k] * exp(-t[k]))
-
-  exp(part)
+  exponent <- t * c + (rho - rho * exp(-t))
+  k <- which(t < 0.5)
+  exponent[k] <- t[k] - rho[k] * (t[k] * t[k]) * .lossq_phi2(-t[k])
+  exp(exponent)
 }
 
-.lossq_mm1_complete_integrand_for_empty_probability <- function(t, rho, c) {
-  part <- rep(NaN, length(t))
-  todo <- rep(TRUE, length(t))
-
-  k <- which(todo & t < 0.5)
-  todo[k] <- FALSE
-  part[k] <- t[k] - rho[k] * (t[k] * t[k]) * .lossq_phi2(-t[k])
-
-  k <- which(todo)
-  part[k] <- t[k] * c[k] + (rho[k] - rho[k] * exp(-t[k]))
-
-  -expm1(-t) * exp(part)
+.lossq_mm1_complete_integrand_above <- function(t, rho, c) {
+  exponent <- t * c + (rho - rho * exp(-t))
+  k <- which(t < 0.5)
+  exponent[k] <- t[k] - rho[k] * (t[k] * t[k]) * .lossq_phi2(-t[k])
+  -expm1(-t) * exp(exponent)
 }
 
 # mm1_dam_loss_probability, for inputs that are known to be in its domain.
 .lossq_mm1_dam_loss_probability <- function(rho, capacity) {
   z <- capacity * (rho - 1)
-  value <- rep(NaN, length(rho))
-  todo <- rep(TRUE, length(rho))
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- 1 / (capacity[k] + 1)
+  value <- (rho - 1) / (rho - exp(-z))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 2)
   value[k] <- exp(z[k]) / (rho[k] * capacity[k] * .lossq_phi1(z[k]) + 1)
 
-  k <- which(todo)
-  value[k] <- (rho[k] - 1) / (rho[k] - exp(-z[k]))
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- 1 / (capacity[k] + 1)
 
   value
 }
 
 # design_variance_elasticity, for inputs that are known to be in its domain.
-.lossq_design_variance_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-  drift <- refill - arrivals
-  value <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
+.lossq_design_variance_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv,
+    capacity) {
+  numerator <- 2 * capacity * (refill - arrivals)
+  variance <- arrivals * arrivals_scv + refill * refill_scv
+  value <- -numerator / (variance * expm1(-numerator / variance))
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & drift == 0)
-  todo[k] <- FALSE
+  k <- which(refill == arrivals)
   value[k] <- 1
-
-  k <- which(todo)
-  product <- 2 * capacity[k] * drift[k]
-  variance <- arrivals[k] * arrivals_scv[k] + refill[k] * refill_scv[k]
-  value[k] <- -product / (variance * expm1(-product / variance))
 
   value
 }
@@ -5210,52 +4962,47 @@ littles_law_fourth_moment <- function(scale) {
   arrivals_minus_refill <- arrivals - refill
   fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
   rbm_lower_rate_or_limit <- .lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity)
-  factor <- rbm_lower_rate_or_limit *
+  refill_term <- rbm_lower_rate_or_limit *
     .lossq_mm1c_refined_weight(refill, arrivals, 2 * refill, capacity)
-  product <- arrivals_minus_refill * (h - 1)
+  numerator <- arrivals_minus_refill * (h - 1)
   total <- arrivals_minus_refill + refill * h
-  growth <- product / total - log1p(arrivals_minus_refill / refill)
+  growth <- numerator / total - log1p(arrivals_minus_refill / refill)
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
   k <- which(todo & arrivals_minus_refill == 0)
   todo[k] <- FALSE
-  value[k] <- factor[k]
+  value[k] <- refill_term[k]
 
   k <- which(todo & growth + 2 < 0)
   todo[k] <- FALSE
-  power <- exp(product[k] / (2 * total[k]))
+  power <- exp(numerator[k] / (2 * total[k]))
   base <- refill[k] / arrivals[k] * power * power
-  value[k] <- base^capacity[k] * factor[k]
+  value[k] <- base^capacity[k] * refill_term[k]
 
   # The exponential is taken in two halves, since it alone could leave the doubles.
   k <- which(todo)
   capped <- pmin(exp(growth[k] * capacity[k] / 2), 1.7976931348623157e308)
-  value[k] <- factor[k] * capped * capped
+  value[k] <- refill_term[k] * capped * capped
 
   value
 }
 
 .lossq_gig1_refined_variability <- function(refill, arrivals, refill_scv, arrivals_scv) {
-  z <- arrivals_scv + refill_scv
-  value <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
+  arrivals_scv_plus_refill_scv <- arrivals_scv + refill_scv
 
-  k <- which(todo & z == 0)
-  todo[k] <- FALSE
-  value[k] <- 0
+  prefactor <- arrivals_scv / 2 + refill_scv / 2
+  denominator <- arrivals * (4 * arrivals_scv + refill_scv)
+  value <- prefactor * exp((refill - arrivals) * (refill_scv - 1) / denominator)
 
-  k <- which(todo & refill_scv <= 1)
-  todo[k] <- FALSE
+  k <- which(refill_scv <= 1)
   prefactor <- arrivals_scv[k] / 2 + refill_scv[k] / 2
   refill_scv_minus_one <- refill_scv[k] - 1
   numerator <- 2 * (refill[k] - arrivals[k]) * (refill_scv_minus_one * refill_scv_minus_one)
-  value[k] <- prefactor * exp(numerator / (3 * refill[k] * z[k]))
+  value[k] <- prefactor * exp(numerator / (3 * refill[k] * arrivals_scv_plus_refill_scv[k]))
 
-  k <- which(todo)
-  denominator <- arrivals[k] * (4 * arrivals_scv[k] + refill_scv[k])
-  power <- exp((refill[k] - arrivals[k]) * (refill_scv[k] - 1) / denominator)
-  value[k] <- (arrivals_scv[k] / 2 + refill_scv[k] / 2) * power
+  k <- which(arrivals_scv_plus_refill_scv == 0)
+  value[k] <- 0
 
   value
 }
@@ -5329,24 +5076,21 @@ littles_law_fourth_moment <- function(scale) {
 
 # half_step_exponent_error, for inputs that are known to be in its domain.
 .lossq_half_step_exponent_error <- function(refill, arrivals) {
-  logarithm <- log1p(pmax((refill - arrivals) / arrivals, 0))
-  logarithm_2 <- log1p(pmax((arrivals - refill) / refill, 0))
-  z <- logarithm - logarithm_2
-  value <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
+  refill_log_excess <- log1p(pmax((refill - arrivals) / arrivals, 0))
+  arrivals_log_excess <- log1p(pmax((arrivals - refill) / refill, 0))
+  z <- refill_log_excess - arrivals_log_excess
+
+  refill_over_arrivals <- refill / arrivals
+  log_refill_over_arrivals <- log(refill_over_arrivals)
+  value <- ((2 - log_refill_over_arrivals) * refill_over_arrivals -
+    (log_refill_over_arrivals + 2)) / (refill_over_arrivals + 1)
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 2)
   phi3_z <- .lossq_phi3(z[k])
-  difference <- 0.5 + z[k] * phi3_z - 2 * phi3_z
-  value[k] <- (logarithm_2[k] - logarithm[k]) * z[k] * z[k] * difference / (exp(z[k]) + 1)
-
-  k <- which(todo)
-  refill_over_arrivals <- refill[k] / arrivals[k]
-  logarithm_3 <- log(refill_over_arrivals)
-  value[k] <- ((2 - logarithm_3) * refill_over_arrivals - (logarithm_3 + 2)) /
-    (refill_over_arrivals + 1)
+  numerator <- (arrivals_log_excess[k] - refill_log_excess[k]) * z[k] * z[k] *
+    (0.5 + z[k] * phi3_z - 2 * phi3_z)
+  value[k] <- numerator / (exp(z[k]) + 1)
 
   value
 }
@@ -5433,9 +5177,9 @@ littles_law_fourth_moment <- function(scale) {
 
 # poisson_overflow_scv, for inputs that are known to be in its domain.
 .lossq_poisson_overflow_scv <- function(refill, arrivals, capacity) {
-  t <- abs(.lossq_mmck_log_ratio1_logarithm(refill, arrivals))
+  t <- abs(.lossq_mmck_log_ratio(refill, arrivals))
   capacity_plus_one <- capacity + 1
-  exponent <- t * capacity_plus_one
+  z <- t * capacity_plus_one
   rest <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
@@ -5445,35 +5189,34 @@ littles_law_fourth_moment <- function(scale) {
   rest[k] <- 1 / (3 * capacity_plus_one[k])
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(t) < 2 & abs(exponent) < 2)
+  k <- which(todo & abs(t) < 2 & abs(z) < 2)
   todo[k] <- FALSE
   phi3_t <- .lossq_phi3(t[k])
-  numerator <- (exp(exponent[k]) + 1) * (1 - 2 * (2 - t[k]) * phi3_t)
-  product <- 2 * capacity_plus_one[k] * (1 + t[k] * (0.5 + t[k] * phi3_t))
-  rest[k] <- numerator / (product * .lossq_phi1(exponent[k]))
+  denominator <- 2 * capacity_plus_one[k] * (1 + t[k] * (0.5 + t[k] * phi3_t)) * .lossq_phi1(z[k])
+  rest[k] <- (exp(z[k]) + 1) * (1 - 2 * (2 - t[k]) * phi3_t) / denominator
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(t) < 2)
   todo[k] <- FALSE
-  exp_minus_exponent <- exp(-exponent[k])
-  numerator <- t[k] * t[k] * (exp_minus_exponent + 1) * (2 * (2 - t[k]) * .lossq_phi3(t[k]) - 1)
-  rest[k] <- numerator / (2 * expm1(-t[k]) * (1 - exp_minus_exponent)) * exp(-t[k])
+  exp_minus_z <- exp(-z[k])
+  numerator <- t[k] * t[k] * (exp_minus_z + 1) * (2 * (2 - t[k]) * .lossq_phi3(t[k]) - 1)
+  rest[k] <- numerator / (2 * expm1(-t[k]) * (1 - exp_minus_z)) * exp(-t[k])
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  exp_minus_exponent <- exp(-exponent[k])
+  exp_minus_z <- exp(-z[k])
   exp_minus_t <- exp(-t[k])
-  numerator <- (exp_minus_exponent + 1) * (t[k] - 2 + (t[k] + 2) * exp_minus_t)
-  rest[k] <- numerator / (t[k] * (1 - exp_minus_t) * (1 - exp_minus_exponent))
+  numerator <- (exp_minus_z + 1) * (t[k] - 2 + (t[k] + 2) * exp_minus_t)
+  rest[k] <- numerator / (t[k] * (1 - exp_minus_t) * (1 - exp_minus_z))
 
   .lossq_rbm_overflow_scv(t, rep_len(2, length(arrivals)), capacity_plus_one) + rest
 }
 
 # poisson_job_overflow_rate, for inputs that are known to be in its domain.
 .lossq_poisson_job_overflow_rate <- function(refill, arrivals, capacity) {
-  ratio <- (refill - arrivals) / arrivals
-  logarithm <- log1p(pmax((arrivals - refill) / refill, 0))
-  z <- (capacity + 1) * (log1p(pmax(ratio, 0)) - logarithm)
+  refill_excess <- (refill - arrivals) / arrivals
+  z <- (capacity + 1) * (log1p(pmax(refill_excess, 0)) -
+    log1p(pmax((arrivals - refill) / refill, 0)))
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
@@ -5486,23 +5229,24 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(todo & z >= 2)
   todo[k] <- FALSE
   refill_over_arrivals <- refill[k] / arrivals[k]
-  power <- .lossq_pow_by_log(refill_over_arrivals, -capacity[k], suppressWarnings(log1p(ratio[k])))
-  value[k] <- arrivals[k] * (ratio[k] / refill_over_arrivals) / (1 - exp(-z[k])) * power
+  prefactor <- arrivals[k] * (refill_excess[k] / refill_over_arrivals) / (1 - exp(-z[k]))
+  power <- .lossq_pow_by_log(refill_over_arrivals, -capacity[k],
+    suppressWarnings(log1p(refill_excess[k])))
+  value[k] <- prefactor * power
 
   k <- which(todo)
-  log_ratio1_logarithm <- .lossq_mmck_log_ratio1_logarithm(refill[k], arrivals[k])
-  value[k] <- (refill[k] - arrivals[k]) /
-    expm1(capacity[k] * log_ratio1_logarithm + log_ratio1_logarithm)
+  log_ratio <- .lossq_mmck_log_ratio(refill[k], arrivals[k])
+  value[k] <- (refill[k] - arrivals[k]) / expm1(capacity[k] * log_ratio + log_ratio)
 
   value
 }
 
 # poisson_mean_tokens, for inputs that are known to be in its domain.
 .lossq_poisson_mean_tokens <- function(refill, arrivals, capacity) {
-  ratio <- (refill - arrivals) / arrivals
-  logarithm <- log1p(pmax(ratio, 0))
-  logarithm_2 <- log1p(pmax((arrivals - refill) / refill, 0))
-  z <- (capacity + 1) * (logarithm - logarithm_2)
+  refill_excess <- (refill - arrivals) / arrivals
+  refill_log_excess <- log1p(pmax(refill_excess, 0))
+  arrivals_log_excess <- log1p(pmax((arrivals - refill) / refill, 0))
+  z <- (capacity + 1) * (refill_log_excess - arrivals_log_excess)
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
@@ -5516,13 +5260,13 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   capacity_plus_one <- capacity[k] + 1
   phi2_minus_z <- .lossq_phi2(-z[k])
-  log1p_ratio <- suppressWarnings(log1p(ratio[k]))
-  phi2_log1p_ratio <- .lossq_phi2(log1p_ratio)
-  phi1_log1p_ratio <- 1 + log1p_ratio * phi2_log1p_ratio
+  log_ratio <- suppressWarnings(log1p(refill_excess[k]))
+  phi2_log_ratio <- .lossq_phi2(log_ratio)
+  phi1_log_ratio <- 1 + log_ratio * phi2_log_ratio
   numerator <- capacity_plus_one * phi2_minus_z * (refill[k] / arrivals[k]) -
-    (phi1_log1p_ratio - phi2_log1p_ratio)
-  denominator <- phi1_log1p_ratio *
-    (1 + capacity_plus_one * (logarithm_2[k] - logarithm[k]) * phi2_minus_z)
+    (phi1_log_ratio - phi2_log_ratio)
+  denominator <- phi1_log_ratio * (1 +
+    capacity_plus_one * (arrivals_log_excess[k] - refill_log_excess[k]) * phi2_minus_z)
   value[k] <- numerator / denominator
 
   # The dominant exponential is factored out, so the others can only decay.
@@ -5536,10 +5280,10 @@ littles_law_fourth_moment <- function(scale) {
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  ratio_2 <- ratio[k] / (refill[k] / arrivals[k])
+  ratio <- refill_excess[k] / (refill[k] / arrivals[k])
   exp_minus_z <- exp(-z[k])
-  numerator <- ratio_2 * capacity[k] - (arrivals[k] / refill[k] - exp_minus_z)
-  value[k] <- numerator / (ratio_2 * (1 - exp_minus_z))
+  numerator <- ratio * capacity[k] - (arrivals[k] / refill[k] - exp_minus_z)
+  value[k] <- numerator / (ratio * (1 - exp_minus_z))
 
   value
 }
@@ -5547,112 +5291,89 @@ littles_law_fourth_moment <- function(scale) {
 # rbm_overflow_scv, for inputs that are known to be in its domain.
 .lossq_rbm_overflow_scv <- function(drift, variance, capacity) {
   z <- 2 * drift * capacity / variance
-  value <- rep(NaN, length(drift))
-  todo <- rep(TRUE, length(drift))
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & drift == 0)
-  todo[k] <- FALSE
-  value[k] <- 2 * capacity[k] / 3
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2 & z < 0)
-  todo[k] <- FALSE
-  phi3_minus_z <- .lossq_phi3(-z[k])
-  phi2_minus_z <- 0.5 - z[k] * phi3_minus_z
-  phi1_minus_z <- 1 - z[k] * phi2_minus_z
-  total <- 2 * ((exp(-z[k]) + 1) * phi3_minus_z - phi2_minus_z) + phi1_minus_z
-  value[k] <- capacity[k] * total / (phi1_minus_z * phi1_minus_z)
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  phi3_z <- .lossq_phi3(z[k])
-  phi2_z <- 0.5 + z[k] * phi3_z
-  phi1_z <- 1 + z[k] * phi2_z
-  total <- 2 * (phi3_z * exp(z[k]) - (phi2_z - phi3_z)) + phi1_z
-  value[k] <- capacity[k] * total / (phi1_z * phi1_z)
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
+  exp_minus_z <- exp(-z)
+  numerator <- variance - (4 * drift * capacity + variance * exp_minus_z) * exp_minus_z
+  difference <- 1 - exp_minus_z
+  value <- numerator / (drift * (difference * difference))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
   exp_z <- exp(z[k])
   numerator <- 2 * capacity[k] * ((exp_z - 2 * z[k]) * exp_z - 1)
   one_minus_exp_z <- 1 - exp_z
   value[k] <- numerator / (z[k] * (one_minus_exp_z * one_minus_exp_z))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  exp_minus_z <- exp(-z[k])
-  product <- (4 * drift[k] * capacity[k] + variance[k] * exp_minus_z) * exp_minus_z
-  one_minus_exp_minus_z <- 1 - exp_minus_z
-  value[k] <- (variance[k] - product) / (drift[k] * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  phi3_z <- .lossq_phi3(z[k])
+  phi2_z <- 0.5 + z[k] * phi3_z
+  phi1_z <- 1 + z[k] * phi2_z
+  numerator <- capacity[k] * (2 * (phi3_z * exp(z[k]) - (phi2_z - phi3_z)) + phi1_z)
+  value[k] <- numerator / (phi1_z * phi1_z)
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2 & z < 0)
+  phi3_minus_z <- .lossq_phi3(-z[k])
+  phi2_minus_z <- 0.5 - z[k] * phi3_minus_z
+  phi1_minus_z <- 1 - z[k] * phi2_minus_z
+  numerator <- capacity[k] * (2 * ((exp(-z[k]) + 1) * phi3_minus_z - phi2_minus_z) + phi1_minus_z)
+  value[k] <- numerator / (phi1_minus_z * phi1_minus_z)
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(drift == 0)
+  value[k] <- 2 * capacity[k] / 3
 
   value
 }
 
 # rbm_upper_rate, for inputs that are known to be in its domain.
 .lossq_rbm_upper_rate <- function(drift, variance, capacity) {
-  value <- rep(NaN, length(drift))
-  todo <- rep(TRUE, length(drift))
+  value <- -drift / expm1(-2 * capacity * drift / variance)
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & drift == 0)
-  todo[k] <- FALSE
+  k <- which(drift == 0)
   value[k] <- variance[k] / (2 * capacity[k])
-
-  k <- which(todo)
-  value[k] <- -drift[k] / expm1(-2 * capacity[k] * drift[k] / variance[k])
 
   value
 }
 
 # rbm_lower_rate, for inputs that are known to be in its domain.
 .lossq_rbm_lower_rate <- function(drift, variance, capacity) {
-  value <- rep(NaN, length(drift))
-  todo <- rep(TRUE, length(drift))
+  value <- drift / expm1(2 * capacity * drift / variance)
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & drift == 0)
-  todo[k] <- FALSE
+  k <- which(drift == 0)
   value[k] <- variance[k] / (2 * capacity[k])
-
-  k <- which(todo)
-  value[k] <- drift[k] / expm1(2 * capacity[k] * drift[k] / variance[k])
 
   value
 }
 
 # rbm_mean, for inputs that are known to be in its domain.
 .lossq_rbm_mean <- function(drift, variance, capacity) {
-  product <- 2 * drift * capacity
-  z <- product / variance
-  value <- rep(NaN, length(drift))
-  todo <- rep(TRUE, length(drift))
+  twice_drift_capacity <- 2 * drift * capacity
+  z <- twice_drift_capacity / variance
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & drift == 0)
-  todo[k] <- FALSE
-  value[k] <- capacity[k] / 2
+  # The dominant exponential is factored out, so the others can only decay.
+  difference <- 1 - exp(-z)
+  numerator <- twice_drift_capacity - difference * variance
+  value <- numerator / (2 * drift * difference)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  exp_z <- exp(z[k])
+  numerator <- (variance[k] - twice_drift_capacity[k]) * exp_z - variance[k]
+  value[k] <- numerator / (2 * drift[k] * (1 - exp_z))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 2)
   phi2_minus_z <- .lossq_phi2(-z[k])
   value[k] <- capacity[k] * phi2_minus_z / (1 - z[k] * phi2_minus_z)
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  exp_z <- exp(z[k])
-  numerator <- (variance[k] - product[k]) * exp_z - variance[k]
-  value[k] <- numerator / (2 * drift[k] * (1 - exp_z))
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  one_minus_exp_minus_z <- 1 - exp(-z[k])
-  value[k] <- (product[k] - one_minus_exp_minus_z * variance[k]) /
-    (2 * drift[k] * one_minus_exp_minus_z)
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(drift == 0)
+  value[k] <- capacity[k] / 2
 
   value
 }
@@ -5660,17 +5381,12 @@ littles_law_fourth_moment <- function(scale) {
 # erlang_b_limit, for inputs that are known to be in its domain.
 .lossq_erlang_b_limit <- function(beta) {
   z <- beta / sqrt(2)
-  value <- rep(NaN, length(beta))
-  todo <- rep(TRUE, length(beta))
 
-  # In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
-  # underflows.
-  k <- which(todo & z < 0)
-  todo[k] <- FALSE
+  value <- sqrt(2 / base::pi) * exp(-beta * beta / 2) / (.lossq_erf(z) + 1)
+
+  # In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows.
+  k <- which(z < 0)
   value[k] <- sqrt(2 / base::pi) / .lossq_erfcx(-z[k])
-
-  k <- which(todo)
-  value[k] <- sqrt(2 / base::pi) * exp(-beta[k] * beta[k] / 2) / (.lossq_erf(z[k]) + 1)
 
   value
 }
@@ -5691,21 +5407,20 @@ littles_law_fourth_moment <- function(scale) {
   # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
   one_minus_count <- 1 - count[k]
-  product <- decay[k] * decay[k] * decay[k] * count[k] * one_minus_count * (2 * count[k] - 1)
-  spread <- rep_len(0, length(count[k]))
-  product_2 <- decay[k] * (1 - 2 * count[k])
-  divided_difference <- .lossq_expdd(spread, -decay[k] * count[k], decay[k] * one_minus_count,
-    product_2)
+  decay_term <- decay[k] * (1 - 2 * count[k])
+  divided_difference <- .lossq_expdd(rep_len(0, length(count[k])), -decay[k] * count[k],
+    decay[k] * one_minus_count, decay_term)
+  numerator <- decay[k] * decay[k] * decay[k] * count[k] * one_minus_count * (2 * count[k] - 1) *
+    divided_difference
   expm1_minus_decay <- expm1(-decay[k])
-  prefactor <- product * divided_difference /
-    (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
+  prefactor <- numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
   value[k] <- prefactor * exp(-2 * decay[k])
 
   value
 }
 
 .lossq_mmck_total_for_variance <- function(erlangs, servers, capacity) {
-  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
   value <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
@@ -5734,30 +5449,32 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- 0
 
   k <- which(todo)
+  falling_moment <- .lossq_mm1c_falling_moment(decay[k], count[k])
   mean_place <- .lossq_mmck_mean_place(decay[k], count[k], ratio[k])
-  total <- mean_place * mean_place + .lossq_mm1c_variance_place(decay[k], count[k], ratio[k])
-  value[k] <- .lossq_mm1c_falling_moment(decay[k], count[k]) * total
+  value[k] <- falling_moment * (mean_place * mean_place +
+    .lossq_mm1c_variance_place(decay[k], count[k], ratio[k]))
 
   value
 }
 
 .lossq_mmck_total_for_mean <- function(erlangs, servers, capacity) {
-  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
   value <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
   k <- which(todo & log_ratio > 0)
   todo[k] <- FALSE
-  product <- .lossq_mm1c_falling_moment(log_ratio[k], count[k]) * capacity[k]
   ratio <- servers[k] / erlangs[k]
-  value[k] <- product - .lossq_mmck_falling_moment_for_mean(log_ratio[k], count[k], ratio)
+  falling_moment <- .lossq_mmck_falling_moment_for_mean(log_ratio[k], count[k], ratio)
+  value[k] <- .lossq_mm1c_falling_moment(log_ratio[k], count[k]) * capacity[k] - falling_moment
 
   k <- which(todo)
-  product <- .lossq_mm1c_falling_moment(-log_ratio[k], count[k]) * (servers[k] + 1)
   ratio <- erlangs[k] / servers[k]
-  total <- product + .lossq_mmck_falling_moment_for_mean(-log_ratio[k], count[k], ratio)
-  value[k] <- erlangs[k] * total / servers[k]
+  falling_moment <- .lossq_mmck_falling_moment_for_mean(-log_ratio[k], count[k], ratio)
+  numerator <- erlangs[k] * (.lossq_mm1c_falling_moment(-log_ratio[k], count[k]) *
+    (servers[k] + 1) + falling_moment)
+  value[k] <- numerator / servers[k]
 
   value
 }
@@ -5778,48 +5495,38 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_mmck_mean_place <- function(decay, count, ratio) {
-  value <- rep(NaN, length(decay))
-  todo <- rep(TRUE, length(decay))
+  endless_mean <- ratio / (1 - ratio)
+  power <- ratio^count
+  endless_mean_of_power <- power / (1 - power)
+  value <- endless_mean - endless_mean_of_power * count
 
-  k <- which(todo & decay < 1)
-  todo[k] <- FALSE
-  product <- .lossq_mmck_endless_mean_less_pole(count[k] * decay[k]) * count[k]
-  value[k] <- .lossq_mmck_endless_mean_less_pole(decay[k]) - product
-
-  k <- which(todo)
-  endless_mean <- ratio[k] / (1 - ratio[k])
-  power <- ratio[k]^count[k]
-  ratio_2 <- power / (1 - power)
-  value[k] <- endless_mean - ratio_2 * count[k]
+  k <- which(decay < 1)
+  endless_mean_less_pole <- .lossq_mmck_endless_mean_less_pole(decay[k])
+  value[k] <- endless_mean_less_pole -
+    .lossq_mmck_endless_mean_less_pole(count[k] * decay[k]) * count[k]
 
   value
 }
 
 .lossq_mmck_endless_mean_less_pole <- function(decay) {
-  value <- rep(NaN, length(decay))
-  todo <- rep(TRUE, length(decay))
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & decay == 0)
-  todo[k] <- FALSE
-  value[k] <- -0.5
+  # The dominant exponential is factored out, so the others can only decay.
+  exp_minus_decay <- exp(-decay)
+  value <- ((decay + 1) * exp_minus_decay - 1) / (decay * (1 - exp_minus_decay))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(decay) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(decay) < 2)
   phi2_decay <- .lossq_phi2(decay[k])
   value[k] <- -phi2_decay / (1 + decay[k] * phi2_decay)
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  exp_minus_decay <- exp(-decay[k])
-  value[k] <- ((decay[k] + 1) * exp_minus_decay - 1) / (decay[k] * (1 - exp_minus_decay))
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(decay == 0)
+  value[k] <- -0.5
 
   value
 }
 
 .lossq_mmck_total_for_throughput <- function(erlangs, servers, capacity) {
-  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
   value <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
@@ -5837,10 +5544,10 @@ littles_law_fourth_moment <- function(scale) {
 # mmck_full_probability, for inputs that are known to be in its domain.
 .lossq_mmck_full_probability <- function(erlangs, servers, capacity) {
   ratio <- erlangs / servers
-  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   decay <- pmax(0, -log_ratio)
   length <- capacity - servers
-  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -5861,20 +5568,19 @@ littles_law_fourth_moment <- function(scale) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  numerator <- .lossq_mmck_power(ratio, decay, length) * weight
   servers_over_erlangs <- servers / erlangs
   larger <- pmax(0, log_ratio)
-  product <- .lossq_mmck_power(servers_over_erlangs, larger, length) * total
-  larger_2 <- pmax(peak_bits, weight_bits)
-  shifted <- .lossq_shifted(product, peak_bits - larger_2)
-  product_2 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  bits <- weight_bits - larger_2
-  ratio_2 <- numerator / (shifted + .lossq_shifted(product_2, bits))
-  .lossq_shifted(ratio_2, bits)
+  total_term <- .lossq_mmck_power(servers_over_erlangs, larger, length) * total
+  top_bits <- pmax(peak_bits, weight_bits)
+  scaled_total <- .lossq_shifted(total_term, peak_bits - top_bits)
+  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
+  denominator <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
+  decay_ratio <- .lossq_mmck_power(ratio, decay, length) * weight / denominator
+  .lossq_shifted(decay_ratio, weight_bits - top_bits)
 }
 
 .lossq_mmck_total_for_probability <- function(erlangs, servers, capacity) {
-  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
   value <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
@@ -5890,64 +5596,27 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_mmck_power <- function(ratio, decay, length) {
-  value <- rep(NaN, length(ratio))
-  todo <- rep(TRUE, length(ratio))
-
-  k <- which(todo & decay < 1)
-  todo[k] <- FALSE
+  value <- ratio^length
+  k <- which(decay < 1)
   value[k] <- exp(-decay[k] * length[k])
-
-  k <- which(todo)
-  value[k] <- ratio[k]^length[k]
-
   value
 }
 
-.lossq_mmck_log_ratio1_logarithm <- function(erlangs, servers) {
+.lossq_mmck_log_ratio <- function(erlangs, servers) {
   z <- (erlangs - servers) / servers
-  value <- rep(NaN, length(erlangs))
-  todo <- rep(TRUE, length(erlangs))
+
+  value <- log(erlangs / servers)
 
   # Near 1 the argument has lost digits that its distance from 1 has not.
-  k <- which(todo & abs(z) < 0.25)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 0.25)
   value[k] <- log1p(z[k])
-
-  k <- which(todo)
-  value[k] <- log(erlangs[k] / servers[k])
 
   value
 }
 
 # mm1c_throughput, for inputs that are known to be in its domain.
 .lossq_mm1c_throughput <- function(rho, capacity) {
-  log_rho <- log(rho)
-  z <- (capacity + 1) * log_rho
-  value <- rep(NaN, length(rho))
-  todo <- rep(TRUE, length(rho))
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & rho == 1)
-  todo[k] <- FALSE
-  value[k] <- capacity[k] / (capacity[k] + 1)
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  exp_z <- exp(z[k])
-  value[k] <- (rho[k] - exp_z) / (1 - exp_z)
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z >= 2)
-  todo[k] <- FALSE
-  exp_minus_z <- exp(-z[k])
-  value[k] <- (1 / rho[k] - exp_minus_z) / (1 - exp_minus_z) * rho[k]
-
-  k <- which(todo)
-  capacity_times_log_rho <- capacity[k] * log_rho[k]
-  value[k] <- rho[k] * expm1(capacity_times_log_rho) / expm1(capacity_times_log_rho + log_rho[k])
-
-  value
+  rho / (rho + 1 / .lossq_mm1c_busy_period_mean(rho, capacity))
 }
 
 .lossq_mm1c_falling_spread <- function(decay, count, ratio) {
@@ -5967,66 +5636,74 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_mm1c_variance_place <- function(decay, count, ratio) {
-  value <- rep(NaN, length(decay))
-  todo <- rep(TRUE, length(decay))
-
-  k <- which(todo & decay < 1)
-  todo[k] <- FALSE
-  product <- .lossq_mm1c_endless_variance_less_pole(count[k] * decay[k]) * (count[k] * count[k])
-  value[k] <- .lossq_mm1c_endless_variance_less_pole(decay[k]) - product
-
-  k <- which(todo)
-  ratio_minus_one <- ratio[k] - 1
-  endless_variance <- ratio[k] / (ratio_minus_one * ratio_minus_one)
-  power <- ratio[k]^count[k]
+  ratio_minus_one <- ratio - 1
+  endless_variance <- ratio / (ratio_minus_one * ratio_minus_one)
+  power <- ratio^count
   power_minus_one <- power - 1
-  ratio_2 <- power / (power_minus_one * power_minus_one)
-  value[k] <- endless_variance - ratio_2 * (count[k] * count[k])
+  endless_variance_of_power <- power / (power_minus_one * power_minus_one)
+  value <- endless_variance - endless_variance_of_power * (count * count)
+
+  k <- which(decay < 1)
+  endless_variance_less_pole <- .lossq_mm1c_endless_variance_less_pole(decay[k])
+  value[k] <- endless_variance_less_pole -
+    .lossq_mm1c_endless_variance_less_pole(count[k] * decay[k]) * (count[k] * count[k])
 
   value
 }
 
 .lossq_mm1c_endless_variance_less_pole <- function(decay) {
-  value <- rep(NaN, length(decay))
-  todo <- rep(TRUE, length(decay))
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & decay == 0)
-  todo[k] <- FALSE
-  value[k] <- -0.08333333333333333
+  # The dominant exponential is factored out, so the others can only decay.
+  decay_squared <- decay * decay
+  exp_minus_decay <- exp(-decay)
+  numerator <- (decay_squared + 2 - exp_minus_decay) * exp_minus_decay - 1
+  difference <- 1 - exp_minus_decay
+  value <- numerator / (decay_squared * (difference * difference))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(decay) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(decay) < 2)
   phi4_decay <- .lossq_phi4(decay[k])
   phi3_decay <- 0.16666666666666666 + decay[k] * phi4_decay
   phi2_decay <- 0.5 + decay[k] * phi3_decay
-  difference <- 2 * (phi3_decay + (exp(decay[k]) - 1) * phi4_decay) - phi2_decay
   phi1_decay <- 1 + decay[k] * phi2_decay
-  value[k] <- -(3 * difference + phi1_decay) / (6 * (phi1_decay * phi1_decay))
+  numerator <- 3 * (2 * (phi3_decay + (exp(decay[k]) - 1) * phi4_decay) - phi2_decay) + phi1_decay
+  value[k] <- -numerator / (6 * (phi1_decay * phi1_decay))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  decay_squared <- decay[k] * decay[k]
-  exp_minus_decay <- exp(-decay[k])
-  numerator <- (decay_squared + 2 - exp_minus_decay) * exp_minus_decay - 1
-  difference <- 1 - exp_minus_decay
-  value[k] <- numerator / (decay_squared * (difference * difference))
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(decay == 0)
+  value[k] <- -0.08333333333333333
 
   value
 }
 
 .lossq_mm1c_falling_moment <- function(decay, count) {
-  value <- rep(NaN, length(decay))
-  todo <- rep(TRUE, length(decay))
+  value <- expm1(-count * decay) / expm1(-decay)
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & decay == 0)
-  todo[k] <- FALSE
+  k <- which(decay == 0)
   value[k] <- count[k]
 
-  k <- which(todo)
-  value[k] <- expm1(-count[k] * decay[k]) / expm1(-decay[k])
+  value
+}
+
+# mm1c_busy_period_mean, for inputs that are known to be in its domain.
+.lossq_mm1c_busy_period_mean <- function(rho, capacity) {
+  z <- capacity * (rho - 1)
+
+  # The power is large, so it is taken out last, lest it overflow too soon.
+  power <- rho^(capacity - 1)
+  value <- (1 / power / rho - 1) / ((1 - rho) / rho) * power
+
+  # The power is not close to 1, so 1 can be taken from it.
+  k <- which(z < 256)
+  value[k] <- (rho[k]^capacity[k] - 1) / (rho[k] - 1)
+
+  # The power is close to 1, so expm1 takes its place.
+  k <- which(abs(z) < 0.25)
+  value[k] <- expm1(capacity[k] * log(rho[k])) / (rho[k] - 1)
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- capacity[k]
 
   value
 }
@@ -6086,19 +5763,11 @@ littles_law_fourth_moment <- function(scale) {
   b_scaled <- 134217729 * b
   b_high <- b_scaled - (b_scaled - b)
   b_low <- b - b_high
-  total <- a_high * b_high - a * b + a_high * b_low
   a_low <- a - a_high
-  error <- total + a_low * b_high + a_low * b_low
-  value <- rep(NaN, length(a))
-  todo <- rep(TRUE, length(a))
-
-  k <- which(todo & is.finite(error))
-  todo[k] <- FALSE
+  error <- a_high * b_high - a * b + a_high * b_low + a_low * b_high + a_low * b_low
+  value <- rep_len(0, length(a))
+  k <- which(is.finite(error))
   value[k] <- error[k]
-
-  k <- which(todo)
-  value[k] <- 0
-
   value
 }
 
@@ -6115,7 +5784,6 @@ littles_law_fourth_moment <- function(scale) {
     mass <- t * abs(height)
     j <- which(rough_most < mass)
     rough_scale[j] <- t[j]
-    j <- which(rough_most < mass)
     rough_most[j] <- mass[j]
   }
   # Narrow it down to a factor of 2.
@@ -6126,18 +5794,16 @@ littles_law_fourth_moment <- function(scale) {
     stride <- suppressWarnings(sqrt(stride))
     lower <- scale / stride
     higher <- pmin(scale * stride, highest)
-    height <- integrand(higher, length - higher)
-    mass <- higher * abs(height)
-    j <- which(most < mass)
+    higher_height <- integrand(higher, length - higher)
+    higher_mass <- higher * abs(higher_height)
+    j <- which(most < higher_mass)
     scale[j] <- higher[j]
-    j <- which(most < mass)
-    most[j] <- mass[j]
-    height_2 <- integrand(lower, length - lower)
-    mass_2 <- lower * abs(height_2)
-    j <- which(most < mass_2)
+    most[j] <- higher_mass[j]
+    lower_height <- integrand(lower, length - lower)
+    lower_mass <- lower * abs(lower_height)
+    j <- which(most < lower_mass)
     scale[j] <- lower[j]
-    j <- which(most < mass_2)
-    most[j] <- mass_2[j]
+    most[j] <- lower_mass[j]
   }
   negligible <- 1e-18 * most
   # A first sum, which also finds the range of u that matters.
@@ -6152,26 +5818,12 @@ littles_law_fourth_moment <- function(scale) {
     t <- pmin(unbent * share, length)
     height <- integrand(t, length * share)
     term <- height * t * share * suppressWarnings(cosh(u))
-    kept <- rep(NaN, length(length))
-    todo <- rep(TRUE, length(length))
-
-    j <- which(todo & negligible < abs(term))
-    todo[j] <- FALSE
+    kept <- rep_len(0, length(length))
+    j <- which(negligible < abs(term))
     kept[j] <- term[j]
-
-    j <- which(todo)
-    kept[j] <- 0
-
-    place <- rep(NaN, length(length))
-    todo <- rep(TRUE, length(length))
-
-    j <- which(todo & negligible < abs(term))
-    todo[j] <- FALSE
+    place <- rep_len(0, length(length))
+    j <- which(negligible < abs(term))
     place[j] <- u[j]
-
-    j <- which(todo)
-    place[j] <- 0
-
     first_sum <- first_sum + kept
     size <- size + abs(kept)
     left <- pmin(left, place)
@@ -6203,49 +5855,10 @@ littles_law_fourth_moment <- function(scale) {
     change <- abs(gain) / size
     if (!any(change > 4e-15, na.rm = TRUE)) break
   }
-  value <- rep(NaN, length(length))
-  todo <- rep(TRUE, length(length))
-
-  j <- which(todo & change <= 2e-13 & pmax(-low, high) < 7 & length > 0)
-  todo[j] <- FALSE
+  value <- rep_len(NaN, length(length))
+  j <- which(change <= 2e-13 & pmax(-low, high) < 7 & length > 0)
   value[j] <- total[j]
-
-  j <- which(todo)
-  value[j] <- NaN
-
   value
-}
-
-# base^y for a rounded base, whose logarithm has the smaller error near 1.
-.lossq_pow_by_log <- function(base, y, logarithm) {
-  value <- rep(NaN, length(base))
-  todo <- rep(TRUE, length(base))
-
-  k <- which(todo & abs(logarithm) < 2)
-  todo[k] <- FALSE
-  value[k] <- exp(y[k] * logarithm[k])
-
-  k <- which(todo)
-  value[k] <- suppressWarnings(base[k]^y[k])
-
-  value
-}
-
-# (exp(z) - 1) / z, which is 1 at z = 0.
-.lossq_phi1 <- function(z) {
-  ifelse(z == 0, 1, expm1(z) / z)
-}
-
-# x * 2^bits, even if that power is too large or small for a double.
-.lossq_shifted <- function(x, bits) {
-  whole <- pmax(pmin(bits, 2040), -2040)
-  half <- round(whole / 2)
-  x * 2^half * 2^(whole - half)
-}
-
-# The exponent of a power of 2 near |x|, but not below that of 1e-300.
-.lossq_bits_of <- function(x) {
-  round(log(abs(x) + 1e-300) / 0.6931471805599453)
 }
 
 # The divided difference of exp on these nodes.
@@ -6288,6 +5901,38 @@ littles_law_fourth_moment <- function(scale) {
   }
   value[close] <- exp(z[close, 1]) * total
   value
+}
+
+# base^y for a rounded base, whose logarithm has the smaller error near 1.
+.lossq_pow_by_log <- function(base, y, logarithm) {
+  value <- rep(NaN, length(base))
+  todo <- rep(TRUE, length(base))
+
+  k <- which(todo & abs(logarithm) < 2)
+  todo[k] <- FALSE
+  value[k] <- exp(y[k] * logarithm[k])
+
+  k <- which(todo)
+  value[k] <- suppressWarnings(base[k]^y[k])
+
+  value
+}
+
+# (exp(z) - 1) / z, which is 1 at z = 0.
+.lossq_phi1 <- function(z) {
+  ifelse(z == 0, 1, expm1(z) / z)
+}
+
+# x * 2^bits, even if that power is too large or small for a double.
+.lossq_shifted <- function(x, bits) {
+  whole <- pmax(pmin(bits, 2040), -2040)
+  half <- round(whole / 2)
+  x * 2^half * 2^(whole - half)
+}
+
+# The exponent of a power of 2 near |x|, but not below that of 1e-300.
+.lossq_bits_of <- function(x) {
+  round(log(abs(x) + 1e-300) / 0.6931471805599453)
 }
 
 # exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.

@@ -182,21 +182,7 @@ pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return capacity;
-    }
-    if f64::abs(capacity * (rho - 1.0)) < 0.25 {
-        // The power is close to 1, so expm1 takes its place.
-        return _lossq_expm1(capacity * f64::ln(rho)) / (rho - 1.0);
-    }
-    if rho < 1.0 {
-        // One power serves: it decays, and is not close to 1.
-        return (f64::powf(rho, capacity) - 1.0) / (rho - 1.0);
-    }
-    // One power serves: it decays, and is not close to 1.
-    let power = f64::powf(rho, capacity - 1.0);
-    (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
+    _lossq_mm1c_busy_period_mean(rho, capacity)
 }
 
 /// Second moment of the busy period.
@@ -233,11 +219,12 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let exp_z = f64::exp(z);
-        let product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
+        let capacity_squared_term = capacity_squared
+            * (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity);
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        let product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
-        let numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
+        let exp_z_term = 2.0 * (capacity_squared_term
+            - exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho);
+        let numerator = exp_z_term + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         let phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
         return numerator / (phi1 * phi1 * phi1);
     }
@@ -295,17 +282,17 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         let phi1_minus_z = 1.0 - z * phi2_minus_z;
         let difference = phi1_minus_z - 2.0 * phi2_minus_z;
         let exp_minus_z = f64::exp(-z);
-        let total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z;
-        let product = 2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z);
-        let total_2 = total + (product + 2.0 * difference * capacity) * capacity;
-        let product_2 = capacity_plus_one * capacity_plus_one;
-        let total_3 = total_2 + 4.0 * product_2 * (exp_minus_z + 1.0) * phi3_minus_z;
+        let capacity_term = (2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
+            + 2.0 * difference * capacity) * capacity;
+        let capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
+        let total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z
+            + capacity_term + 4.0 * capacity_plus_one_squared * (exp_minus_z + 1.0) * phi3_minus_z;
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let product_3 = 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0)
-            * phi3_log_rho;
-        let numerator = capacity_plus_one * total_3 - product_3;
-        let product_4 = 2.0 * product_2 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_4 * (phi1_minus_z * phi1_minus_z));
+        let numerator = capacity_plus_one * total
+            - 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho;
+        let denominator = 2.0 * capacity_plus_one_squared
+            * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z);
+        return numerator / denominator;
     }
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
@@ -313,19 +300,19 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
-        let twice_phi2_z = 2.0 * phi2_z;
-        let difference = phi1_z - twice_phi2_z;
+        let phi1_z_minus_twice_phi2_z = phi1_z - 2.0 * phi2_z;
         let exp_z = f64::exp(z);
-        let product = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
-        let product_2 = (product + 2.0 * difference * capacity) * capacity;
-        let total = difference + (twice_phi2_z + phi1_z) * exp_z + product_2;
-        let product_3 = capacity_plus_one * capacity_plus_one;
-        let total_2 = total + 4.0 * product_3 * (exp_z + 1.0) * phi3_z;
+        let capacity_term = (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
+            + 2.0 * phi1_z_minus_twice_phi2_z * capacity) * capacity;
+        let capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
+        let total = phi1_z_minus_twice_phi2_z + (2.0 * phi2_z + phi1_z) * exp_z + capacity_term
+            + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z;
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let product_4 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
-        let numerator = capacity_plus_one * total_2 - product_4;
-        let product_5 = 2.0 * product_3 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_5 * (phi1_z * phi1_z));
+        let numerator = capacity_plus_one * total
+            - 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
+        let denominator = 2.0 * capacity_plus_one_squared
+            * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_z * phi1_z);
+        return numerator / denominator;
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -343,8 +330,8 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
     let exp_minus_z = f64::exp(-z);
     let prefactor = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z;
     let numerator = total - prefactor * exp_minus_z;
-    let one_minus_exp_minus_z = 1.0 - exp_minus_z;
-    numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+    let difference = 1.0 - exp_minus_z;
+    numerator / (ratio * (difference * difference))
 }
 
 /// Variance of the number present.
@@ -457,23 +444,52 @@ pub fn mm1c_mean_waiting(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
+    if capacity == 1.0 {
+        return 0.0;
+    }
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
         return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
     }
     let log_rho = f64::ln(rho);
-    let product = capacity * (1.0 - capacity) * (log_rho * log_rho);
-    let capacity_times_log_rho = capacity * log_rho;
-    let exponent = (capacity + 1.0) * log_rho;
-    if rho >= 1.0 {
-        // Divided differences of exp, which do not cancel where exponents meet.
-        let numerator = product * _lossq_expdd([0.0, -capacity_times_log_rho, -log_rho]);
-        return numerator / ((rho - 1.0) * _lossq_expm1(-exponent)) * rho;
+    let z = (capacity + 1.0) * log_rho;
+    if f64::abs(z) < 2.0 && z < 0.0 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let capacity_plus_one = capacity + 1.0;
+        let phi2_minus_z = _lossq_phi2(-z);
+        let phi2_log_rho = _lossq_phi2(log_rho);
+        let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        let difference = phi1_log_rho - phi2_log_rho;
+        let numerator = (capacity_plus_one * capacity_plus_one * phi2_minus_z * rho
+            - (difference + phi1_log_rho * capacity)) * rho - capacity * difference;
+        return numerator / (capacity_plus_one * phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
-    // Divided differences of exp, which do not cancel where exponents meet.
-    let divided_difference = _lossq_expdd([0.0, capacity_times_log_rho,
-        (capacity - 1.0) * log_rho]);
-    product * divided_difference / ((1.0 - rho) * _lossq_expm1(exponent)) * (rho * rho)
+    if f64::abs(z) < 2.0 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let phi2_log_rho = _lossq_phi2(log_rho);
+        let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        let capacity_plus_one = capacity + 1.0;
+        let phi2_z = _lossq_phi2(z);
+        let total = capacity * capacity * phi1_log_rho
+            + capacity_plus_one * capacity_plus_one * ((rho - 1.0) * (capacity - 2.0) - (2.0 - rho))
+            * phi2_z;
+        let denominator = capacity_plus_one * phi1_log_rho * (1.0 + z * phi2_z);
+        return (total + (rho + capacity) * phi2_log_rho) / denominator;
+    }
+    if z <= -2.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let exp_z = f64::exp(z);
+        let one_minus_rho = 1.0 - rho;
+        let numerator = rho * (rho - exp_z) - one_minus_rho * exp_z * capacity;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    let exp_minus_z = f64::exp(-z);
+    let inverse_rho = 1.0 / rho;
+    let ratio = (rho - 1.0) / rho;
+    let numerator = exp_minus_z - inverse_rho
+        * (2.0 * inverse_rho - 1.0 - ratio * (capacity - 2.0));
+    numerator / (ratio * (1.0 - exp_minus_z)) * rho
 }
 
 /// Mean stay of an admitted arrival.
@@ -520,9 +536,9 @@ pub fn mm1c_response_time(rho: f64, capacity: f64) -> f64 {
     }
     // The dominant exponential is factored out, so the others can only decay.
     let ratio = (rho - 1.0) / rho;
-    let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
-    let numerator = ratio * capacity - 1.0 / rho * one_minus_exp_minus_z;
-    numerator / (ratio * one_minus_exp_minus_z)
+    let difference = 1.0 - f64::exp(-z);
+    let numerator = ratio * capacity - 1.0 / rho * difference;
+    numerator / (ratio * difference)
 }
 
 /// Mean wait of an admitted arrival.
@@ -547,23 +563,34 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
+    if capacity == 1.0 {
+        return 0.0;
+    }
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0 - 0.5;
     }
     let log_rho = f64::ln(rho);
-    let product = capacity * (1.0 - capacity) * (log_rho * log_rho);
-    let capacity_times_log_rho = capacity * log_rho;
-    if rho >= 1.0 {
-        // Divided differences of exp, which do not cancel where exponents meet.
-        let numerator = product * _lossq_expdd([0.0, -capacity_times_log_rho, -log_rho]);
-        return numerator / ((rho - 1.0) * _lossq_expm1(-capacity_times_log_rho)) * rho;
+    let z = capacity * log_rho;
+    if f64::abs(z) < 2.0 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let phi2_minus_z = _lossq_phi2(-z);
+        let phi2_log_rho = _lossq_phi2(log_rho);
+        let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        let numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
-    // Divided differences of exp, which do not cancel where exponents meet.
-    let divided_difference = _lossq_expdd([0.0, capacity_times_log_rho,
-        (capacity - 1.0) * log_rho]);
-    let ratio = product * divided_difference / ((1.0 - rho) * _lossq_expm1(capacity_times_log_rho));
-    ratio * rho
+    if z <= -2.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let one_minus_rho = 1.0 - rho;
+        let exp_z = f64::exp(z);
+        let numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    let ratio = (rho - 1.0) / rho;
+    let difference = 1.0 - f64::exp(-z);
+    (ratio * capacity - difference) / (ratio * difference)
 }
 
 // The M/M/c/K queue.
@@ -607,12 +634,11 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
         && servers <= 1e7) {
         return f64::NAN;
     }
-    let length = n - servers;
     let ratio = servers / erlangs;
-    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     let decay = _lossq_max(0.0, log_ratio);
     let power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
     let mut weight_bits: f64 = 0.0;
@@ -632,29 +658,29 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
         }
         total += unit * weight;
     }
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let shifted = _lossq_shifted(power * total, peak_bits - larger);
-    let product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let bits = weight_bits - larger;
-    let total_2 = shifted + _lossq_shifted(product, bits);
-    if length <= 0.0 {
-        // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
-        let mut weight_2: f64 = 1.0;
-        let mut weight_bits_2: f64 = 0.0;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
+    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
+    if n <= servers {
+        // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+        let mut second_weight: f64 = 1.0;
+        let mut second_weight_bits: f64 = 0.0;
         for k in (1..=n as u32).map(f64::from) {
-            weight_2 *= erlangs / k;
-            if weight_2 < 1e-30 || weight_2 > 1e30 {
+            second_weight *= erlangs / k;
+            if second_weight < 1e-30 || second_weight > 1e30 {
                 // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-                let shift = _lossq_bits_of(weight_2);
-                weight_2 = _lossq_shifted(weight_2, -shift);
-                weight_bits_2 += shift;
+                let shift = _lossq_bits_of(second_weight);
+                second_weight = _lossq_shifted(second_weight, -shift);
+                second_weight_bits += shift;
             }
         }
-        return _lossq_shifted(power * weight_2 / total_2, weight_bits_2 - larger);
+        return _lossq_shifted(power * second_weight / denominator, second_weight_bits - top_bits);
     }
-    let part = _lossq_mmck_power(erlangs / servers, _lossq_max(0.0, -log_ratio), length);
-    let numerator = _lossq_mmck_power(ratio, decay, capacity - n) * part * weight;
-    _lossq_shifted(numerator / total_2, bits)
+    let larger = _lossq_max(0.0, -log_ratio);
+    let power_of_erlangs = _lossq_mmck_power(erlangs / servers, larger, n - servers);
+    let numerator = _lossq_mmck_power(ratio, decay, capacity - n) * power_of_erlangs * weight;
+    _lossq_shifted(numerator / denominator, weight_bits - top_bits)
 }
 
 /// Probability of the state 0.
@@ -690,9 +716,9 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         return f64::NAN;
     }
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
     let power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
     let mut weight_bits: f64 = 0.0;
@@ -712,11 +738,11 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         }
         total += unit * weight;
     }
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let shifted = _lossq_shifted(power * total, peak_bits - larger);
-    let product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let ratio_2 = power / (shifted + _lossq_shifted(product, weight_bits - larger));
-    _lossq_shifted(ratio_2, -larger)
+    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
+    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let power_ratio = power / (scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits));
+    _lossq_shifted(power_ratio, -top_bits)
 }
 
 /// Probability of the top state.
@@ -822,7 +848,7 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut weighted: f64 = 0.0;
     let mut total: f64 = 1.0;
@@ -845,18 +871,16 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let bits = weight_bits - larger;
+    let weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
     let power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    let peak_bits_minus_larger = peak_bits - larger;
-    let shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
-    let numerator = _lossq_shifted(product, bits) + shifted;
-    let shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
-    let product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    numerator / (shifted_2 + _lossq_shifted(product_2, bits))
+    let scaled_weighted = _lossq_shifted(power * weighted, peak_bits - top_bits);
+    let numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    let scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
+    let erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    numerator / (scaled_total + _lossq_shifted(erlangs_term, weight_bits - top_bits))
 }
 
 /// Mean number present.
@@ -896,7 +920,7 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut weighted: f64 = 0.0;
     let mut total: f64 = 1.0;
@@ -919,18 +943,16 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let product = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let bits = weight_bits - larger;
+    let weight_term = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
     let power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    let peak_bits_minus_larger = peak_bits - larger;
-    let shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
-    let numerator = _lossq_shifted(product, bits) + shifted;
-    let shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
-    let product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    numerator / (shifted_2 + _lossq_shifted(product_2, bits))
+    let scaled_weighted = _lossq_shifted(power * weighted, peak_bits - top_bits);
+    let numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    let scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
+    let erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    numerator / (scaled_total + _lossq_shifted(erlangs_term, weight_bits - top_bits))
 }
 
 /// Variance of the number present.
@@ -978,25 +1000,25 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     let ratio = servers / erlangs;
-    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     let decay = _lossq_max(0.0, log_ratio);
     let length = 2.0 * capacity - 2.0 * servers;
     let servers_squared = servers * servers;
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut weighted: f64 = servers;
-    let mut weighted_2: f64 = servers_squared;
+    let mut second_weighted: f64 = servers_squared;
     let mut total: f64 = 1.0;
     let mut nested: f64 = 0.0;
-    let mut nested_2: f64 = 0.0;
-    let mut nested_3: f64 = 0.0;
+    let mut second_nested: f64 = 0.0;
+    let mut third_nested: f64 = 0.0;
     let mut weight_bits: f64 = 0.0;
     let mut peak_bits: f64 = 0.0;
-    let mut peak_bits_2: f64 = 0.0;
+    let mut nested_peak_bits: f64 = 0.0;
     let mut unit: f64 = 1.0;
-    let mut unit_2: f64 = 1.0;
+    let mut nested_unit: f64 = 1.0;
     for k in (1..=servers as u32).map(f64::from) {
-        nested_2 = nested_2 + total + 2.0 * nested;
+        second_nested = second_nested + total + 2.0 * nested;
         nested += total;
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
@@ -1007,27 +1029,25 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
             let rise = _lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            let bits = peak_bits + weight_bits - peak_bits_2;
-            let rise_2 = _lossq_max(bits, 0.0);
-            peak_bits_2 += rise_2;
-            unit_2 = _lossq_shifted(1.0, peak_bits + weight_bits - peak_bits_2);
+            let nested_rise = _lossq_max(peak_bits + weight_bits - nested_peak_bits, 0.0);
+            nested_peak_bits += nested_rise;
+            nested_unit = _lossq_shifted(1.0, peak_bits + weight_bits - nested_peak_bits);
             weighted = _lossq_shifted(weighted, -rise);
-            weighted_2 = _lossq_shifted(weighted_2, -rise);
+            second_weighted = _lossq_shifted(second_weighted, -rise);
             total = _lossq_shifted(total, -rise);
             nested = _lossq_shifted(nested, -rise);
-            nested_2 = _lossq_shifted(nested_2, -rise);
-            nested_3 = _lossq_shifted(nested_3, -rise_2);
+            second_nested = _lossq_shifted(second_nested, -rise);
+            third_nested = _lossq_shifted(third_nested, -nested_rise);
         }
         weighted += (servers - k) * (unit * weight);
         let servers_minus_k = servers - k;
-        weighted_2 += servers_minus_k * servers_minus_k * (unit * weight);
+        second_weighted += servers_minus_k * servers_minus_k * (unit * weight);
         total += unit * weight;
-        nested_3 += nested_2 * unit_2 * weight;
+        third_nested += second_nested * nested_unit * weight;
     }
-    let product = _lossq_mmck_power(ratio, decay, length) * nested_3;
-    let twice_weight_bits = 2.0 * weight_bits;
-    let total_2 = peak_bits + weight_bits;
-    let larger = _lossq_max(_lossq_max(peak_bits_2, twice_weight_bits), total_2);
+    let third_nested_term = _lossq_mmck_power(ratio, decay, length) * third_nested;
+    let top_bits = _lossq_max(_lossq_max(nested_peak_bits, 2.0 * weight_bits),
+        peak_bits + weight_bits);
     let count = capacity - servers;
     let spread: f64 = if log_ratio > 0.0 {
         _lossq_mm1c_falling_spread(log_ratio, count, ratio)
@@ -1035,34 +1055,39 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         let falling_spread = _lossq_mm1c_falling_spread(-log_ratio, count, erlangs / servers);
         falling_spread * (erlangs * erlangs) / servers_squared
     };
-    let shifted = _lossq_shifted(spread * (weight * weight), twice_weight_bits - larger);
-    let total_3 = _lossq_shifted(product, peak_bits_2 - larger) + shifted;
+    let weight_term = spread * (weight * weight);
+    let scaled_weight = _lossq_shifted(weight_term, 2.0 * weight_bits - top_bits);
     let power = _lossq_mmck_power(ratio, decay, count);
-    let part: f64 = if log_ratio > 0.0 {
-        let product_2 = _lossq_mm1c_falling_moment(log_ratio, count) * (count * count);
-        let product_3 = 2.0 * _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+    let total_of_erlangs: f64 = if log_ratio > 0.0 {
+        let log_ratio_term = 2.0 * _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio)
+            * (servers - capacity);
         let falling_moment = _lossq_mmck_falling_moment_for_variance(log_ratio, count, ratio);
-        product_2 + product_3 * (servers - capacity) + falling_moment
+        _lossq_mm1c_falling_moment(log_ratio, count) * (count * count) + log_ratio_term
+            + falling_moment
     } else {
+        let falling_moment = _lossq_mm1c_falling_moment(-log_ratio, count);
         let erlangs_over_servers = erlangs / servers;
-        let product_2 = 2.0 * _lossq_mmck_falling_moment_for_mean(-log_ratio, count,
-            erlangs_over_servers);
-        let total_4 = _lossq_mm1c_falling_moment(-log_ratio, count) + product_2;
-        let total_5 = total_4 + _lossq_mmck_falling_moment_for_variance(-log_ratio, count,
-            erlangs_over_servers);
-        erlangs * total_5 / servers
+        let falling_moment_of_log_ratio = _lossq_mmck_falling_moment_for_variance(-log_ratio,
+            count, erlangs_over_servers);
+        let numerator = erlangs * (falling_moment
+            + 2.0 * _lossq_mmck_falling_moment_for_mean(-log_ratio, count, erlangs_over_servers)
+            + falling_moment_of_log_ratio);
+        numerator / servers
     };
-    let product_2 = part * (total * weight);
-    let product_3 = 2.0 * _lossq_mmck_total_for_variance(erlangs, servers, capacity);
-    let total_4 = product_2 + product_3 * (weight * weighted);
-    let part_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity);
-    let product_4 = power * (total_4 + part_2 * (weight * weighted_2));
-    let numerator = total_3 + _lossq_shifted(product_4, total_2 - larger);
-    let larger_2 = _lossq_max(peak_bits, weight_bits);
-    let shifted_2 = _lossq_shifted(power * total, peak_bits - larger_2);
-    let total_5 = shifted_2 + _lossq_shifted(part_2 * weight, weight_bits - larger_2);
-    let ratio_2 = numerator / (total_5 * total_5);
-    _lossq_shifted(ratio_2, larger - 2.0 * larger_2)
+    let total_of_erlangs_total = total_of_erlangs * (total * weight)
+        + 2.0 * _lossq_mmck_total_for_variance(erlangs, servers, capacity) * (weight * weighted);
+    let total_of_servers = _lossq_mmck_total_for_probability(erlangs, servers, capacity);
+    let power_term = power * (total_of_erlangs_total
+        + total_of_servers * (weight * second_weighted));
+    let scaled_power = _lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
+    let numerator = _lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
+        + scaled_weight + scaled_power;
+    let peak_top_bits = _lossq_max(peak_bits, weight_bits);
+    let scaled_total = _lossq_shifted(power * total, peak_bits - peak_top_bits);
+    let total_of_servers_total = scaled_total
+        + _lossq_shifted(total_of_servers * weight, weight_bits - peak_top_bits);
+    let numerator_ratio = numerator / (total_of_servers_total * total_of_servers_total);
+    _lossq_shifted(numerator_ratio, top_bits - 2.0 * peak_top_bits)
 }
 
 /// Mean stay of an admitted arrival.
@@ -1102,7 +1127,7 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut weighted: f64 = 0.0;
     let mut weight_bits: f64 = 0.0;
@@ -1122,16 +1147,15 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         }
         weighted += k * (unit * weight);
     }
-    let product = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let bits = weight_bits - larger;
+    let weight_term = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    let shifted = _lossq_shifted(product_2, peak_bits - larger);
-    let numerator = _lossq_shifted(product, bits) + shifted;
-    let product_3 = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    numerator / (_lossq_shifted(product_3, bits) + shifted)
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    let weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    let scaled_weighted = _lossq_shifted(weighted_term, peak_bits - top_bits);
+    let numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    let erlangs_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    numerator / (_lossq_shifted(erlangs_term, weight_bits - top_bits) + scaled_weighted)
 }
 
 /// Mean busy period.
@@ -1166,9 +1190,8 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let ratio_2 = _lossq_mmck_power(ratio, decay, capacity - servers) / erlangs;
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut total: f64 = 0.0;
     let mut weight_bits: f64 = 0.0;
@@ -1188,13 +1211,14 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         }
         total += unit * weight;
     }
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let shifted = _lossq_shifted(ratio_2 * total, peak_bits - larger);
-    let product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs * weight;
-    let total_2 = shifted + _lossq_shifted(product, weight_bits - larger);
-    let dividend = _lossq_shifted(total_2, larger);
-    let part = capacity / 2.0 - servers / 2.0;
-    let divisor = _lossq_mmck_power(ratio, decay, part);
+    let total_term = _lossq_mmck_power(ratio, decay, capacity - servers) / erlangs * total;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
+    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs
+        * weight;
+    let weight_total = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
+    let dividend = _lossq_shifted(weight_total, top_bits);
+    let divisor = _lossq_mmck_power(ratio, decay, capacity / 2.0 - servers / 2.0);
     let divided = dividend / divisor;
     divided / divisor
 }
@@ -1248,18 +1272,18 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
-    let mut total: f64 = 0.0;
+    let mut earlier_total: f64 = 0.0;
     let mut nested: f64 = 0.0;
-    let mut total_2: f64 = 1.0;
+    let mut total: f64 = 1.0;
     let mut weight_bits: f64 = 0.0;
     let mut peak_bits: f64 = 0.0;
-    let mut peak_bits_2: f64 = 0.0;
+    let mut nested_peak_bits: f64 = 0.0;
     let mut unit: f64 = 1.0;
-    let mut unit_2: f64 = 1.0;
+    let mut nested_unit: f64 = 1.0;
     for k in (1..=servers as u32).map(f64::from) {
-        total += unit * weight;
+        earlier_total += unit * weight;
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
@@ -1269,78 +1293,76 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
             let rise = _lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            let bits = 2.0 * peak_bits - peak_bits_2 - weight_bits;
-            let rise_2 = _lossq_max(bits, 0.0);
-            peak_bits_2 += rise_2;
-            unit_2 = _lossq_shifted(1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits);
+            let nested_rise = _lossq_max(2.0 * peak_bits - nested_peak_bits - weight_bits, 0.0);
+            nested_peak_bits += nested_rise;
+            nested_unit = _lossq_shifted(1.0, 2.0 * peak_bits - nested_peak_bits - weight_bits);
+            earlier_total = _lossq_shifted(earlier_total, -rise);
+            nested = _lossq_shifted(nested, -nested_rise);
             total = _lossq_shifted(total, -rise);
-            nested = _lossq_shifted(nested, -rise_2);
-            total_2 = _lossq_shifted(total_2, -rise);
         }
-        nested += total * total * unit_2 / weight / k;
-        total_2 += unit * weight;
+        nested += earlier_total * earlier_total * nested_unit / weight / k;
+        total += unit * weight;
     }
-    let twice_weight_bits = 2.0 * weight_bits;
-    let total_3 = peak_bits_2 + weight_bits;
-    let difference = 2.0 * peak_bits - weight_bits;
-    let larger = _lossq_max(peak_bits, difference);
-    let total_4 = weight_bits + larger;
-    let larger_2 = _lossq_max(_lossq_max(twice_weight_bits, total_3), total_4);
-    let larger_3 = _lossq_max(peak_bits, weight_bits);
-    let twice_larger_3 = 2.0 * larger_3;
-    let larger_4 = _lossq_max(0.0, larger_2 - twice_larger_3);
-    let decay = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let top_bits = _lossq_max(peak_bits, 2.0 * peak_bits - weight_bits);
+    let weight_top_bits = _lossq_max(_lossq_max(2.0 * weight_bits,
+        nested_peak_bits + weight_bits), weight_bits + top_bits);
+    let peak_top_bits = _lossq_max(peak_bits, weight_bits);
+    let surplus_bits = _lossq_max(0.0, weight_top_bits - 2.0 * peak_top_bits);
+    let decay = _lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
-    let count_minus_two = count - 2.0;
     let ratio = erlangs / servers;
     let resistance: f64 = if decay > 0.0 {
         _lossq_mmck_rising_resistance(decay, count)
     } else {
-        let falling_resistance = if count_minus_two < 0.0 { 0.0 }
+        let falling_resistance = if count < 2.0 { 0.0 }
             else { _lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio) };
         falling_resistance * (erlangs * erlangs) / (servers * servers)
     };
-    let product = 2.0 * erlangs * resistance / servers * (weight * weight);
+    let weight_term = 2.0 * erlangs * resistance / servers * (weight * weight);
     let servers_over_erlangs = servers / erlangs;
-    let larger_5 = _lossq_max(0.0, decay);
-    let power = _lossq_mmck_power(servers_over_erlangs, larger_5, count);
-    let product_2 = 2.0 * erlangs * power;
-    let part: f64 = if decay > 0.0 {
-        if count_minus_two < 0.0 {
+    let larger = _lossq_max(0.0, decay);
+    let power = _lossq_mmck_power(servers_over_erlangs, larger, count);
+    let twice_erlangs_power = 2.0 * erlangs * power;
+    let resistance_of_count: f64 = if decay > 0.0 {
+        if count < 2.0 {
             0.0
         } else {
             let count_minus_one = count - 1.0;
             let falling_moment = _lossq_mmck_falling_moment_for_mean(decay, count_minus_one,
                 servers_over_erlangs);
-            let difference_2 = _lossq_mm1c_falling_moment(decay, count_minus_one)
-                * count_minus_one - falling_moment;
-            servers_over_erlangs * difference_2
+            servers_over_erlangs * (_lossq_mm1c_falling_moment(decay, count_minus_one)
+                * count_minus_one - falling_moment)
         }
     } else {
-        let falling_resistance = if count_minus_two < 0.0 { 0.0 }
+        let falling_resistance = if count < 2.0 { 0.0 }
             else { _lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio };
         falling_resistance * erlangs / servers
     };
-    let product_3 = 2.0 * part / servers * total_2;
-    let shifted = _lossq_shifted(product_3, peak_bits - larger);
-    let part_2: f64 = if decay > 0.0 {
+    let total_term = 2.0 * resistance_of_count / servers * total;
+    let numerator: f64 = if decay > 0.0 {
         _lossq_mm1c_falling_moment(decay, count) * servers / erlangs
     } else {
         _lossq_mm1c_falling_moment(-decay, count)
     };
-    let product_4 = part_2 / servers * (total_2 * total_2 / weight);
-    let product_5 = weight * (shifted + _lossq_shifted(product_4, difference - larger));
-    let shifted_2 = _lossq_shifted(product_2 * product_5, total_4 - larger_2);
-    let larger_6 = _lossq_max(0.0, -decay);
-    let product_6 = product_2 * _lossq_mmck_power(ratio, larger_6, count);
-    let shifted_3 = _lossq_shifted(product_6 * (nested * weight), total_3 - larger_2);
-    let numerator = _lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3;
-    let shifted_4 = _lossq_shifted(power * total_2, peak_bits - larger_3);
-    let product_7 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let total_5 = shifted_4 + _lossq_shifted(product_7, weight_bits - larger_3);
-    let ratio_2 = numerator / (total_5 * total_5);
-    let shifted_5 = _lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));
-    _lossq_shifted(_lossq_shifted(1.0, -larger_4) + shifted_5, larger_4)
+    let numerator_term = numerator / servers * (total * total / weight);
+    let scaled_numerator = _lossq_shifted(numerator_term, 2.0 * peak_bits - weight_bits - top_bits);
+    let peak_term = twice_erlangs_power
+        * (weight * (_lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
+    let scaled_peak = _lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
+    let decay_larger = _lossq_max(0.0, -decay);
+    let nested_term = twice_erlangs_power * _lossq_mmck_power(ratio, decay_larger, count)
+        * (nested * weight);
+    let scaled_nested = _lossq_shifted(nested_term,
+        nested_peak_bits + weight_bits - weight_top_bits);
+    let weight_numerator = _lossq_shifted(weight_term, 2.0 * weight_bits - weight_top_bits)
+        + scaled_peak + scaled_nested;
+    let scaled_total = _lossq_shifted(power * total, peak_bits - peak_top_bits);
+    let erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let erlangs_total = scaled_total + _lossq_shifted(erlangs_term, weight_bits - peak_top_bits);
+    let weight_numerator_ratio = weight_numerator / (erlangs_total * erlangs_total);
+    let scaled_weight_numerator_ratio = _lossq_shifted(weight_numerator_ratio,
+        weight_top_bits - (surplus_bits + 2.0 * peak_top_bits));
+    _lossq_shifted(_lossq_shifted(1.0, -surplus_bits) + scaled_weight_numerator_ratio, surplus_bits)
 }
 
 /// Share of the time that a server is busy.
@@ -1376,7 +1398,7 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut weighted: f64 = 0.0;
     let mut total: f64 = 1.0;
@@ -1399,15 +1421,15 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let shifted = _lossq_shifted(product, weight_bits - larger);
+    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
     let power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    let peak_bits_minus_larger = peak_bits - larger;
-    let numerator = shifted + _lossq_shifted(power / servers * weighted, peak_bits_minus_larger);
-    numerator / (_lossq_shifted(power * total, peak_bits_minus_larger) + shifted)
+    let scaled_weighted = _lossq_shifted(power / servers * weighted, peak_bits - top_bits);
+    let denominator = _lossq_shifted(power * total, peak_bits - top_bits) + scaled_weight;
+    (scaled_weight + scaled_weighted) / denominator
 }
 
 /// Mean number who wait for service.
@@ -1446,7 +1468,7 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
     let mut weight_bits: f64 = 0.0;
@@ -1466,16 +1488,16 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         }
         total += unit * weight;
     }
-    let numerator = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let product = _lossq_mmck_power(ratio, decay, capacity - servers) * total;
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let shifted = _lossq_shifted(product, peak_bits - larger);
-    let product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let bits = weight_bits - larger;
-    let ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
-    _lossq_shifted(ratio_2, bits)
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    let total_term = _lossq_mmck_power(ratio, decay, capacity - servers) * total;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
+    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
+    let erlangs_ratio = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
+        / denominator;
+    _lossq_shifted(erlangs_ratio, weight_bits - top_bits)
 }
 
 /// Mean wait of an admitted arrival.
@@ -1514,7 +1536,7 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut weighted: f64 = 0.0;
     let mut weight_bits: f64 = 0.0;
@@ -1534,16 +1556,16 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         }
         weighted += k * (unit * weight);
     }
-    let numerator = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
-    let product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let bits = weight_bits - larger;
+    let weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    let shifted = _lossq_shifted(product_2, peak_bits - larger);
-    let ratio_2 = numerator / (_lossq_shifted(product, bits) + shifted);
-    _lossq_shifted(ratio_2, bits)
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    let weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    let denominator = scaled_weight + _lossq_shifted(weighted_term, peak_bits - top_bits);
+    let erlangs_ratio = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
+        / denominator;
+    _lossq_shifted(erlangs_ratio, weight_bits - top_bits)
 }
 
 /// Share of the admitted arrivals that wait.
@@ -1578,7 +1600,7 @@ pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut weighted: f64 = 0.0;
     let mut weight_bits: f64 = 0.0;
@@ -1598,15 +1620,15 @@ pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         }
         weighted += k * (unit * weight);
     }
-    let product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let bits = weight_bits - larger;
+    let weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    let shifted = _lossq_shifted(product_2, peak_bits - larger);
-    let ratio_2 = product / (_lossq_shifted(product, bits) + shifted);
-    _lossq_shifted(ratio_2, bits)
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    let weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    let weight_ratio = weight_term / (scaled_weight
+        + _lossq_shifted(weighted_term, peak_bits - top_bits));
+    _lossq_shifted(weight_ratio, weight_bits - top_bits)
 }
 
 // Erlang's formulas.
@@ -1638,8 +1660,7 @@ pub fn erlang_b(erlangs: f64, servers: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // The sum is measured in its last term. Should that overflow, the result is still
-    // right.
+    // The sum is measured in its last term. Should that overflow, the result is still right.
     let mut total_over_last: f64 = 1.0;
     for k in (1..=servers as u32).map(f64::from) {
         total_over_last = 1.0 + k / erlangs * total_over_last;
@@ -1673,8 +1694,7 @@ pub fn erlang_c(erlangs: f64, servers: f64) -> f64 {
         return f64::NAN;
     }
     let tail = erlangs / (servers - erlangs);
-    // The sum is measured in its last term. Should that overflow, the result is still
-    // right.
+    // The sum is measured in its last term. Should that overflow, the result is still right.
     let mut total_over_last: f64 = 1.0;
     for k in (1..=servers as u32).map(f64::from) {
         total_over_last = 1.0 + k / erlangs * total_over_last;
@@ -1710,7 +1730,7 @@ pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut weighted: f64 = 0.0;
     let mut total: f64 = 1.0;
@@ -1733,17 +1753,18 @@ pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let larger = _lossq_max(peak_bits, weight_bits);
-    let peak_bits_minus_larger = peak_bits - larger;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
     let tail = erlangs / (servers - erlangs);
-    let bits = weight_bits - larger;
-    let shifted = _lossq_shifted(tail * weight, bits);
-    let total_2 = _lossq_shifted(total, peak_bits_minus_larger) + shifted;
-    let larger_2 = _lossq_max(peak_bits_minus_larger, bits);
-    let shifted_2 = _lossq_shifted(weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2);
-    let ratio = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
-    let shifted_3 = _lossq_shifted(ratio * (weight / total_2), bits - larger_2);
-    _lossq_shifted(shifted_2 + shifted_3, larger_2)
+    let scaled_weight = _lossq_shifted(tail * weight, weight_bits - top_bits);
+    let denominator = _lossq_shifted(total, peak_bits - top_bits) + scaled_weight;
+    let ratio = weighted / denominator / erlangs;
+    let peak_top_bits = _lossq_max(peak_bits - top_bits, weight_bits - top_bits);
+    let scaled_ratio = _lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
+    let servers_term = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs
+        * (weight / denominator);
+    let ratio_total = scaled_ratio + _lossq_shifted(servers_term,
+        weight_bits - top_bits - peak_top_bits);
+    _lossq_shifted(ratio_total, peak_top_bits)
 }
 
 /// Limit of Erlang B times the square root of the erlangs, under square-root staffing.
@@ -1758,7 +1779,7 @@ pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
 /// Source: Jagerman (1974), the leading term.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn erlang_b_limit(beta: f64) -> f64 {
@@ -1781,7 +1802,7 @@ pub fn erlang_b_limit(beta: f64) -> f64 {
 /// Source: Halfin and Whitt (1981), the delay function.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn erlang_c_limit(beta: f64) -> f64 {
@@ -1826,7 +1847,7 @@ pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64
     if servers > sources {
         return 0.0;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut weighted: f64 = sources;
     let mut weight_bits: f64 = 0.0;
@@ -1880,7 +1901,7 @@ pub fn engset_full_probability(rate: f64, sources: f64, servers: f64) -> f64 {
     if servers > sources {
         return 0.0;
     }
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
     let mut weight_bits: f64 = 0.0;
@@ -1927,7 +1948,7 @@ pub fn engset_full_probability(rate: f64, sources: f64, servers: f64) -> f64 {
 /// Source: Berger and Whitt (1992), (23).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
@@ -1952,8 +1973,8 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         return prefactor * f64::exp(2.0 * x * drift / variance);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(2.0 * drift * (x - capacity) / variance);
-    2.0 * drift / (variance * (1.0 - f64::exp(-z))) * power
+    let prefactor = 2.0 * drift / (variance * (1.0 - f64::exp(-z)));
+    prefactor * f64::exp(2.0 * drift * (x - capacity) / variance)
 }
 
 /// Stationary distribution function.
@@ -1973,7 +1994,7 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
 /// Source: Berger and Whitt (1992), (23).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
@@ -2013,7 +2034,7 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
 /// Source: Berger and Whitt (1992), (24).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
@@ -2041,7 +2062,7 @@ pub fn rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// Source: Berger and Whitt (1992), (25).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
@@ -2069,7 +2090,7 @@ pub fn rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// Source: Berger and Whitt (1992), (26).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
@@ -2098,7 +2119,7 @@ pub fn rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// Source: Berger and Whitt (1992), Theorem 4.1.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
@@ -2129,7 +2150,7 @@ pub fn rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// Source: Berger and Whitt (1992), (1).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
@@ -2152,7 +2173,7 @@ pub fn fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
 /// Source: Berger and Whitt (1992), (1).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
@@ -2179,7 +2200,7 @@ pub fn fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
 /// Source: Berger and Whitt (1992), (76).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn fluid_job_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
@@ -2210,7 +2231,7 @@ pub fn fluid_job_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), (74).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn fluid_token_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
@@ -2316,27 +2337,26 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
         // The formula has no value here as it is written: this is its limit.
         return refill / (capacity + 1.0);
     }
-    let ratio = (refill - arrivals) / arrivals;
-    let ratio_2 = (arrivals - refill) / refill;
-    let difference = f64::ln_1p(_lossq_max(ratio, 0.0)) - f64::ln_1p(_lossq_max(ratio_2, 0.0));
-    let z = (capacity + 1.0) * difference;
+    let refill_excess = (refill - arrivals) / arrivals;
+    let arrivals_excess = (arrivals - refill) / refill;
+    let z = (capacity + 1.0) * (f64::ln_1p(_lossq_max(refill_excess, 0.0))
+        - f64::ln_1p(_lossq_max(arrivals_excess, 0.0)));
     if f64::abs(z) < 0.25 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let numerator = arrivals * _lossq_phi1(f64::ln_1p(refill_excess));
         let phi1_z = _lossq_phi1(z);
-        let ratio_3 = arrivals * _lossq_phi1(f64::ln_1p(ratio)) / ((capacity + 1.0) * phi1_z);
-        return ratio_3 * (1.0 + z * phi1_z);
+        return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
     }
     let refill_over_arrivals = refill / arrivals;
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
-        let opposite = -f64::ln_1p(ratio_2);
-        let power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
+        let logarithm = -f64::ln_1p(arrivals_excess);
+        let power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, logarithm);
         return prefactor * power;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z));
-    ratio_3 * refill_over_arrivals
+    arrivals * (refill_excess / refill_over_arrivals) / (1.0 - f64::exp(-z)) * refill_over_arrivals
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -2395,7 +2415,7 @@ pub fn poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
 /// Source: Berger and Whitt (1992), (24).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn brownian_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
@@ -2429,7 +2449,7 @@ pub fn brownian_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrival
 /// Source: Berger and Whitt (1992), (25).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn brownian_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
@@ -2463,7 +2483,7 @@ pub fn brownian_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), (26).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn brownian_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
@@ -2497,7 +2517,7 @@ pub fn brownian_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), (28).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
@@ -2509,9 +2529,8 @@ pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriva
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    let drift = refill - arrivals;
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity)
+    _lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity)
 }
 
 // A throttle as reflected Brownian motion: barriers half a step out.
@@ -2590,9 +2609,8 @@ pub fn half_step_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let drift = refill - arrivals;
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_lower_rate_or_limit(drift, variance, capacity + 1.0)
+    _lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity + 1.0)
 }
 
 /// Rate at which tokens overflow.
@@ -2626,9 +2644,8 @@ pub fn half_step_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let drift = refill - arrivals;
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_upper_rate_or_limit(drift, variance, capacity + 1.0)
+    _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity + 1.0)
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -2662,9 +2679,8 @@ pub fn half_step_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let drift = refill - arrivals;
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity + 1.0)
+    _lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity + 1.0)
 }
 
 /// Error of the Brownian exponent for each token, when both streams are Poisson.
@@ -2680,7 +2696,7 @@ pub fn half_step_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), (97).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
@@ -2782,9 +2798,10 @@ pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    let refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     let fluid_job_overflow_rate = _lossq_max(0.0, arrivals - refill);
-    excess + fluid_job_overflow_rate
+    refill_excess + fluid_job_overflow_rate
 }
 
 /// Rate at which tokens overflow.
@@ -2831,9 +2848,10 @@ pub fn mm1c_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    let refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     let fluid_token_overflow_rate = _lossq_max(0.0, refill - arrivals);
-    excess + fluid_token_overflow_rate
+    refill_excess + fluid_token_overflow_rate
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -2995,9 +3013,10 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    let refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     let fluid_job_overflow_rate = _lossq_max(0.0, arrivals - refill);
-    excess + fluid_job_overflow_rate
+    refill_excess + fluid_job_overflow_rate
 }
 
 /// Rate at which tokens overflow.
@@ -3057,9 +3076,10 @@ pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    let refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     let fluid_token_overflow_rate = _lossq_max(0.0, refill - arrivals);
-    excess + fluid_token_overflow_rate
+    refill_excess + fluid_token_overflow_rate
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -3135,7 +3155,7 @@ pub fn gig1_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), Theorem 7.2.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn single_token_token_bank_loss(refill: f64, arrivals: f64, arrivals_scv: f64) -> f64 {
@@ -3146,9 +3166,9 @@ pub fn single_token_token_bank_loss(refill: f64, arrivals: f64, arrivals_scv: f6
     }
     // Divided differences of exp, which do not cancel where exponents meet.
     let arrivals_scv_plus_one = arrivals_scv + 1.0;
-    let product = refill * arrivals_scv_plus_one;
-    let divided_difference = _lossq_expdd([0.0, 0.0, -2.0 * arrivals / product]);
-    let numerator = arrivals_scv - 1.0 + 4.0 * arrivals / product * divided_difference;
+    let denominator = refill * arrivals_scv_plus_one;
+    let divided_difference = _lossq_expdd([0.0, 0.0, -2.0 * arrivals / denominator]);
+    let numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference;
     numerator / arrivals_scv_plus_one
 }
 
@@ -3167,7 +3187,7 @@ pub fn single_token_token_bank_loss(refill: f64, arrivals: f64, arrivals_scv: f6
 /// Source: Berger and Whitt (1992), Theorem 7.2.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn single_token_leaky_bucket_loss(refill: f64, arrivals: f64, arrivals_scv: f64) -> f64 {
@@ -3212,7 +3232,7 @@ pub fn single_token_leaky_bucket_loss(refill: f64, arrivals: f64, arrivals_scv: 
 /// Source: Berger and Whitt (1992), (98).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn design_capacity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
@@ -3258,7 +3278,7 @@ pub fn design_capacity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv
 /// Source: Berger and Whitt (1992), (105).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
@@ -3292,10 +3312,9 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
         return prefactor * exp_exponent;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
+    let difference = 1.0 - f64::exp(-z);
     let exp_minus_exponent = f64::exp(-exponent);
-    let prefactor = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z))
-        * exp_minus_exponent;
+    let prefactor = z * z / (2.0 * capacity * (difference * difference)) * exp_minus_exponent;
     prefactor * exp_minus_exponent
 }
 
@@ -3322,7 +3341,7 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), (105).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
@@ -3382,7 +3401,7 @@ pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), (106).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
@@ -3421,7 +3440,7 @@ pub fn design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), (107).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
@@ -3433,17 +3452,16 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    let drift = refill - arrivals;
-    if drift == 0.0 {
+    if refill == arrivals {
         // The formula has no value here as it is written: this is its limit.
         return 0.0;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    let z = 2.0 * drift * capacity / variance;
+    let z = 2.0 * (refill - arrivals) * capacity / variance;
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let product = z * _lossq_phi2(-z);
-        return product / (product - 1.0);
+        let z_term = z * _lossq_phi2(-z);
+        return z_term / (z_term - 1.0);
     }
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -3451,8 +3469,8 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
         return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
-    (one_minus_exp_minus_z - z) / one_minus_exp_minus_z
+    let difference = 1.0 - f64::exp(-z);
+    (difference - z) / difference
 }
 
 /// Elasticity of the job overflow rate in the capacity.
@@ -3473,7 +3491,7 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), (106).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn design_capacity_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
@@ -3520,9 +3538,9 @@ pub fn design_capacity_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), (101).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
-/// the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
-/// by its condition number.
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+/// ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+/// number.
 /// ```
 #[allow(dead_code)]
 pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
@@ -3539,27 +3557,26 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
     let drift = (refill - arrivals) / arrivals;
     if capacity * (arrivals - refill) / arrivals + variance < 0.0 {
         let numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        let ratio = numerator / ((arrivals - refill) * total);
-        let product = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
-        return ratio + -product / (2.0 * (drift * drift));
+        let variance_numerator = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
+        let by_both = -variance_numerator / (2.0 * (drift * drift));
+        return numerator / ((arrivals - refill) * total) + by_both;
     }
-    let product = 2.0 * drift * capacity;
-    let product_over_variance = product / variance;
+    let twice_drift_capacity = 2.0 * drift * capacity;
+    let exponent = twice_drift_capacity / variance;
     let by_drift: f64 = if drift == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         -capacity * capacity / variance
-    } else if f64::abs(product_over_variance) < 2.0 {
+    } else if f64::abs(exponent) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let numerator = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
-        -numerator / variance
-    } else if product_over_variance <= -2.0 {
+        -2.0 * (capacity * capacity) * _lossq_phi2(-exponent) / variance
+    } else if exponent <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let numerator = (variance - product) * f64::exp(product_over_variance) - variance;
+        let numerator = (variance - twice_drift_capacity) * f64::exp(exponent) - variance;
         let power = f64::exp(-drift * capacity / variance);
         numerator / (2.0 * (drift * drift)) * power * power
     } else {
         // The dominant exponential is factored out, so the others can only decay.
-        let numerator = (1.0 - f64::exp(-product_over_variance)) * variance - product;
+        let numerator = (1.0 - f64::exp(-exponent)) * variance - twice_drift_capacity;
         numerator / (2.0 * (drift * drift))
     };
     arrivals * capacity * refill_scv / total + by_drift
@@ -3584,7 +3601,7 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
 /// Source: Bekker (2004), (17).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_dam_empty_probability(rho: f64, capacity: f64) -> f64 {
@@ -3613,7 +3630,7 @@ pub fn mm1_dam_empty_probability(rho: f64, capacity: f64) -> f64 {
 /// Source: Bekker (2004), (36).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_dam_density(rho: f64, capacity: f64, x: f64) -> f64 {
@@ -3655,7 +3672,7 @@ pub fn mm1_dam_density(rho: f64, capacity: f64, x: f64) -> f64 {
 /// Source: Bekker (2004), (18).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
@@ -3680,7 +3697,7 @@ pub fn mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
 /// Source: Bekker (2004), (17).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
@@ -3726,7 +3743,7 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
 /// Source: Bekker (2004), Lemma 5.1.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
@@ -3771,7 +3788,7 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
 /// Source: Bekker (2004), Corollary 7.3.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_dam_cycle_maximum(rho: f64, capacity: f64) -> f64 {
@@ -3800,7 +3817,7 @@ pub fn mm1_dam_cycle_maximum(rho: f64, capacity: f64) -> f64 {
 /// Source: Bekker (2004), Section 7.1.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
@@ -3834,7 +3851,7 @@ pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
 /// Source: Bekker (2004), Corollary 7.1.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
@@ -3885,7 +3902,7 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
 /// Source: Bekker (2004), (31).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_impatient_loss_probability(rho: f64, capacity: f64) -> f64 {
@@ -3919,7 +3936,7 @@ pub fn mm1_impatient_loss_probability(rho: f64, capacity: f64) -> f64 {
 /// Source: Bekker (2004), Corollary 7.1.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
@@ -3970,7 +3987,7 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
 /// Source: Bekker (2004), Corollary 7.2.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_complete_empty_probability(rho: f64, capacity: f64) -> f64 {
@@ -3978,14 +3995,16 @@ pub fn mm1_complete_empty_probability(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho > 1.0 {
-        let c = 1.0 - rho;
-        let height = _lossq_mm1_complete_height(capacity, rho, c);
-        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
+        let one_minus_rho = 1.0 - rho;
+        let height = _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
+        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_above(t, rho,
+            one_minus_rho), capacity);
         return height / (rho * integral + height);
     }
-    let product = rho * f64::exp(-capacity);
+    let rho_term = rho * f64::exp(-capacity);
     let rho_minus_one = rho - 1.0;
-    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product, rho_minus_one), capacity);
+    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_below(t, rest, rho,
+        rho_term, rho_minus_one), capacity);
     1.0 / (1.0 + integral)
 }
 
@@ -4005,7 +4024,7 @@ pub fn mm1_complete_empty_probability(rho: f64, capacity: f64) -> f64 {
 /// Source: Bekker (2004), Corollary 7.2.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_complete_density(rho: f64, capacity: f64, x: f64) -> f64 {
@@ -4014,22 +4033,27 @@ pub fn mm1_complete_density(rho: f64, capacity: f64, x: f64) -> f64 {
         && x >= 0.0 && x <= capacity) {
         return f64::NAN;
     }
-    let c = rho - 1.0;
     let t = x - capacity;
-    let product = rho * _lossq_expm1(t);
-    if c > 0.0 {
-        let part = if -t < 0.5 { -(rho * (t * t) * _lossq_phi2(t) + t) }
-            else { t * c + (rho - rho * f64::exp(t)) };
-        let height = f64::exp(part);
+    let rho_term = rho * _lossq_expm1(t);
+    if rho > 1.0 {
+        let exponent: f64 = if -t < 0.5 {
+            -(rho * (t * t) * _lossq_phi2(t) + t)
+        } else {
+            t * (rho - 1.0) + (rho - rho * f64::exp(t))
+        };
+        let height = f64::exp(exponent);
         let one_minus_rho = 1.0 - rho;
-        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, one_minus_rho), capacity);
+        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_above(t, rho,
+            one_minus_rho), capacity);
         let denominator = rho * integral + _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        return -product * height / denominator;
+        return -rho_term * height / denominator;
     }
-    let part = -product * f64::exp(rho * _lossq_expm1(-x) * f64::exp(t) + x * c);
-    let product_2 = rho * f64::exp(-capacity);
-    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product_2, c), capacity);
-    part / (1.0 + integral)
+    let rho_minus_one = rho - 1.0;
+    let x_term = -rho_term * f64::exp(rho * _lossq_expm1(-x) * f64::exp(t) + x * rho_minus_one);
+    let capacity_term = rho * f64::exp(-capacity);
+    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_below(t, rest, rho,
+        capacity_term, rho_minus_one), capacity);
+    x_term / (1.0 + integral)
 }
 
 /// Probability that a customer is turned away.
@@ -4047,7 +4071,7 @@ pub fn mm1_complete_density(rho: f64, capacity: f64, x: f64) -> f64 {
 /// Source: Bekker (2004), (33).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_complete_loss_probability(rho: f64, capacity: f64) -> f64 {
@@ -4055,15 +4079,17 @@ pub fn mm1_complete_loss_probability(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho > 1.0 {
-        let c = 1.0 - rho;
-        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
-        return 1.0 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, c));
+        let one_minus_rho = 1.0 - rho;
+        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_above(t, rho,
+            one_minus_rho), capacity);
+        return 1.0 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, one_minus_rho));
     }
     let rho_minus_one = rho - 1.0;
-    let part = f64::exp(rho * _lossq_expm1(-capacity) + rho_minus_one * capacity);
-    let product = rho * f64::exp(-capacity);
-    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product, rho_minus_one), capacity);
-    part / (1.0 + integral)
+    let power = f64::exp(rho * _lossq_expm1(-capacity) + rho_minus_one * capacity);
+    let rho_term = rho * f64::exp(-capacity);
+    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_below(t, rest, rho,
+        rho_term, rho_minus_one), capacity);
+    power / (1.0 + integral)
 }
 
 // Complete rejection at a large capacity: exponential service.
@@ -4083,7 +4109,7 @@ pub fn mm1_complete_loss_probability(rho: f64, capacity: f64) -> f64 {
 /// Source: Zwart (2003), (2.4).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_tail_decay_rate(rho: f64) -> f64 {
@@ -4105,7 +4131,7 @@ pub fn mm1_tail_decay_rate(rho: f64) -> f64 {
 /// Source: Zwart (2003), (2.6).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_tail_waiting_prefactor(rho: f64) -> f64 {
@@ -4127,7 +4153,7 @@ pub fn mm1_tail_waiting_prefactor(rho: f64) -> f64 {
 /// Source: Zwart (2003), (2.7).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_tail_cycle_prefactor(rho: f64) -> f64 {
@@ -4149,7 +4175,7 @@ pub fn mm1_tail_cycle_prefactor(rho: f64) -> f64 {
 /// Source: Zwart (2003), (3.11).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_tail_losses_per_cycle(rho: f64) -> f64 {
@@ -4171,7 +4197,7 @@ pub fn mm1_tail_losses_per_cycle(rho: f64) -> f64 {
 /// Source: Zwart (2003), Theorem 3.1.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_tail_prefactor(rho: f64) -> f64 {
@@ -4194,7 +4220,7 @@ pub fn mm1_tail_prefactor(rho: f64) -> f64 {
 /// Source: Zwart (2003), (1.2).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn mm1_tail_loss_probability(rho: f64, capacity: f64) -> f64 {
@@ -4221,7 +4247,7 @@ pub fn mm1_tail_loss_probability(rho: f64, capacity: f64) -> f64 {
 /// Source: Zwart (2003), (2.4).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn md1_tail_load(decay_rate: f64) -> f64 {
@@ -4244,7 +4270,7 @@ pub fn md1_tail_load(decay_rate: f64) -> f64 {
 /// Source: Zwart (2003), Theorem 3.1.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
@@ -4262,8 +4288,9 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_decay_rate = f64::exp(-decay_rate);
     let difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
-    let difference_2 = 1.0 - exp_minus_decay_rate;
-    let prefactor = difference * difference / (difference_2 * (decay_rate - difference_2));
+    let exp_minus_decay_rate_difference = 1.0 - exp_minus_decay_rate;
+    let prefactor = difference * difference
+        / (exp_minus_decay_rate_difference * (decay_rate - exp_minus_decay_rate_difference));
     let exp_half_decay_rate = f64::exp(decay_rate / 2.0);
     prefactor * exp_half_decay_rate * exp_half_decay_rate
 }
@@ -4290,7 +4317,7 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
 /// Source: Whitt (2004), (4.5).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
@@ -4323,9 +4350,9 @@ pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
 /// Source: Whitt (2004), Theorem 4.1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
-/// the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
-/// by its condition number.
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+/// ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+/// number.
 /// ```
 #[allow(dead_code)]
 pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> f64 {
@@ -4340,29 +4367,30 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
         // The formula has no value here as it is written: this is its limit.
         return -(3.0 * (m2 * m2) + 2.0 * m3) / (12.0 * (kappa * kappa));
     }
-    let product = 2.0 * kappa * eta;
-    let z = product / m2;
+    let twice_kappa_eta = 2.0 * kappa * eta;
+    let z = twice_kappa_eta / m2;
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let exp_minus_z = f64::exp(-z);
-        let product_2 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product);
+        let numerator = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2
+            - twice_kappa_eta) + 2.0 * (m2 - twice_kappa_eta) * m3;
         let phi1_minus_z = _lossq_phi1(-z);
-        let denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
-        return -(product_2 + 2.0 * (m2 - product) * m3) / denominator * exp_minus_z;
+        let prefactor = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z));
+        return -prefactor * exp_minus_z;
     }
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let product_2 = 3.0 * (m2 * m2 * m2);
+        let m2_term = 3.0 * (m2 * m2 * m2);
         let prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         let exp_z = f64::exp(z);
-        let numerator = eta * eta * (product_2 + prefactor * exp_z);
-        return numerator / (product_2 * ((exp_z - 1.0) * (1.0 - exp_z)));
+        let numerator = eta * eta * (m2_term + prefactor * exp_z);
+        return numerator / (m2_term * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = f64::exp(-z);
     let m2_minus_one = m2 - 1.0;
-    let product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    let numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z + product_2);
+    let numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
+        + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z);
     let denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     let power = f64::exp(-kappa * eta / m2);
     numerator / denominator * power * power
@@ -4385,9 +4413,9 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
 /// Source: Whitt (2004), Theorem 5.2, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
-/// the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
-/// by its condition number.
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
+/// ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
+/// number.
 /// ```
 #[allow(dead_code)]
 pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> f64 {
@@ -4403,29 +4431,28 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
         return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
     let z = 2.0 * kappa * eta / m2;
-    let product = 12.0 * (kappa * kappa);
+    let kappa_factor = 12.0 * (kappa * kappa);
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi1_minus_z = _lossq_phi1(-z);
-        let product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
-        let prefactor = (product_2 - 2.0 * (z + 1.0) * m3)
-            / (product * (phi1_minus_z * phi1_minus_z));
-        return prefactor * f64::exp(-z);
+        let numerator = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0)
+            - 2.0 * (z + 1.0) * m3;
+        return numerator / (kappa_factor * (phi1_minus_z * phi1_minus_z)) * f64::exp(-z);
     }
-    let product_2 = 3.0 * m2 * (m2 - 1.0);
+    let m2_term = 3.0 * m2 * (m2 - 1.0);
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
+        let prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (m2_term - 2.0 * m3) * z;
         let exp_z = f64::exp(z);
         let numerator = z * z * (prefactor * exp_z - 3.0 * (m2 * m2));
         let one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (kappa_factor * (one_minus_exp_z * one_minus_exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = f64::exp(-z);
-    let total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
-    let numerator = z * z * (total + (2.0 * m3 - product_2) * z);
-    let prefactor = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    let numerator = z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
+        + (2.0 * m3 - m2_term) * z);
+    let prefactor = numerator / (kappa_factor * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     let power = f64::exp(-kappa * eta / m2);
     prefactor * power * power
 }
@@ -4453,7 +4480,7 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
 /// Source: Szczotka (1992), Theorem 1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlation: f64) -> f64 {
@@ -4463,10 +4490,11 @@ pub fn littles_law_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlatio
         && correlation >= -1.0 && correlation <= 1.0) {
         return f64::NAN;
     }
-    let product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
-    let difference = gap_sd - service_sd;
-    let root = f64::sqrt(product + difference * difference);
-    arrivals * f64::sqrt(arrivals) * service_sd * root / 2.0
+    let gap_sd_minus_service_sd = gap_sd - service_sd;
+    let radicand = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+        + gap_sd_minus_service_sd * gap_sd_minus_service_sd;
+    let numerator = arrivals * f64::sqrt(arrivals) * service_sd * f64::sqrt(radicand);
+    numerator / 2.0
 }
 
 /// Scale of the limit, as the abstract normalises it.
@@ -4485,7 +4513,7 @@ pub fn littles_law_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlatio
 /// Source: Szczotka (1992), Theorem 1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64,
@@ -4496,10 +4524,10 @@ pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64,
         && correlation >= -1.0 && correlation <= 1.0) {
         return f64::NAN;
     }
-    let product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
-    let difference = gap_sd - service_sd;
-    let root = f64::sqrt(product + difference * difference);
-    arrivals * arrivals * service_sd * root / 2.0
+    let gap_sd_minus_service_sd = gap_sd - service_sd;
+    let radicand = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+        + gap_sd_minus_service_sd * gap_sd_minus_service_sd;
+    arrivals * arrivals * service_sd * f64::sqrt(radicand) / 2.0
 }
 
 /// Characteristic function.
@@ -4515,7 +4543,7 @@ pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64,
 /// Source: Szczotka (1992), Theorem 1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_characteristic(scale: f64, t: f64) -> f64 {
@@ -4538,7 +4566,7 @@ pub fn littles_law_characteristic(scale: f64, t: f64) -> f64 {
 /// Source: Szczotka (1992), Theorem 1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_density(scale: f64, x: f64) -> f64 {
@@ -4561,15 +4589,16 @@ pub fn littles_law_density(scale: f64, x: f64) -> f64 {
 /// Source: Szczotka (1992), Theorem 1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_cdf(scale: f64, x: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
         return f64::NAN;
     }
-    let power_minus_one = _lossq_expm1(-_lossq_max(0.0, x) / scale);
-    (f64::exp(_lossq_min(0.0, x) / scale) - power_minus_one) / 2.0
+    let numerator = f64::exp(_lossq_min(0.0, x) / scale)
+        - _lossq_expm1(-_lossq_max(0.0, x) / scale);
+    numerator / 2.0
 }
 
 /// Tail.
@@ -4585,15 +4614,16 @@ pub fn littles_law_cdf(scale: f64, x: f64) -> f64 {
 /// Source: Szczotka (1992), Theorem 1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_tail(scale: f64, x: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
         return f64::NAN;
     }
-    let power_minus_one = _lossq_expm1(-_lossq_max(0.0, -x) / scale);
-    (f64::exp(_lossq_min(0.0, -x) / scale) - power_minus_one) / 2.0
+    let numerator = f64::exp(_lossq_min(0.0, -x) / scale)
+        - _lossq_expm1(-_lossq_max(0.0, -x) / scale);
+    numerator / 2.0
 }
 
 /// Quantile.
@@ -4609,15 +4639,14 @@ pub fn littles_law_tail(scale: f64, x: f64) -> f64 {
 /// Source: Szczotka (1992), Theorem 1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_quantile(scale: f64, p: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && p > 0.0 && p < 1.0) {
         return f64::NAN;
     }
-    let product = scale * f64::ln(_lossq_min(1.0, 2.0 - 2.0 * p));
-    scale * f64::ln(_lossq_min(1.0, 2.0 * p)) - product
+    scale * f64::ln(_lossq_min(1.0, 2.0 * p)) - scale * f64::ln(_lossq_min(1.0, 2.0 - 2.0 * p))
 }
 
 /// Mean absolute value.
@@ -4632,7 +4661,7 @@ pub fn littles_law_quantile(scale: f64, p: f64) -> f64 {
 /// Source: Szczotka (1992), Theorem 1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_mean_absolute(scale: f64) -> f64 {
@@ -4654,7 +4683,7 @@ pub fn littles_law_mean_absolute(scale: f64) -> f64 {
 /// Source: Szczotka (1992), Theorem 1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_variance(scale: f64) -> f64 {
@@ -4676,7 +4705,7 @@ pub fn littles_law_variance(scale: f64) -> f64 {
 /// Source: Szczotka (1992), Theorem 1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_fourth_moment(scale: f64) -> f64 {
@@ -4687,22 +4716,20 @@ pub fn littles_law_fourth_moment(scale: f64) -> f64 {
     24.0 * (scale_squared * scale_squared)
 }
 
-fn _lossq_mm1_complete_integrand_for_empty_probability_2(t: f64, rest: f64, rho: f64,
-        c: f64, c2: f64) -> f64 {
-    let product = _lossq_expm1(-rest) * f64::exp(c + t * c2 - rho * f64::exp(-rest));
-    -rho * product
+fn _lossq_mm1_complete_integrand_below(t: f64, rest: f64, rho: f64, c: f64, c2: f64) -> f64 {
+    -rho * (_lossq_expm1(-rest) * f64::exp(c + t * c2 - rho * f64::exp(-rest)))
 }
 
 fn _lossq_mm1_complete_height(t: f64, rho: f64, c: f64) -> f64 {
-    let part = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
+    let exponent = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
         else { t * c + (rho - rho * f64::exp(-t)) };
-    f64::exp(part)
+    f64::exp(exponent)
 }
 
-fn _lossq_mm1_complete_integrand_for_empty_probability(t: f64, rho: f64, c: f64) -> f64 {
-    let part = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
+fn _lossq_mm1_complete_integrand_above(t: f64, rho: f64, c: f64) -> f64 {
+    let exponent = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
         else { t * c + (rho - rho * f64::exp(-t)) };
-    -_lossq_expm1(-t) * f64::exp(part)
+    -_lossq_expm1(-t) * f64::exp(exponent)
 }
 
 // mm1_dam_loss_probability, for inputs that are known to be in its domain.
@@ -4722,14 +4749,13 @@ fn _lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
 // design_variance_elasticity, for inputs that are known to be in its domain.
 fn _lossq_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
-    let drift = refill - arrivals;
-    if drift == 0.0 {
+    if refill == arrivals {
         // The formula has no value here as it is written: this is its limit.
         return 1.0;
     }
-    let product = 2.0 * capacity * drift;
+    let numerator = 2.0 * capacity * (refill - arrivals);
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    -product / (variance * _lossq_expm1(-product / variance))
+    -numerator / (variance * _lossq_expm1(-numerator / variance))
 }
 
 fn _lossq_gig1_refined_scaled_for_overflow_scv(refill: f64, arrivals: f64, h: f64,
@@ -4758,39 +4784,39 @@ fn _lossq_gig1_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64, 
         capacity: f64) -> f64 {
     let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     let rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
-    let factor = rbm_lower_rate_or_limit
+    let refill_term = rbm_lower_rate_or_limit
         * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
     if arrivals == refill {
-        return factor;
+        return refill_term;
     }
     let arrivals_minus_refill = arrivals - refill;
-    let product = arrivals_minus_refill * (h - 1.0);
+    let numerator = arrivals_minus_refill * (h - 1.0);
     let total = arrivals_minus_refill + refill * h;
-    let growth = product / total - f64::ln_1p(arrivals_minus_refill / refill);
+    let growth = numerator / total - f64::ln_1p(arrivals_minus_refill / refill);
     if growth + 2.0 < 0.0 {
-        let power = f64::exp(product / (2.0 * total));
+        let power = f64::exp(numerator / (2.0 * total));
         let base = refill / arrivals * power * power;
-        return f64::powf(base, capacity) * factor;
+        return f64::powf(base, capacity) * refill_term;
     }
     // The exponential is taken in two halves, since it alone could leave the doubles.
     let capped = _lossq_min(f64::exp(growth * capacity / 2.0), 1.7976931348623157e308);
-    factor * capped * capped
+    refill_term * capped * capped
 }
 
 fn _lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64) -> f64 {
-    let z = arrivals_scv + refill_scv;
-    if z == 0.0 {
+    let arrivals_scv_plus_refill_scv = arrivals_scv + refill_scv;
+    if arrivals_scv_plus_refill_scv == 0.0 {
         return 0.0;
     }
-    let total = arrivals_scv / 2.0 + refill_scv / 2.0;
+    let prefactor = arrivals_scv / 2.0 + refill_scv / 2.0;
     if refill_scv <= 1.0 {
         let refill_scv_minus_one = refill_scv - 1.0;
         let numerator = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        return total * f64::exp(numerator / (3.0 * refill * z));
+        return prefactor * f64::exp(numerator / (3.0 * refill * arrivals_scv_plus_refill_scv));
     }
     let denominator = arrivals * (4.0 * arrivals_scv + refill_scv);
-    total * f64::exp((refill - arrivals) * (refill_scv - 1.0) / denominator)
+    prefactor * f64::exp((refill - arrivals) * (refill_scv - 1.0) / denominator)
 }
 
 fn _lossq_gig1_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, h: f64,
@@ -4856,18 +4882,19 @@ fn _lossq_mm1c_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, varian
 
 // half_step_exponent_error, for inputs that are known to be in its domain.
 fn _lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
-    let logarithm = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let logarithm_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = logarithm - logarithm_2;
+    let refill_log_excess = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
+    let arrivals_log_excess = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
+    let z = refill_log_excess - arrivals_log_excess;
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_z = _lossq_phi3(z);
-        let difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (logarithm_2 - logarithm) * z * z * difference / (f64::exp(z) + 1.0);
+        let numerator = (arrivals_log_excess - refill_log_excess) * z * z
+            * (0.5 + z * phi3_z - 2.0 * phi3_z);
+        return numerator / (f64::exp(z) + 1.0);
     }
     let refill_over_arrivals = refill / arrivals;
-    let logarithm_3 = f64::ln(refill_over_arrivals);
-    ((2.0 - logarithm_3) * refill_over_arrivals - (logarithm_3 + 2.0))
+    let log_refill_over_arrivals = f64::ln(refill_over_arrivals);
+    ((2.0 - log_refill_over_arrivals) * refill_over_arrivals - (log_refill_over_arrivals + 2.0))
         / (refill_over_arrivals + 1.0)
 }
 
@@ -4919,30 +4946,28 @@ fn _lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
 
 // poisson_overflow_scv, for inputs that are known to be in its domain.
 fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    let t = f64::abs(_lossq_mmck_log_ratio1_logarithm(refill, arrivals));
+    let t = f64::abs(_lossq_mmck_log_ratio(refill, arrivals));
     let capacity_plus_one = capacity + 1.0;
-    let exponent = t * capacity_plus_one;
+    let z = t * capacity_plus_one;
     let rest: f64 = if t == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         1.0 / (3.0 * capacity_plus_one)
-    } else if f64::abs(t) < 2.0 && f64::abs(exponent) < 2.0 {
+    } else if f64::abs(t) < 2.0 && f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_t = _lossq_phi3(t);
-        let numerator = (f64::exp(exponent) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
-        let product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
-        numerator / (product * _lossq_phi1(exponent))
+        let denominator = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
+        (f64::exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
     } else if f64::abs(t) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let exp_minus_exponent = f64::exp(-exponent);
-        let numerator = t * t * (exp_minus_exponent + 1.0)
-            * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_exponent)) * f64::exp(-t)
+        let exp_minus_z = f64::exp(-z);
+        let numerator = t * t * (exp_minus_z + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
+        numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_z)) * f64::exp(-t)
     } else {
         // The dominant exponential is factored out, so the others can only decay.
-        let exp_minus_exponent = f64::exp(-exponent);
+        let exp_minus_z = f64::exp(-z);
         let exp_minus_t = f64::exp(-t);
-        let numerator = (exp_minus_exponent + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
-        numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_exponent))
+        let numerator = (exp_minus_z + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
+        numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_z))
     };
     _lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest
 }
@@ -4953,17 +4978,18 @@ fn _lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -
         // The formula has no value here as it is written: this is its limit.
         return refill / (capacity + 1.0);
     }
-    let ratio = (refill - arrivals) / arrivals;
-    let logarithm = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (f64::ln_1p(_lossq_max(ratio, 0.0)) - logarithm);
+    let refill_excess = (refill - arrivals) / arrivals;
+    let z = (capacity + 1.0) * (f64::ln_1p(_lossq_max(refill_excess, 0.0))
+        - f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0)));
     if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let refill_over_arrivals = refill / arrivals;
-        let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(ratio));
-        return arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z)) * power;
+        let prefactor = arrivals * (refill_excess / refill_over_arrivals) / (1.0 - f64::exp(-z));
+        let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(refill_excess));
+        return prefactor * power;
     }
-    let log_ratio1_logarithm = _lossq_mmck_log_ratio1_logarithm(refill, arrivals);
-    (refill - arrivals) / _lossq_expm1(capacity * log_ratio1_logarithm + log_ratio1_logarithm)
+    let log_ratio = _lossq_mmck_log_ratio(refill, arrivals);
+    (refill - arrivals) / _lossq_expm1(capacity * log_ratio + log_ratio)
 }
 
 // poisson_mean_tokens, for inputs that are known to be in its domain.
@@ -4972,21 +4998,21 @@ fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 
         // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0;
     }
-    let ratio = (refill - arrivals) / arrivals;
-    let logarithm = f64::ln_1p(_lossq_max(ratio, 0.0));
-    let logarithm_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (logarithm - logarithm_2);
+    let refill_excess = (refill - arrivals) / arrivals;
+    let refill_log_excess = f64::ln_1p(_lossq_max(refill_excess, 0.0));
+    let arrivals_log_excess = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
+    let z = (capacity + 1.0) * (refill_log_excess - arrivals_log_excess);
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_plus_one = capacity + 1.0;
         let phi2_minus_z = _lossq_phi2(-z);
-        let log1p_ratio = f64::ln_1p(ratio);
-        let phi2_log1p_ratio = _lossq_phi2(log1p_ratio);
-        let phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
+        let log_ratio = f64::ln_1p(refill_excess);
+        let phi2_log_ratio = _lossq_phi2(log_ratio);
+        let phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio;
         let numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
-            - (phi1_log1p_ratio - phi2_log1p_ratio);
-        let denominator = phi1_log1p_ratio
-            * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
+            - (phi1_log_ratio - phi2_log_ratio);
+        let denominator = phi1_log_ratio
+            * (1.0 + capacity_plus_one * (arrivals_log_excess - refill_log_excess) * phi2_minus_z);
         return numerator / denominator;
     }
     if z < 0.0 {
@@ -4997,10 +5023,10 @@ fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 
         return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let ratio_2 = ratio / (refill / arrivals);
+    let ratio = refill_excess / (refill / arrivals);
     let exp_minus_z = f64::exp(-z);
-    let numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z);
-    numerator / (ratio_2 * (1.0 - exp_minus_z))
+    let numerator = ratio * capacity - (arrivals / refill - exp_minus_z);
+    numerator / (ratio * (1.0 - exp_minus_z))
 }
 
 // rbm_overflow_scv, for inputs that are known to be in its domain.
@@ -5015,16 +5041,17 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
         let phi3_minus_z = _lossq_phi3(-z);
         let phi2_minus_z = 0.5 - z * phi3_minus_z;
         let phi1_minus_z = 1.0 - z * phi2_minus_z;
-        let total = 2.0 * ((f64::exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z;
-        return capacity * total / (phi1_minus_z * phi1_minus_z);
+        let numerator = capacity * (2.0 * ((f64::exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z)
+            + phi1_minus_z);
+        return numerator / (phi1_minus_z * phi1_minus_z);
     }
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
-        let total = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * total / (phi1_z * phi1_z);
+        let numerator = capacity * (2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z);
+        return numerator / (phi1_z * phi1_z);
     }
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -5035,9 +5062,9 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
     }
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = f64::exp(-z);
-    let product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
-    let one_minus_exp_minus_z = 1.0 - exp_minus_z;
-    (variance - product) / (drift * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+    let numerator = variance - (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
+    let difference = 1.0 - exp_minus_z;
+    numerator / (drift * (difference * difference))
 }
 
 // rbm_upper_rate, for inputs that are known to be in its domain.
@@ -5064,8 +5091,8 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0;
     }
-    let product = 2.0 * drift * capacity;
-    let z = product / variance;
+    let twice_drift_capacity = 2.0 * drift * capacity;
+    let z = twice_drift_capacity / variance;
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = _lossq_phi2(-z);
@@ -5074,20 +5101,20 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let exp_z = f64::exp(z);
-        let numerator = (variance - product) * exp_z - variance;
+        let numerator = (variance - twice_drift_capacity) * exp_z - variance;
         return numerator / (2.0 * drift * (1.0 - exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
-    (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
+    let difference = 1.0 - f64::exp(-z);
+    let numerator = twice_drift_capacity - difference * variance;
+    numerator / (2.0 * drift * difference)
 }
 
 // erlang_b_limit, for inputs that are known to be in its domain.
 fn _lossq_erlang_b_limit(beta: f64) -> f64 {
     let z = beta / f64::sqrt(2.0);
     if z < 0.0 {
-        // In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
-        // underflows.
+        // In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows.
         return f64::sqrt(2.0 / std::f64::consts::PI) / _lossq_erfcx(-z);
     }
     f64::sqrt(2.0 / std::f64::consts::PI) * f64::exp(-beta * beta / 2.0) / (_lossq_erf(z) + 1.0)
@@ -5104,8 +5131,9 @@ fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
     }
     // Divided differences of exp, which do not cancel where exponents meet.
     let one_minus_count = 1.0 - count;
-    let product = decay * (1.0 - 2.0 * count);
-    let divided_difference = _lossq_expdd([0.0, -decay * count, decay * one_minus_count, product]);
+    let decay_term = decay * (1.0 - 2.0 * count);
+    let divided_difference = _lossq_expdd([0.0, -decay * count, decay * one_minus_count,
+        decay_term]);
     let numerator = decay * decay * decay * count * one_minus_count * difference
         * divided_difference;
     let expm1_minus_decay = _lossq_expm1(-decay);
@@ -5114,7 +5142,7 @@ fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
 }
 
 fn _lossq_mmck_total_for_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
         let ratio = servers / erlangs;
@@ -5131,23 +5159,24 @@ fn _lossq_mmck_falling_moment_for_variance(decay: f64, count: f64, ratio: f64) -
     if count < 2.0 {
         return 0.0;
     }
+    let falling_moment = _lossq_mm1c_falling_moment(decay, count);
     let mean_place = _lossq_mmck_mean_place(decay, count, ratio);
-    let total = mean_place * mean_place + _lossq_mm1c_variance_place(decay, count, ratio);
-    _lossq_mm1c_falling_moment(decay, count) * total
+    falling_moment * (mean_place * mean_place + _lossq_mm1c_variance_place(decay, count, ratio))
 }
 
 fn _lossq_mmck_total_for_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
-        let product = _lossq_mm1c_falling_moment(log_ratio, count) * capacity;
         let ratio = servers / erlangs;
-        return product - _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        let falling_moment = _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        return _lossq_mm1c_falling_moment(log_ratio, count) * capacity - falling_moment;
     }
-    let product = _lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0);
     let ratio = erlangs / servers;
-    let total = product + _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
-    erlangs * total / servers
+    let falling_moment = _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
+    let numerator = erlangs * (_lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0)
+        + falling_moment);
+    numerator / servers
 }
 
 fn _lossq_mmck_falling_moment_for_mean(decay: f64, count: f64, ratio: f64) -> f64 {
@@ -5160,13 +5189,13 @@ fn _lossq_mmck_falling_moment_for_mean(decay: f64, count: f64, ratio: f64) -> f6
 
 fn _lossq_mmck_mean_place(decay: f64, count: f64, ratio: f64) -> f64 {
     if decay < 1.0 {
-        let product = _lossq_mmck_endless_mean_less_pole(count * decay) * count;
-        return _lossq_mmck_endless_mean_less_pole(decay) - product;
+        let endless_mean_less_pole = _lossq_mmck_endless_mean_less_pole(decay);
+        return endless_mean_less_pole - _lossq_mmck_endless_mean_less_pole(count * decay) * count;
     }
     let endless_mean = ratio / (1.0 - ratio);
     let power = f64::powf(ratio, count);
-    let ratio_2 = power / (1.0 - power);
-    endless_mean - ratio_2 * count
+    let endless_mean_of_power = power / (1.0 - power);
+    endless_mean - endless_mean_of_power * count
 }
 
 fn _lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
@@ -5185,7 +5214,7 @@ fn _lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
 }
 
 fn _lossq_mmck_total_for_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
         return _lossq_mm1c_falling_moment(log_ratio, count) * servers;
@@ -5196,10 +5225,10 @@ fn _lossq_mmck_total_for_throughput(erlangs: f64, servers: f64, capacity: f64) -
 // mmck_full_probability, for inputs that are known to be in its domain.
 fn _lossq_mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let ratio = erlangs / servers;
-    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     let decay = _lossq_max(0.0, -log_ratio);
     let length = capacity - servers;
-    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
     let mut weight_bits: f64 = 0.0;
@@ -5219,20 +5248,19 @@ fn _lossq_mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f6
         }
         total += unit * weight;
     }
-    let numerator = _lossq_mmck_power(ratio, decay, length) * weight;
     let servers_over_erlangs = servers / erlangs;
     let larger = _lossq_max(0.0, log_ratio);
-    let product = _lossq_mmck_power(servers_over_erlangs, larger, length) * total;
-    let larger_2 = _lossq_max(peak_bits, weight_bits);
-    let shifted = _lossq_shifted(product, peak_bits - larger_2);
-    let product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let bits = weight_bits - larger_2;
-    let ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
-    _lossq_shifted(ratio_2, bits)
+    let total_term = _lossq_mmck_power(servers_over_erlangs, larger, length) * total;
+    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
+    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
+    let decay_ratio = _lossq_mmck_power(ratio, decay, length) * weight / denominator;
+    _lossq_shifted(decay_ratio, weight_bits - top_bits)
 }
 
 fn _lossq_mmck_total_for_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
         return _lossq_mm1c_falling_moment(log_ratio, count);
@@ -5247,7 +5275,7 @@ fn _lossq_mmck_power(ratio: f64, decay: f64, length: f64) -> f64 {
     f64::powf(ratio, length)
 }
 
-fn _lossq_mmck_log_ratio1_logarithm(erlangs: f64, servers: f64) -> f64 {
+fn _lossq_mmck_log_ratio(erlangs: f64, servers: f64) -> f64 {
     let z = (erlangs - servers) / servers;
     if f64::abs(z) < 0.25 {
         // Near 1 the argument has lost digits that its distance from 1 has not.
@@ -5258,24 +5286,7 @@ fn _lossq_mmck_log_ratio1_logarithm(erlangs: f64, servers: f64) -> f64 {
 
 // mm1c_throughput, for inputs that are known to be in its domain.
 fn _lossq_mm1c_throughput(rho: f64, capacity: f64) -> f64 {
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return capacity / (capacity + 1.0);
-    }
-    let log_rho = f64::ln(rho);
-    let z = (capacity + 1.0) * log_rho;
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return (rho - exp_z) / (1.0 - exp_z);
-    }
-    if z >= 2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_minus_z = f64::exp(-z);
-        return (1.0 / rho - exp_minus_z) / (1.0 - exp_minus_z) * rho;
-    }
-    let capacity_times_log_rho = capacity * log_rho;
-    rho * _lossq_expm1(capacity_times_log_rho) / _lossq_expm1(capacity_times_log_rho + log_rho)
+    rho / (rho + 1.0 / _lossq_mm1c_busy_period_mean(rho, capacity))
 }
 
 fn _lossq_mm1c_falling_spread(decay: f64, count: f64, ratio: f64) -> f64 {
@@ -5288,15 +5299,16 @@ fn _lossq_mm1c_falling_spread(decay: f64, count: f64, ratio: f64) -> f64 {
 
 fn _lossq_mm1c_variance_place(decay: f64, count: f64, ratio: f64) -> f64 {
     if decay < 1.0 {
-        let product = _lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
-        return _lossq_mm1c_endless_variance_less_pole(decay) - product;
+        let endless_variance_less_pole = _lossq_mm1c_endless_variance_less_pole(decay);
+        return endless_variance_less_pole
+            - _lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
     }
     let ratio_minus_one = ratio - 1.0;
     let endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
     let power = f64::powf(ratio, count);
     let power_minus_one = power - 1.0;
-    let ratio_2 = power / (power_minus_one * power_minus_one);
-    endless_variance - ratio_2 * (count * count)
+    let endless_variance_of_power = power / (power_minus_one * power_minus_one);
+    endless_variance - endless_variance_of_power * (count * count)
 }
 
 fn _lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
@@ -5309,9 +5321,10 @@ fn _lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
         let phi4_decay = _lossq_phi4(decay);
         let phi3_decay = 0.16666666666666666 + decay * phi4_decay;
         let phi2_decay = 0.5 + decay * phi3_decay;
-        let difference = 2.0 * (phi3_decay + (f64::exp(decay) - 1.0) * phi4_decay) - phi2_decay;
         let phi1_decay = 1.0 + decay * phi2_decay;
-        return -(3.0 * difference + phi1_decay) / (6.0 * (phi1_decay * phi1_decay));
+        let numerator = 3.0 * (2.0 * (phi3_decay + (f64::exp(decay) - 1.0) * phi4_decay)
+            - phi2_decay) + phi1_decay;
+        return -numerator / (6.0 * (phi1_decay * phi1_decay));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let decay_squared = decay * decay;
@@ -5329,18 +5342,38 @@ fn _lossq_mm1c_falling_moment(decay: f64, count: f64) -> f64 {
     _lossq_expm1(-count * decay) / _lossq_expm1(-decay)
 }
 
+// mm1c_busy_period_mean, for inputs that are known to be in its domain.
+fn _lossq_mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
+    if rho == 1.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return capacity;
+    }
+    let z = capacity * (rho - 1.0);
+    if f64::abs(z) < 0.25 {
+        // The power is close to 1, so expm1 takes its place.
+        return _lossq_expm1(capacity * f64::ln(rho)) / (rho - 1.0);
+    }
+    if z < 256.0 {
+        // The power is not close to 1, so 1 can be taken from it.
+        return (f64::powf(rho, capacity) - 1.0) / (rho - 1.0);
+    }
+    // The power is large, so it is taken out last, lest it overflow too soon.
+    let power = f64::powf(rho, capacity - 1.0);
+    (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
+}
+
 // The error function.
 fn _lossq_erf(x: f64) -> f64 {
     if f64::abs(x) < 1.0 {
         let x_squared = x * x;
         let z2 = x_squared * x_squared;
-        let product = z2 * (0.1128379167094513 + x_squared * -0.026866170643256995);
-        let terms0 = 1.1283791670955126 + x_squared * -0.37612638903183543 + product;
+        let terms0 = 1.1283791670955126 + x_squared * -0.37612638903183543
+            + z2 * (0.1128379167094513 + x_squared * -0.026866170643256995);
         let z4 = z2 * z2;
-        let product_2 = z2 * (0.00012055295112667001 + x_squared * -1.4924740785377576e-5);
-        let terms4 = 0.005223977607269946 + x_squared * -0.0008548325982543225 + product_2;
-        let product_3 = z2 * (1.3721520406351094e-8 + x_squared * -7.798543850549947e-10);
-        let terms8 = 1.6447471190594618e-6 + x_squared * -1.6208829856810202e-7 + product_3;
+        let terms4 = 0.005223977607269946 + x_squared * -0.0008548325982543225
+            + z2 * (0.00012055295112667001 + x_squared * -1.4924740785377576e-5);
+        let terms8 = 1.6447471190594618e-6 + x_squared * -1.6208829856810202e-7
+            + z2 * (1.3721520406351094e-8 + x_squared * -7.798543850549947e-10);
         return x * (terms0 + z4 * (terms4 + z4 * terms8));
     }
     let tail = _lossq_erfcx(f64::abs(x)) * f64::exp(-x * x);
@@ -5354,40 +5387,37 @@ fn _lossq_erf(x: f64) -> f64 {
 fn _lossq_erfcx(x: f64) -> f64 {
     let t = 1.0 - 8.0 / (x + 4.0);
     let z2 = t * t;
-    let product = z2 * (0.007689826051309802 + t * 0.03404852712733454);
-    let terms0 = 0.6164975593127763 + t * -0.06981055842028115 + product;
+    let terms0 = 0.6164975593127763 + t * -0.06981055842028115
+        + z2 * (0.007689826051309802 + t * 0.03404852712733454);
     let z4 = z2 * z2;
-    let product_2 = z2 * (-0.033165182906093486 + t * 0.018583757763277836);
-    let terms4 = -0.05051953301815028 + t * 0.0468664174995472 + product_2;
-    let product_3 = z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
-    let terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + product_3;
-    let product_4 = z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    let terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5 + product_4;
-    let product_5 = z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    let terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7 + product_5;
-    let total = 1.5847940957824086e-9 + t * 4.655872489116286e-10;
-    let terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9 + z2 * total;
-    let total_2 = terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10);
-    let total_3 = terms8 + z4 * (terms12 + z4 * total_2);
-    let numerator = terms0 + z4 * (terms4 + z4 * total_3);
-    numerator / (x + 0.5)
+    let terms4 = -0.05051953301815028 + t * 0.0468664174995472
+        + z2 * (-0.033165182906093486 + t * 0.018583757763277836);
+    let terms8 = -0.008098867029899632 + t * 0.0025159850338287446
+        + z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
+    let terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5
+        + z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    let terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7
+        + z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    let terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9
+        + z2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    let z4_term = z4 * (terms8 + z4
+        * (terms12 + z4 * (terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10))));
+    (terms0 + z4 * (terms4 + z4_term)) / (x + 0.5)
 }
 
 // exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.
 fn _lossq_phi4(z: f64) -> f64 {
     let z2 = z * z;
-    let product = z2 * (0.0013888888888888887 + z * 0.00019841269841270256);
-    let terms0 = 0.041666666666666664 + z * 0.008333333333333333 + product;
+    let terms0 = 0.041666666666666664 + z * 0.008333333333333333
+        + z2 * (0.0013888888888888887 + z * 0.00019841269841270256);
     let z4 = z2 * z2;
-    let product_2 = z2 * (2.7557319223858473e-7 + z * 2.5052108408142425e-8);
-    let terms4 = 2.48015873015878e-5 + z * 2.7557319223841296e-6 + product_2;
-    let product_3 = z2 * (1.1470744417128148e-11 + z * 7.647252864456642e-13);
-    let terms8 = 2.0876757004235647e-9 + z * 1.6059041947589906e-10 + product_3;
-    let product_4 = z2 * (1.5606885732033022e-16 + z * 8.560076379393442e-18);
-    let terms12 = 4.779527323278013e-14 + z * 2.8090654288678917e-15 + product_4;
-    let product_5 = z4 * (terms12 + z4 * 4.2735607065591263e-19);
-    let product_6 = z4 * (terms4 + z4 * (terms8 + product_5));
-    terms0 + product_6
+    let terms4 = 2.48015873015878e-5 + z * 2.7557319223841296e-6
+        + z2 * (2.7557319223858473e-7 + z * 2.5052108408142425e-8);
+    let terms8 = 2.0876757004235647e-9 + z * 1.6059041947589906e-10
+        + z2 * (1.1470744417128148e-11 + z * 7.647252864456642e-13);
+    let terms12 = 4.779527323278013e-14 + z * 2.8090654288678917e-15
+        + z2 * (1.5606885732033022e-16 + z * 8.560076379393442e-18);
+    terms0 + z4 * (terms4 + z4 * (terms8 + z4 * (terms12 + z4 * 4.2735607065591263e-19)))
 }
 
 // What rounding takes from a * b, exactly.
@@ -5408,8 +5438,6 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
         let mass = t * f64::abs(height);
         if rough_most < mass {
             rough_scale = t;
-        }
-        if rough_most < mass {
             rough_most = mass;
         }
     }
@@ -5421,21 +5449,17 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
         stride = f64::sqrt(stride);
         let lower = scale / stride;
         let higher = _lossq_min(scale * stride, highest);
-        let height = integrand(higher, length - higher);
-        let mass = higher * f64::abs(height);
-        if most < mass {
+        let higher_height = integrand(higher, length - higher);
+        let higher_mass = higher * f64::abs(higher_height);
+        if most < higher_mass {
             scale = higher;
+            most = higher_mass;
         }
-        if most < mass {
-            most = mass;
-        }
-        let height_2 = integrand(lower, length - lower);
-        let mass_2 = lower * f64::abs(height_2);
-        if most < mass_2 {
+        let lower_height = integrand(lower, length - lower);
+        let lower_mass = lower * f64::abs(lower_height);
+        if most < lower_mass {
             scale = lower;
-        }
-        if most < mass_2 {
-            most = mass_2;
+            most = lower_mass;
         }
     }
     let negligible = 1e-18 * most;
@@ -5477,9 +5501,7 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
             let t = _lossq_min(unbent * share, length);
             let height = integrand(t, length * share);
             let term = height * t * share * f64::cosh(u);
-            if u < high {
-                added += term;
-            }
+            added += term;
         }
         let gain = (step * added - total) / 2.0;
         total += gain;
@@ -5493,6 +5515,38 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
         return total;
     }
     f64::NAN
+}
+
+// The divided difference of exp on these nodes.
+fn _lossq_expdd<const N: usize>(mut z: [f64; N]) -> f64 {
+    z.sort_unstable_by(f64::total_cmp);
+    let top = z[N - 1];
+    f64::exp(top) * _lossq_expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
+}
+
+// The divided difference of exp on ascending nodes. h has room for as many values.
+fn _lossq_expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
+    let n = z.len() - 1;
+    let spread = z[n] - z[0];
+    if spread > 2.0 * n as f64 {
+        let upper = _lossq_expdd_sorted(&z[1..], h);
+        return (upper - _lossq_expdd_sorted(&z[..n], h)) / spread;
+    }
+    // Close nodes: the Taylor series about the least, whose terms are all positive.
+    h.fill(1.0);
+    h[0] = 0.0;
+    let mut weight = (1..=n).fold(1.0, |weight, j| weight / j as f64);
+    let (mut term, mut sum, mut k) = (weight, weight, n as f64);
+    while term > 1e-17 * sum {
+        for j in 1..=n {
+            h[j] = h[j - 1] + (z[j] - z[0]) * h[j];
+        }
+        k += 1.0;
+        weight /= k;
+        term = weight * h[n];
+        sum += term;
+    }
+    f64::exp(z[0]) * sum
 }
 
 // base^y for a rounded base, whose logarithm has the smaller error near 1.
@@ -5533,69 +5587,35 @@ fn _lossq_max(a: f64, b: f64) -> f64 {
     if a > b || a.is_nan() { a } else { b }
 }
 
-// The divided difference of exp on these nodes.
-fn _lossq_expdd<const N: usize>(mut z: [f64; N]) -> f64 {
-    z.sort_unstable_by(f64::total_cmp);
-    let top = z[N - 1];
-    f64::exp(top) * _lossq_expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
-}
-
-// The divided difference of exp on ascending nodes. h has room for as many values.
-fn _lossq_expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
-    let n = z.len() - 1;
-    let spread = z[n] - z[0];
-    if spread > 2.0 * n as f64 {
-        let upper = _lossq_expdd_sorted(&z[1..], h);
-        return (upper - _lossq_expdd_sorted(&z[..n], h)) / spread;
-    }
-    // Close nodes: the Taylor series about the least, whose terms are all positive.
-    h.fill(1.0);
-    h[0] = 0.0;
-    let mut weight = (1..=n).fold(1.0, |weight, j| weight / j as f64);
-    let (mut term, mut sum, mut k) = (weight, weight, n as f64);
-    while term > 1e-17 * sum {
-        for j in 1..=n {
-            h[j] = h[j - 1] + (z[j] - z[0]) * h[j];
-        }
-        k += 1.0;
-        weight /= k;
-        term = weight * h[n];
-        sum += term;
-    }
-    f64::exp(z[0]) * sum
-}
-
 // exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.
 fn _lossq_phi3(z: f64) -> f64 {
     let z2 = z * z;
-    let product = z2 * (0.008333333333333331 + z * 0.001388888888888976);
-    let terms0 = 0.16666666666666666 + z * 0.04166666666666666 + product;
+    let terms0 = 0.16666666666666666 + z * 0.04166666666666666
+        + z2 * (0.008333333333333331 + z * 0.001388888888888976);
     let z4 = z2 * z2;
-    let product_2 = z2 * (2.7557319223704733e-6 + z * 2.755731927180782e-7);
-    let terms4 = 0.00019841269841270936 + z * 2.4801587301282664e-5 + product_2;
-    let product_3 = z2 * (1.6059041232269724e-10 + z * 1.1470933308511378e-11);
-    let terms8 = 2.5052108421554675e-8 + z * 2.087675300845639e-9 + product_3;
-    let product_4 = z2 * (2.8087402833306894e-15 + z * 1.6333391052148074e-16);
-    let terms12 = 7.64727399891656e-13 + z * 4.774441786037208e-14 + product_4;
-    let total = terms8 + z4 * (terms12 + z4 * 8.58039797546858e-18);
-    terms0 + z4 * (terms4 + z4 * total)
+    let terms4 = 0.00019841269841270936 + z * 2.4801587301282664e-5
+        + z2 * (2.7557319223704733e-6 + z * 2.755731927180782e-7);
+    let terms8 = 2.5052108421554675e-8 + z * 2.087675300845639e-9
+        + z2 * (1.6059041232269724e-10 + z * 1.1470933308511378e-11);
+    let terms12 = 7.64727399891656e-13 + z * 4.774441786037208e-14
+        + z2 * (2.8087402833306894e-15 + z * 1.6333391052148074e-16);
+    terms0 + z4 * (terms4 + z4 * (terms8 + z4 * (terms12 + z4 * 8.58039797546858e-18)))
 }
 
 // exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2.
 fn _lossq_phi2(z: f64) -> f64 {
     let z2 = z * z;
-    let product = z2 * (0.04166666666666663 + z * 0.008333333333333328);
-    let terms0 = 0.5 + z * 0.16666666666666666 + product;
+    let terms0 = 0.5 + z * 0.16666666666666666
+        + z2 * (0.04166666666666663 + z * 0.008333333333333328);
     let z4 = z2 * z2;
-    let product_2 = z2 * (2.4801587300994863e-5 + z * 2.7557319223476275e-6);
-    let terms4 = 0.0013888888888891199 + z * 0.00019841269841272392 + product_2;
-    let product_3 = z2 * (2.0876751500915843e-9 + z * 1.6059040332284566e-10);
-    let terms8 = 2.7557319300074207e-7 + z * 2.5052108440592823e-8 + product_3;
-    let product_4 = z2 * (4.7737565403347626e-14 + z * 2.808394135193421e-15);
-    let terms12 = 1.1470977849482037e-11 + z * 7.647298229286169e-13 + product_4;
+    let terms4 = 0.0013888888888891199 + z * 0.00019841269841272392
+        + z2 * (2.4801587300994863e-5 + z * 2.7557319223476275e-6);
+    let terms8 = 2.7557319300074207e-7 + z * 2.5052108440592823e-8
+        + z2 * (2.0876751500915843e-9 + z * 1.6059040332284566e-10);
+    let terms12 = 1.1470977849482037e-11 + z * 7.647298229286169e-13
+        + z2 * (4.7737565403347626e-14 + z * 2.808394135193421e-15);
     let terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
-    let total = terms8 + z4 * (terms12 + z4 * terms16);
-    terms0 + z4 * (terms4 + z4 * total)
+    terms0 + z4 * (terms4 + z4 * (terms8 + z4 * (terms12 + z4 * terms16)))
 }
 
 // exp(z) - 1, without cancellation.
@@ -5609,12 +5629,10 @@ fn _lossq_expm1(z: f64) -> f64 {
 // (exp(z) - 1) / z for |z| <= 1/4.
 fn _lossq_small_phi1(z: f64) -> f64 {
     let z2 = z * z;
-    let product = z2 * (0.16666666666666669 + z * 0.041666666666659816);
-    let terms0 = 1.0 + z * 0.5 + product;
+    let terms0 = 1.0 + z * 0.5 + z2 * (0.16666666666666669 + z * 0.041666666666659816);
     let z4 = z2 * z2;
-    let product_2 = z2 * (0.00019841269848136815 + z * 2.4801564857172638e-5);
-    let terms4 = 0.008333333333332327 + z * 0.0013888888895026655 + product_2;
-    let total = 2.7557298036460858e-6 + z * 2.759322300206168e-7;
-    let terms8 = total + z2 * 2.508223608819151e-8;
+    let terms4 = 0.008333333333332327 + z * 0.0013888888895026655
+        + z2 * (0.00019841269848136815 + z * 2.4801564857172638e-5);
+    let terms8 = 2.7557298036460858e-6 + z * 2.759322300206168e-7 + z2 * 2.508223608819151e-8;
     terms0 + z4 * (terms4 + z4 * terms8)
 }

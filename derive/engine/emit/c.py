@@ -8,13 +8,14 @@ from functools import cached_property
 from importlib.resources import files
 
 from derive.engine.emit.descriptions import NOTICE
-from derive.engine.emit.infix import Dialect, Fragment
-from derive.engine.emit.names import file_stem
+from derive.engine.emit.infix import Dialect, Fragment, InfixPrinter
+from derive.engine.emit.names import distinct, file_stem
 from derive.engine.emit.record import Codes, Loaded, Runner, Target
 from derive.engine.emit.scalar_writer import ScalarWriter, block_comment, with_body
 from derive.engine.emit.shared_libraries import build_library, function_in
 from derive.engine.emit.writer import PublicFunction, library_of, paragraphs
 from derive.engine.floats import operations as ops
+from derive.engine.floats.passes.layout import CodeStep
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.merged_branches import with_merged_sides
 from derive.engine.floats.tree import Node, Op, applies, walk
@@ -270,47 +271,60 @@ class CWriter(ScalarWriter):
 
         return self.invocation(self.helper(word, wrapper), arguments)
 
-    def integral(self, operation: ops.Integral, arguments: Sequence[str]) -> str:
-        self.quadrature()
-        return self.invocation(self._adapters[operation][1], arguments)
-
-    @cached_property
-    def _adapters(self) -> dict[ops.Integral, tuple[str, str]]:
-        """For each integrand: the names of two functions that stand in for a closure."""
-        trees = (t for x in (*self.definitions.values(), *self.routines.values()) for t in x.trees)
-        found = dict.fromkeys(node.operation for node in walk(*trees) if isinstance(node, Op))
-        return {
-            each: (
-                self.fresh(f"{self.identifiers[each.routine]}_at"),
-                self.fresh(f"{self.identifiers[each.routine]}_integral"),
-            )
-            for each in found
-            if isinstance(each, ops.Integral)
-        }
-
-    def shared_routine(self, key: str) -> list[str]:
-        lines = super().shared_routine(key)
-        for each in self._adapters:
-            lines += self._adapted(each) if each.routine == key else []
+    def steps(self, steps: Sequence[CodeStep], write: InfixPrinter) -> list[str]:
+        """C has no closures, so an integrand gets its other arguments in an array."""
+        lines = []
+        for step in steps:
+            match step.value:
+                case Op(ops.Integral(key), (length, *others)):
+                    name, given = write.names[step.name], "0"
+                    if others:
+                        taken = write.names.values()
+                        (given,) = distinct([f"{name}_given"], self.reserved, taken).values()
+                        listed = ", ".join(map(write, others))
+                        lines.append(f"const double {given}[] = {{{listed}}};")
+                    passed = [self._integrands[key][0], given, write(length)]
+                    value = self.invocation(self.quadrature(), passed)
+                    lines.append(self.assignment.format(name, value))
+                case _:
+                    lines += super().steps([step], write)
         return lines
 
-    def _adapted(self, operation: ops.Integral) -> list[str]:
-        (at, integral), key, distances = (
-            self._adapters[operation],
-            operation.routine,
-            operation.distances,
-        )
-        places = range(len(self.routines[key].parameters) - len(distances))
-        passed, given = [*distances, *(f"given[{k}]" for k in places)], [f"p{k}" for k in places]
-        unread = [x for x in ("t", "rest") if x not in distances] + ([] if given else ["given"])
-        call = f"return {self.invocation(self.identifiers[key], passed)};"
-        head = f"static inline double {at}(double t, double rest, const double *given) {{"
-        body = [
-            f"const double given[] = {{{', '.join(given) or '0.0'}}};",
-            f"return {self.quadrature()}({at}, given, length);",
-        ]
-        adapter = with_body(head, [*(f"(void){each};" for each in unread), *self.fitted(call)])
-        return ["", *adapter, "", *self.private(integral, ["length", *given], body)]
+    @cached_property
+    def _integrands(self) -> dict[str, tuple[str, tuple[str, ...]]]:
+        """By key: the function that the quadrature calls, and the distances that it reads."""
+        trees = (t for x in (*self.definitions.values(), *self.routines.values()) for t in x.trees)
+        used = dict.fromkeys(node.operation for node in walk(*trees) if isinstance(node, Op))
+        found = {}
+        for each in used:
+            if isinstance(each, ops.Integral):
+                name = self.identifiers[each.routine]
+                is_called_too = ops.RoutineCall(each.routine) in used
+                name = self.fresh(f"{name}_at") if is_called_too else name
+                found[each.routine] = name, each.distances
+        return found
+
+    def shared_routine(self, key: str) -> list[str]:
+        if key not in self._integrands:
+            return super().shared_routine(key)
+        (name, distances), routine = self._integrands[key], self.routines[key]
+        layout, write = self.prepared(routine, self.identifiers)
+        parameters = [write.names[each] for each in routine.parameters]
+        if name == self.identifiers[key]:
+            plain, body = [], self.body(routine, layout, write)
+        else:
+            plain = [*super().shared_routine(key), ""]
+            body = [f"return {self.invocation(self.identifiers[key], parameters)};"]
+        names = distinct(["t", "rest", "given"], self.reserved, write.names.values())
+        names |= dict(zip(distances, parameters, strict=False))
+        t, rest, given = names.values()
+        others = parameters[len(distances) :]
+        start = [f"(void){each};" for each in (t, rest) if each not in parameters]
+        start += [self.assignment.format(x, f"{given}[{k}]") for k, x in enumerate(others)]
+        if not others:
+            start.append(f"(void){given};")
+        head = f"static inline double {name}(double {t}, double {rest}, const double *{given}) {{"
+        return [*plain, *with_body(head, [*start, *body])]
 
     def carried(self, word: str, lines: list[str]) -> list[str]:
         """Snippets share a helper, which the first of them defines."""

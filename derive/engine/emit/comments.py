@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from derive.engine.algebra.binders import REPEATED, holds
 from derive.engine.emit.descriptions import describe, wrap
-from derive.engine.floats.promise import CONDITIONED, LOOPED, PROMISE
+from derive.engine.floats.promise import CONDITIONED, LOOPED, OF_INTEGERS, PROMISE
 from derive.engine.formula import Formula, Model
 from derive.engine.language.display.markup import one_line, prose_to_text
 
@@ -19,9 +19,11 @@ def formula_comment(
         f"{name} is written {names[name]}" for name in formula.domain.names if names[name] != name
     ]
     spelling = f"In the code, {', '.join(respelled)}. " if respelled else ""
-    promise = CONDITIONED if formula.conditioned else PROMISE
+    promise = remark or (CONDITIONED if formula.conditioned else PROMISE)
+    if not any(each.integer for each in formula.domain):
+        promise = promise.replace(OF_INTEGERS, "")
     loops = f" {LOOPED}" if holds(formula.expression, *REPEATED) else ""
-    notes = wrap(f"{spelling}{usage} {remark or promise}{loops}", hanging="")
+    notes = wrap(f"{spelling}{usage} {promise}{loops}", hanging="")
     return visible([*describe(formula), "", *notes])
 
 

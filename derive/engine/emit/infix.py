@@ -22,7 +22,7 @@ _OPERATORS: dict[ops.Operation, tuple[str, int]] = {
     ops.DIV: ("/", _PRODUCT),
 }
 # Where a line may break, the loosest first.
-_BREAKS = ("if else", "|| | or", "&& & and", ",", "< > <= >= ==", "+ -", "* / .* ./")
+_BREAKS = ("if else ? :", "|| | or", "&& & and", ",", "< > <= >= ==", "+ -", "* / .* ./")
 _LOOSENESS = {sign: rank for rank, signs in enumerate(_BREAKS) for sign in signs.split()}
 _ROUND = 1e5  # from here on, a number with few digits is written with an exponent
 
@@ -34,7 +34,9 @@ def indented(lines: Iterable[str], width: int = 4) -> list[str]:
 def broken(text: str, room: int, *, trailing: bool = False) -> list[str]:
     """Rows that fit, cut at the loosest operators. These start a row, or are `trailing`."""
     cuts, depth = [], 0
-    for token in re.finditer(r"[(\[]|[)\]]|,(?= (?!rest\b|_\|))|(?<= )[-+*/.&|<>=a-z]+(?= )", text):
+    for token in re.finditer(
+        r"[(\[]|[)\]]|,(?= (?!rest\b|_\|))|(?<= )[-+*/.&|<>=?:a-z]+(?= )", text
+    ):
         if token[0] in _LOOSENESS:
             place = token.end() if trailing or token[0] == "," else token.start() - 1
             cuts.append((depth, _LOOSENESS[token[0]], -place))
@@ -42,9 +44,12 @@ def broken(text: str, room: int, *, trailing: bool = False) -> list[str]:
     rows, start = [], 0
     while len(text) - start > room:
         usable = [cut for cut in cuts if start + room // 3 < -cut[2] <= start + room]
-        if not usable:
+        if usable:
+            end = -min(usable)[2]
+        elif start == 0 and (sign := re.search(r" (?:=|<-)(?= )", text[:room])):
+            end = sign.end()
+        else:
             break
-        end = -min(usable)[2]
         rows.append(text[start:end])
         start = end + 1
     return [*rows, text[start:]]
@@ -120,6 +125,8 @@ class InfixPrinter:
     def _apply(self, operation: ops.Operation, arguments: list[Fragment]) -> Fragment:
         if operation in _OPERATORS:
             (sign, level), (first, last) = _OPERATORS[operation], arguments
+            if level == _SUM and last.precedence > _SUM and last.text.startswith("-"):
+                sign, last = "+" if sign == "-" else "-", last._replace(text=last.text[1:])
             text = f"{first.at_least(level)} {self._sign(sign)} {last.at_least(level + 1)}"
             return Fragment(text, level)
         if operation is ops.NEG:

@@ -137,10 +137,10 @@ class JsWriter(ScalarWriter):
     def public(self, function: PublicFunction) -> list[str]:
         # "2" + 1 is "21", and a form's fields are strings.
         numbers = [f"{each} = Number({each});" for each in function.parameters]
-        head, *rest = self.private(function.name, function.parameters, [*numbers, *function.body])
+        head = f"export function {function.name}({', '.join(function.parameters)}) {{"
         types = [f"@param {{number}} {each}" for each in function.parameters]
         comment = [*_inert(function.comment), "", *types, "@returns {number}"]
-        return [*block_comment(comment, "/**"), f"export {head}", *rest]
+        return [*block_comment(comment, "/**"), *with_body(head, [*numbers, *function.body])]
 
 
 def _declaration(function: PublicFunction) -> list[str]:

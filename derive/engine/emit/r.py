@@ -164,7 +164,7 @@ class _RWriter(VectorWriter):
 
     def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
         return [
-            f"{name} <- function({', '.join(parameters)}) {{",
+            *self.heading(f"{name} <- function({', '.join(parameters)}) {{"),
             *indented(body, self.indent),
             "}",
         ]

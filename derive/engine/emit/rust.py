@@ -11,7 +11,7 @@ from derive.engine.emit.scalar_writer import ScalarWriter, with_body
 from derive.engine.emit.shared_libraries import build_library, function_in
 from derive.engine.emit.writer import PublicFunction, library_of
 from derive.engine.floats import operations as ops
-from derive.engine.floats.passes.statements import Cases, CodeLoop
+from derive.engine.floats.passes.layout import Cases, CodeLoop
 from derive.engine.floats.tree import Const
 from derive.engine.formula import Formula, Model
 

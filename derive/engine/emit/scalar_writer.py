@@ -8,15 +8,13 @@ from typing import ClassVar, NamedTuple
 from derive.engine.emit.infix import LOOSEST, WIDTH, Fragment, InfixPrinter, broken, indented
 from derive.engine.emit.statement_writer import StatementWriter
 from derive.engine.floats import operations as ops
+from derive.engine.floats.dependencies import variables
 from derive.engine.floats.helper_routines import Helper, quick_helper
 from derive.engine.floats.passes.expansions import (
     with_phi1_written_out,
     with_polynomials_written_out,
 )
-from derive.engine.floats.passes.linking import Definition
-from derive.engine.floats.passes.pruning import pruned
-from derive.engine.floats.passes.sign_tests import with_early_tests
-from derive.engine.floats.passes.statements import (
+from derive.engine.floats.passes.layout import (
     Cases,
     CodeBlock,
     CodeCase,
@@ -24,8 +22,11 @@ from derive.engine.floats.passes.statements import (
     CodeLoop,
     CodeStage,
     CodeStep,
-    Style,
 )
+from derive.engine.floats.passes.linking import Definition
+from derive.engine.floats.passes.pruning import pruned
+from derive.engine.floats.passes.sign_tests import with_early_tests
+from derive.engine.floats.passes.statements import Style
 from derive.engine.floats.tree import Guard, Node, Op, Var, walk
 
 __all__ = ["Rule", "ScalarWriter", "block_comment", "with_body"]
@@ -77,6 +78,39 @@ def _arranged(definition: Definition, is_tuned: bool) -> Definition:
     if is_tuned and any(isinstance(each, ops.Polynomial) for each in used):
         tree = with_polynomials_written_out(tree, hints)
     return replace(definition, tree=tree, hints=hints)
+
+
+def _with_tests(stages: Sequence[CodeStage]) -> list[CodeStage]:
+    """A variable that keeps its value unless a test holds is updated in a stage with that test.
+
+    Neighbours share their test, and one that an exit has just made is not made again.
+    """
+    found: list[CodeStage] = []
+    for stage in stages:
+        match stage.steps:
+            case [CodeStep(name, (CodeCase() as case, CodeCase(block=(_, (), kept))), True)] if (
+                kept == Var(name) and not stage.alternatives
+            ):
+                steps = (*case.block.steps, CodeStep(name, case.block.result, True))
+                stage = stage._replace(alternatives=case.alternatives, steps=steps)
+                earlier = _with_the_same_test(stage, found)
+                if earlier and earlier.is_exit:
+                    stage = stage._replace(alternatives=())
+                elif earlier is not None and earlier is found[-1]:
+                    stage = found.pop()._replace(steps=(*earlier.steps, *steps))
+        found.append(stage)
+    return found
+
+
+def _with_the_same_test(stage: CodeStage, before: Sequence[CodeStage]) -> CodeStage | None:
+    """The last of these to have it, unless a value that it reads has changed since."""
+    tested = variables(*(each.value for tests in stage.alternatives for each in tests))
+    for earlier in reversed(before):
+        if not tested.isdisjoint(each.name for each in earlier.steps):
+            break
+        if earlier.alternatives == stage.alternatives:
+            return earlier
+    return None
 
 
 class ScalarWriter(StatementWriter):
@@ -189,8 +223,6 @@ class ScalarWriter(StatementWriter):
             elif not isinstance(value, tuple):
                 plain = self.assignment.format(name, write(value))
                 lines.append(self._updated(step.name, value, write) if step.is_update else plain)
-            elif step.is_update and [each.block.result for each in value[1:]] == [Var(step.name)]:
-                lines += self._updated_if(step.name, value[0], write)
             elif text := self._in_one_line(value, write):
                 lines.append(
                     (self.update if step.is_update else self.assignment).format(name, text)
@@ -210,16 +242,12 @@ class ScalarWriter(StatementWriter):
                 return template.format(write.names[name], write(other))
         return self.update.format(write.names[name], write(value))
 
-    def _updated_if(self, name: str, case: CodeCase, write: InfixPrinter) -> list[str]:
-        steps = self.steps([*case.block.steps, CodeStep(name, case.block.result, True)], write)
-        return [self.test.format(write.test(case.alternatives)), *indented(steps), *self.closing]
-
     def loop_head(self, index: str, loop: CodeLoop, write: InfixPrinter) -> str:
         return self.counting.format(index=write.names[index], steps=write(loop.steps))
 
     def _loop(self, index: str, loop: CodeLoop, write: InfixPrinter) -> list[str]:
         starts = [self.variable.format(write.names[name], write(x)) for name, x in loop.starts]
-        body = [line for stage in loop.stages for line in self._stage(stage, write)]
+        body = [line for stage in _with_tests(loop.stages) for line in self._stage(stage, write)]
         head = self.loop_head(index, loop, write)
         return [*self.remark(loop.comment), *starts, head, *indented(body), *self.closing]
 
@@ -237,9 +265,10 @@ class ScalarWriter(StatementWriter):
         plain = [write(each) for each in results if not isinstance(each, tuple)]
         if not len(cases) == len(plain) == 2:
             return None
-        then = f"({plain[0]})" if " if " in plain[0] else plain[0]
+        if any(" if " in each for each in plain):  # one choice within another reads badly
+            return None
         test = write.test(cases[0].alternatives)
-        text = self.conditional.format(test=test, then=then, otherwise=plain[1])
+        text = self.conditional.format(test=test, then=plain[0], otherwise=plain[1])
         return text if len(text) <= _SHORT_CHOICE + len(plain[1]) // 2 else None
 
     def chosen(self, name: str, cases: Cases, write: InfixPrinter) -> list[str]:

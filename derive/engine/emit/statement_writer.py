@@ -7,8 +7,8 @@ from derive.engine.emit.comments import formula_comment, model_comment
 from derive.engine.emit.descriptions import NOTICE
 from derive.engine.emit.infix import InfixPrinter
 from derive.engine.emit.writer import PublicFunction, Writer, paragraphs
+from derive.engine.floats.passes.layout import CodeLayout
 from derive.engine.floats.passes.linking import Definition
-from derive.engine.floats.passes.statements import CodeLayout
 from derive.engine.formula import Formula, Model
 
 __all__ = ["StatementWriter"]

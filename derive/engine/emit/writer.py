@@ -16,17 +16,20 @@ from derive.engine.emit.names import distinct, function_names, in_ascii
 from derive.engine.emit.record import Codes
 from derive.engine.floats import operations as ops
 from derive.engine.floats.helper_routines import Helper, helper_routine
+from derive.engine.floats.passes.choices import groups_of
+from derive.engine.floats.passes.layout import CodeLayout
 from derive.engine.floats.passes.linking import Definition, link, link_helper
-from derive.engine.floats.passes.statements import CodeLayout, Style, laid_out
+from derive.engine.floats.passes.naming import case_name
+from derive.engine.floats.passes.statements import Style, laid_out
 from derive.engine.floats.quadrature import quadrature
-from derive.engine.floats.tree import Guard, Op, Var
+from derive.engine.floats.tree import Guard, Op, Var, walk
 from derive.engine.formula import Formula, Model
 from derive.engine.functions import FUNCTIONS
 
 __all__ = ["PublicFunction", "Writer", "library_of", "paragraphs"]
 
 _HIGHEST_REMAINDER = 32
-_COMMENT_WIDTH = 84
+_COMMENT_WIDTH = 86
 
 _laid_out = lru_cache(maxsize=1024)(laid_out)  # languages of one kind share the work
 
@@ -42,6 +45,18 @@ def library_of(library: str, prefix: str = "") -> dict[ops.Operation, str]:
 
 def paragraphs(*parts: Sequence[str]) -> str:
     return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
+
+
+def _case_that_calls(key: str, caller: Definition) -> str | None:
+    """Its name, if there is one such case among several."""
+    names: list[str] = []
+    calling = []
+    for group in groups_of(caller.tree):
+        names.append(case_name(group.alternatives[0], names))
+        operations = (each.operation for each in walk(group.tree) if isinstance(each, Op))
+        if key in map(ops.word, operations):
+            calling.append(names[-1])
+    return calling[0] if len(calling) == 1 < len(names) else None
 
 
 class PublicFunction(NamedTuple):
@@ -129,16 +144,20 @@ class Writer(ABC):
         return found
 
     def routine_words(self) -> dict[str, str]:
-        """A formula's body has its name, and a routine whose own is not unique says whose it is."""
+        """A formula's body has its name, and a routine whose own is not unique says whose it is,
+        or in which of that formula's cases it is called."""
         owners = {key: self.formulas[each.owner] for key, each in self.routines.items()}
         counts = Counter((self.model_of(owners[key]), r.name) for key, r in self.routines.items())
+        by_owner = Counter((each.owner, each.name) for each in self.routines.values())
         models = tuple(f"{self.model_of(each)}_" for each in self.formulas)
         words = {}
         for key, routine in self.routines.items():
             model, _, owner = owners[key].name.rpartition(".")
-            word = (
-                routine.name if counts[model, routine.name] == 1 else f"{routine.name}_for_{owner}"
-            )
+            word = routine.name
+            if counts[model, word] > 1:
+                is_twin = by_owner[routine.owner, word] > 1
+                case = _case_that_calls(key, self.definitions[owners[key]]) if is_twin else None
+                word = f"{word}_{case}" if case else f"{word}_for_{owner}"
             if routine.is_body:
                 word = owners[key].identifier
             elif self._is_catalogue and not word.startswith(models):

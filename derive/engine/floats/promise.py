@@ -6,6 +6,7 @@ __all__ = [
     "LARGEST",
     "LARGEST_INTEGER",
     "LOOPED",
+    "OF_INTEGERS",
     "PROMISE",
     "PROMISED_STEPS",
     "RANGE",
@@ -26,10 +27,8 @@ def _short(number: float) -> str:
     return f"{number:g}".replace("e+", "e")
 
 
-RANGE = (
-    f"zero or of magnitude {_short(SMALLEST)} to {_short(LARGEST)} "
-    f"(integers up to {_short(LARGEST_INTEGER)})"
-)
+OF_INTEGERS = f" (integers up to {_short(LARGEST_INTEGER)})"
+RANGE = f"zero or of magnitude {_short(SMALLEST)} to {_short(LARGEST)}{OF_INTEGERS}"
 PROMISE = (
     f"The error is at most {_short(RELATIVE)} * |true value| + {_short(ABSOLUTE)} for inputs that "
     f"are {RANGE}."

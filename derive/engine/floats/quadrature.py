@@ -80,13 +80,13 @@ def _either(condition: Condition, then: Value | float, otherwise: Value | float)
     return Value(choice([Form((condition,), _node(then)), Form((), _node(otherwise))]))
 
 
-def _height(loop: _Loop, t: Value, rest: Value) -> Value:
+def _height(loop: _Loop, t: Value, rest: Value, word: str = "height") -> Value:
     """It gets a name at once, so that it is never computed for only some elements of an array."""
-    return loop.let("height", call(ops.Compound.APPLY, Value(Var(INTEGRAND)), t, rest))
+    return loop.let(word, call(ops.Compound.APPLY, Value(Var(INTEGRAND)), t, rest))
 
 
-def _keep_the_better(loop: _Loop, t: Value, scale: Value, most: Value) -> None:
-    mass = loop.let("mass", t * abs(_height(loop, t, _LENGTH - t)))
+def _keep_the_better(loop: _Loop, t: Value, scale: Value, most: Value, side: str = "") -> None:
+    mass = loop.let(f"{side}mass", t * abs(_height(loop, t, _LENGTH - t, f"{side}height")))
     loop.set(scale, _either(most < mass, t, scale))
     loop.set(most, _either(most < mass, mass, most))
 
@@ -107,8 +107,8 @@ def _scale(numbers: "count[int]", highest: Value) -> tuple[Value, Value]:
     fine.set(stride, call(ops.SQRT, stride))
     lower = fine.let("lower", scale / stride)
     higher = fine.let("higher", call(ops.MIN, scale * stride, highest))
-    _keep_the_better(fine, higher, scale, most)
-    _keep_the_better(fine, lower, scale, most)
+    _keep_the_better(fine, higher, scale, most, "higher_")
+    _keep_the_better(fine, lower, scale, most, "lower_")
     return fine.final(scale), fine.final(most)
 
 

@@ -3,15 +3,10 @@
 function value = lossq_erlang_b_limit(beta)
     % erlang_b_limit, for inputs that are known to be in its domain.
     z = beta ./ sqrt(2);
-    value = NaN(size(beta));
-    todo = true(size(beta));
 
-    % In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
-    % underflows.
-    k = find(todo & z < 0);
-    todo(k) = false;
+    value = sqrt(2 ./ pi) .* exp(-beta .* beta ./ 2) ./ (erf(z) + 1);
+
+    % In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows.
+    k = find(z < 0);
     value(k) = sqrt(2 ./ pi) ./ lossq_erfcx(-z(k));
-
-    k = find(todo);
-    value(k) = sqrt(2 ./ pi) .* exp(-beta(k) .* beta(k) ./ 2) ./ (erf(z(k)) + 1);
 end

@@ -4,26 +4,26 @@ function value = lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrival
     arrivals_minus_refill = arrivals - refill;
     fit = lossq_gig1_refined_fit(refill, arrivals, h);
     rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
-    factor = rbm_lower_rate_or_limit .* ...
+    refill_term = rbm_lower_rate_or_limit .* ...
         lossq_mm1c_refined_weight(refill, arrivals, 2 .* refill, capacity);
-    product = arrivals_minus_refill .* (h - 1);
+    numerator = arrivals_minus_refill .* (h - 1);
     total = arrivals_minus_refill + refill .* h;
-    growth = product ./ total - log1p(arrivals_minus_refill ./ refill);
+    growth = numerator ./ total - log1p(arrivals_minus_refill ./ refill);
     value = NaN(size(refill));
     todo = true(size(refill));
 
     k = find(todo & arrivals_minus_refill == 0);
     todo(k) = false;
-    value(k) = factor(k);
+    value(k) = refill_term(k);
 
     k = find(todo & growth + 2 < 0);
     todo(k) = false;
-    power = exp(product(k) ./ (2 .* total(k)));
+    power = exp(numerator(k) ./ (2 .* total(k)));
     base = refill(k) ./ arrivals(k) .* power .* power;
-    value(k) = base .^ capacity(k) .* factor(k);
+    value(k) = base .^ capacity(k) .* refill_term(k);
 
     % The exponential is taken in two halves, since it alone could leave the doubles.
     k = find(todo);
     capped = lossq_min(exp(growth(k) .* capacity(k) ./ 2), 1.7976931348623157e308);
-    value(k) = factor(k) .* capped .* capped;
+    value(k) = refill_term(k) .* capped .* capped;
 end

@@ -2,22 +2,19 @@
 
 function value = lossq_half_step_exponent_error(refill, arrivals)
     % half_step_exponent_error, for inputs that are known to be in its domain.
-    logarithm = log1p(lossq_max((refill - arrivals) ./ arrivals, 0));
-    logarithm_2 = log1p(lossq_max((arrivals - refill) ./ refill, 0));
-    z = logarithm - logarithm_2;
-    value = NaN(size(refill));
-    todo = true(size(refill));
+    refill_log_excess = log1p(lossq_max((refill - arrivals) ./ arrivals, 0));
+    arrivals_log_excess = log1p(lossq_max((arrivals - refill) ./ refill, 0));
+    z = refill_log_excess - arrivals_log_excess;
+
+    refill_over_arrivals = refill ./ arrivals;
+    log_refill_over_arrivals = log(refill_over_arrivals);
+    value = ((2 - log_refill_over_arrivals) .* refill_over_arrivals - ...
+        (log_refill_over_arrivals + 2)) ./ (refill_over_arrivals + 1);
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
+    k = find(abs(z) < 2);
     phi3_z = lossq_phi3(z(k));
-    difference = 0.5 + z(k) .* phi3_z - 2 .* phi3_z;
-    value(k) = (logarithm_2(k) - logarithm(k)) .* z(k) .* z(k) .* difference ./ (exp(z(k)) + 1);
-
-    k = find(todo);
-    refill_over_arrivals = refill(k) ./ arrivals(k);
-    logarithm_3 = log(refill_over_arrivals);
-    value(k) = ((2 - logarithm_3) .* refill_over_arrivals - (logarithm_3 + 2)) ./ ...
-        (refill_over_arrivals + 1);
+    numerator = (arrivals_log_excess(k) - refill_log_excess(k)) .* z(k) .* z(k) .* ...
+        (0.5 + z(k) .* phi3_z - 2 .* phi3_z);
+    value(k) = numerator ./ (exp(z(k)) + 1);
 end

@@ -13,7 +13,6 @@ function value = lossq_integral(integrand, length)
         mass = t .* abs(height);
         j = find(rough_most < mass);
         rough_scale(j) = t(j);
-        j = find(rough_most < mass);
         rough_most(j) = mass(j);
     end
     % Narrow it down to a factor of 2.
@@ -24,18 +23,16 @@ function value = lossq_integral(integrand, length)
         stride = lossq_real_part(sqrt(stride));
         lower = scale ./ stride;
         higher = lossq_min(scale .* stride, highest);
-        height = integrand(higher, length - higher);
-        mass = higher .* abs(height);
-        j = find(most < mass);
+        higher_height = integrand(higher, length - higher);
+        higher_mass = higher .* abs(higher_height);
+        j = find(most < higher_mass);
         scale(j) = higher(j);
-        j = find(most < mass);
-        most(j) = mass(j);
-        height_2 = integrand(lower, length - lower);
-        mass_2 = lower .* abs(height_2);
-        j = find(most < mass_2);
+        most(j) = higher_mass(j);
+        lower_height = integrand(lower, length - lower);
+        lower_mass = lower .* abs(lower_height);
+        j = find(most < lower_mass);
         scale(j) = lower(j);
-        j = find(most < mass_2);
-        most(j) = mass_2(j);
+        most(j) = lower_mass(j);
     end
     negligible = 1e-18 .* most;
     % A first sum, which also finds the range of u that matters.
@@ -50,26 +47,12 @@ function value = lossq_integral(integrand, length)
         t = lossq_min(unbent .* share, length);
         height = integrand(t, length .* share);
         term = height .* t .* share .* lossq_real_part(cosh(u));
-        kept = NaN(size(length));
-        todo = true(size(length));
-
-        j = find(todo & negligible < abs(term));
-        todo(j) = false;
+        kept = zeros(size(length));
+        j = find(negligible < abs(term));
         kept(j) = term(j);
-
-        j = find(todo);
-        kept(j) = 0;
-
-        place = NaN(size(length));
-        todo = true(size(length));
-
-        j = find(todo & negligible < abs(term));
-        todo(j) = false;
+        place = zeros(size(length));
+        j = find(negligible < abs(term));
         place(j) = u(j);
-
-        j = find(todo);
-        place(j) = 0;
-
         first_sum = first_sum + kept;
         size_ = size_ + abs(kept);
         left = lossq_min(left, place);
@@ -106,12 +89,6 @@ function value = lossq_integral(integrand, length)
         end
     end
     value = NaN(size(length));
-    todo = true(size(length));
-
-    j = find(todo & change <= 2e-13 & lossq_max(-low, high) < 7 & length > 0);
-    todo(j) = false;
+    j = find(change <= 2e-13 & lossq_max(-low, high) < 7 & length > 0);
     value(j) = total(j);
-
-    j = find(todo);
-    value(j) = NaN;
 end

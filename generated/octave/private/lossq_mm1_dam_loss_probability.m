@@ -3,19 +3,14 @@
 function value = lossq_mm1_dam_loss_probability(rho, capacity)
     % mm1_dam_loss_probability, for inputs that are known to be in its domain.
     z = capacity .* (rho - 1);
-    value = NaN(size(rho));
-    todo = true(size(rho));
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = 1 ./ (capacity(k) + 1);
+    value = (rho - 1) ./ (rho - exp(-z));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
+    k = find(abs(z) < 2);
     value(k) = exp(z(k)) ./ (rho(k) .* capacity(k) .* lossq_phi1(z(k)) + 1);
 
-    k = find(todo);
-    value(k) = (rho(k) - 1) ./ (rho(k) - exp(-z(k)));
+    % The formula has no value here as it is written: this is its limit.
+    k = find(rho == 1);
+    value(k) = 1 ./ (capacity(k) + 1);
 end

@@ -2,30 +2,5 @@
 
 function value = lossq_mm1c_throughput(rho, capacity)
     % mm1c_throughput, for inputs that are known to be in its domain.
-    log_rho = log(rho);
-    z = (capacity + 1) .* log_rho;
-    value = NaN(size(rho));
-    todo = true(size(rho));
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & rho == 1);
-    todo(k) = false;
-    value(k) = capacity(k) ./ (capacity(k) + 1);
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    exp_z = exp(z(k));
-    value(k) = (rho(k) - exp_z) ./ (1 - exp_z);
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z >= 2);
-    todo(k) = false;
-    exp_minus_z = exp(-z(k));
-    value(k) = (1 ./ rho(k) - exp_minus_z) ./ (1 - exp_minus_z) .* rho(k);
-
-    k = find(todo);
-    capacity_times_log_rho = capacity(k) .* log_rho(k);
-    value(k) = rho(k) .* expm1(capacity_times_log_rho) ./ ...
-        expm1(capacity_times_log_rho + log_rho(k));
+    value = rho ./ (rho + 1 ./ lossq_mm1c_busy_period_mean(rho, capacity));
 end

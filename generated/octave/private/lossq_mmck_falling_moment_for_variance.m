@@ -9,7 +9,8 @@ function value = lossq_mmck_falling_moment_for_variance(decay, count, ratio)
     value(k) = 0;
 
     k = find(todo);
+    falling_moment = lossq_mm1c_falling_moment(decay(k), count(k));
     mean_place = lossq_mmck_mean_place(decay(k), count(k), ratio(k));
-    total = mean_place .* mean_place + lossq_mm1c_variance_place(decay(k), count(k), ratio(k));
-    value(k) = lossq_mm1c_falling_moment(decay(k), count(k)) .* total;
+    value(k) = falling_moment .* (mean_place .* mean_place + ...
+        lossq_mm1c_variance_place(decay(k), count(k), ratio(k)));
 end

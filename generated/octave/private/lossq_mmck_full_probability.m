@@ -3,10 +3,10 @@
 function value = lossq_mmck_full_probability(erlangs, servers, capacity)
     % mmck_full_probability, for inputs that are known to be in its domain.
     ratio = erlangs ./ servers;
-    log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     decay = lossq_max(0, -log_ratio);
     length = capacity - servers;
-    % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
     weight = ones(size(erlangs));
     total = ones(size(erlangs));
     weight_bits = zeros(size(erlangs));
@@ -27,14 +27,13 @@ function value = lossq_mmck_full_probability(erlangs, servers, capacity)
         end
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    numerator = lossq_mmck_power(ratio, decay, length) .* weight;
     servers_over_erlangs = servers ./ erlangs;
     larger = lossq_max(0, log_ratio);
-    product = lossq_mmck_power(servers_over_erlangs, larger, length) .* total;
-    larger_2 = lossq_max(peak_bits, weight_bits);
-    shifted = lossq_shifted(product, peak_bits - larger_2);
-    product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    bits = weight_bits - larger_2;
-    ratio_2 = numerator ./ (shifted + lossq_shifted(product_2, bits));
-    value = lossq_shifted(ratio_2, bits);
+    total_term = lossq_mmck_power(servers_over_erlangs, larger, length) .* total;
+    top_bits = lossq_max(peak_bits, weight_bits);
+    scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
+    weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
+    denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    decay_ratio = lossq_mmck_power(ratio, decay, length) .* weight ./ denominator;
+    value = lossq_shifted(decay_ratio, weight_bits - top_bits);
 end

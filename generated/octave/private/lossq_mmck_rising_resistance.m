@@ -16,14 +16,12 @@ function value = lossq_mmck_rising_resistance(decay, count)
     % Divided differences of exp, which do not cancel where exponents meet.
     k = find(todo);
     one_minus_count = 1 - count(k);
-    product = decay(k) .* decay(k) .* decay(k) .* count(k) .* one_minus_count .* ...
-        (2 .* count(k) - 1);
-    spread = zeros(size(count(k)));
-    product_2 = decay(k) .* (1 - 2 .* count(k));
-    divided_difference = lossq_expdd(spread, -decay(k) .* count(k), ...
-        decay(k) .* one_minus_count, product_2);
+    decay_term = decay(k) .* (1 - 2 .* count(k));
+    divided_difference = lossq_expdd(zeros(size(count(k))), -decay(k) .* count(k), ...
+        decay(k) .* one_minus_count, decay_term);
+    numerator = decay(k) .* decay(k) .* decay(k) .* count(k) .* one_minus_count .* ...
+        (2 .* count(k) - 1) .* divided_difference;
     expm1_minus_decay = expm1(-decay(k));
-    prefactor = product .* divided_difference ./ ...
-        (expm1_minus_decay .* expm1_minus_decay .* expm1_minus_decay);
+    prefactor = numerator ./ (expm1_minus_decay .* expm1_minus_decay .* expm1_minus_decay);
     value(k) = prefactor .* exp(-2 .* decay(k));
 end

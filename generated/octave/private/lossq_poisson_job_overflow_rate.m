@@ -2,9 +2,9 @@
 
 function value = lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
     % poisson_job_overflow_rate, for inputs that are known to be in its domain.
-    ratio = (refill - arrivals) ./ arrivals;
-    logarithm = log1p(lossq_max((arrivals - refill) ./ refill, 0));
-    z = (capacity + 1) .* (log1p(lossq_max(ratio, 0)) - logarithm);
+    refill_excess = (refill - arrivals) ./ arrivals;
+    z = (capacity + 1) .* (log1p(lossq_max(refill_excess, 0)) - ...
+        log1p(lossq_max((arrivals - refill) ./ refill, 0)));
     value = NaN(size(refill));
     todo = true(size(refill));
 
@@ -17,11 +17,12 @@ function value = lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
     k = find(todo & z >= 2);
     todo(k) = false;
     refill_over_arrivals = refill(k) ./ arrivals(k);
-    power = lossq_pow_by_log(refill_over_arrivals, -capacity(k), lossq_real_part(log1p(ratio(k))));
-    value(k) = arrivals(k) .* (ratio(k) ./ refill_over_arrivals) ./ (1 - exp(-z(k))) .* power;
+    prefactor = arrivals(k) .* (refill_excess(k) ./ refill_over_arrivals) ./ (1 - exp(-z(k)));
+    power = lossq_pow_by_log(refill_over_arrivals, -capacity(k), ...
+        lossq_real_part(log1p(refill_excess(k))));
+    value(k) = prefactor .* power;
 
     k = find(todo);
-    log_ratio1_logarithm = lossq_mmck_log_ratio1_logarithm(refill(k), arrivals(k));
-    value(k) = (refill(k) - arrivals(k)) ./ ...
-        expm1(capacity(k) .* log_ratio1_logarithm + log_ratio1_logarithm);
+    log_ratio = lossq_mmck_log_ratio(refill(k), arrivals(k));
+    value(k) = (refill(k) - arrivals(k)) ./ expm1(capacity(k) .* log_ratio + log_ratio);
 end

@@ -2,10 +2,10 @@
 
 function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
     % poisson_mean_tokens, for inputs that are known to be in its domain.
-    ratio = (refill - arrivals) ./ arrivals;
-    logarithm = log1p(lossq_max(ratio, 0));
-    logarithm_2 = log1p(lossq_max((arrivals - refill) ./ refill, 0));
-    z = (capacity + 1) .* (logarithm - logarithm_2);
+    refill_excess = (refill - arrivals) ./ arrivals;
+    refill_log_excess = log1p(lossq_max(refill_excess, 0));
+    arrivals_log_excess = log1p(lossq_max((arrivals - refill) ./ refill, 0));
+    z = (capacity + 1) .* (refill_log_excess - arrivals_log_excess);
     value = NaN(size(refill));
     todo = true(size(refill));
 
@@ -19,13 +19,14 @@ function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
     todo(k) = false;
     capacity_plus_one = capacity(k) + 1;
     phi2_minus_z = lossq_phi2(-z(k));
-    log1p_ratio = lossq_real_part(log1p(ratio(k)));
-    phi2_log1p_ratio = lossq_phi2(log1p_ratio);
-    phi1_log1p_ratio = 1 + log1p_ratio .* phi2_log1p_ratio;
+    log_ratio = lossq_real_part(log1p(refill_excess(k)));
+    phi2_log_ratio = lossq_phi2(log_ratio);
+    phi1_log_ratio = 1 + log_ratio .* phi2_log_ratio;
     numerator = capacity_plus_one .* phi2_minus_z .* (refill(k) ./ arrivals(k)) - ...
-        (phi1_log1p_ratio - phi2_log1p_ratio);
-    denominator = phi1_log1p_ratio .* ...
-        (1 + capacity_plus_one .* (logarithm_2(k) - logarithm(k)) .* phi2_minus_z);
+        (phi1_log_ratio - phi2_log_ratio);
+    denominator = phi1_log_ratio .* ...
+        (1 + capacity_plus_one .* (arrivals_log_excess(k) - refill_log_excess(k)) .* ...
+        phi2_minus_z);
     value(k) = numerator ./ denominator;
 
     % The dominant exponential is factored out, so the others can only decay.
@@ -39,8 +40,8 @@ function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    ratio_2 = ratio(k) ./ (refill(k) ./ arrivals(k));
+    ratio = refill_excess(k) ./ (refill(k) ./ arrivals(k));
     exp_minus_z = exp(-z(k));
-    numerator = ratio_2 .* capacity(k) - (arrivals(k) ./ refill(k) - exp_minus_z);
-    value(k) = numerator ./ (ratio_2 .* (1 - exp_minus_z));
+    numerator = ratio .* capacity(k) - (arrivals(k) ./ refill(k) - exp_minus_z);
+    value(k) = numerator ./ (ratio .* (1 - exp_minus_z));
 end

@@ -2,9 +2,9 @@
 
 function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     % poisson_overflow_scv, for inputs that are known to be in its domain.
-    t = abs(lossq_mmck_log_ratio1_logarithm(refill, arrivals));
+    t = abs(lossq_mmck_log_ratio(refill, arrivals));
     capacity_plus_one = capacity + 1;
-    exponent = t .* capacity_plus_one;
+    z = t .* capacity_plus_one;
     rest = NaN(size(refill));
     todo = true(size(refill));
 
@@ -14,27 +14,26 @@ function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     rest(k) = 1 ./ (3 .* capacity_plus_one(k));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(t) < 2 & abs(exponent) < 2);
+    k = find(todo & abs(t) < 2 & abs(z) < 2);
     todo(k) = false;
     phi3_t = lossq_phi3(t(k));
-    numerator = (exp(exponent(k)) + 1) .* (1 - 2 .* (2 - t(k)) .* phi3_t);
-    product = 2 .* capacity_plus_one(k) .* (1 + t(k) .* (0.5 + t(k) .* phi3_t));
-    rest(k) = numerator ./ (product .* lossq_phi1(exponent(k)));
+    denominator = 2 .* capacity_plus_one(k) .* (1 + t(k) .* (0.5 + t(k) .* phi3_t)) .* ...
+        lossq_phi1(z(k));
+    rest(k) = (exp(z(k)) + 1) .* (1 - 2 .* (2 - t(k)) .* phi3_t) ./ denominator;
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(t) < 2);
     todo(k) = false;
-    exp_minus_exponent = exp(-exponent(k));
-    numerator = t(k) .* t(k) .* (exp_minus_exponent + 1) .* ...
-        (2 .* (2 - t(k)) .* lossq_phi3(t(k)) - 1);
-    rest(k) = numerator ./ (2 .* expm1(-t(k)) .* (1 - exp_minus_exponent)) .* exp(-t(k));
+    exp_minus_z = exp(-z(k));
+    numerator = t(k) .* t(k) .* (exp_minus_z + 1) .* (2 .* (2 - t(k)) .* lossq_phi3(t(k)) - 1);
+    rest(k) = numerator ./ (2 .* expm1(-t(k)) .* (1 - exp_minus_z)) .* exp(-t(k));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    exp_minus_exponent = exp(-exponent(k));
+    exp_minus_z = exp(-z(k));
     exp_minus_t = exp(-t(k));
-    numerator = (exp_minus_exponent + 1) .* (t(k) - 2 + (t(k) + 2) .* exp_minus_t);
-    rest(k) = numerator ./ (t(k) .* (1 - exp_minus_t) .* (1 - exp_minus_exponent));
+    numerator = (exp_minus_z + 1) .* (t(k) - 2 + (t(k) + 2) .* exp_minus_t);
+    rest(k) = numerator ./ (t(k) .* (1 - exp_minus_t) .* (1 - exp_minus_z));
 
     value = lossq_rbm_overflow_scv(t, 2 + zeros(size(arrivals)), capacity_plus_one) + rest;
 end

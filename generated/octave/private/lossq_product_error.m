@@ -7,16 +7,9 @@ function value = lossq_product_error(a, b)
     b_scaled = 134217729 .* b;
     b_high = b_scaled - (b_scaled - b);
     b_low = b - b_high;
-    total = a_high .* b_high - a .* b + a_high .* b_low;
     a_low = a - a_high;
-    error = total + a_low .* b_high + a_low .* b_low;
-    value = NaN(size(a));
-    todo = true(size(a));
-
-    k = find(todo & isfinite(error));
-    todo(k) = false;
+    error = a_high .* b_high - a .* b + a_high .* b_low + a_low .* b_high + a_low .* b_low;
+    value = zeros(size(a));
+    k = find(isfinite(error));
     value(k) = error(k);
-
-    k = find(todo);
-    value(k) = 0;
 end

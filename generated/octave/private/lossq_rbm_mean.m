@@ -2,32 +2,26 @@
 
 function value = lossq_rbm_mean(drift, variance, capacity)
     % rbm_mean, for inputs that are known to be in its domain.
-    product = 2 .* drift .* capacity;
-    z = product ./ variance;
-    value = NaN(size(drift));
-    todo = true(size(drift));
+    twice_drift_capacity = 2 .* drift .* capacity;
+    z = twice_drift_capacity ./ variance;
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(todo & drift == 0);
-    todo(k) = false;
-    value(k) = capacity(k) ./ 2;
+    % The dominant exponential is factored out, so the others can only decay.
+    difference = 1 - exp(-z);
+    numerator = twice_drift_capacity - difference .* variance;
+    value = numerator ./ (2 .* drift .* difference);
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
+    exp_z = exp(z(k));
+    numerator = (variance(k) - twice_drift_capacity(k)) .* exp_z - variance(k);
+    value(k) = numerator ./ (2 .* drift(k) .* (1 - exp_z));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
+    k = find(abs(z) < 2);
     phi2_minus_z = lossq_phi2(-z(k));
     value(k) = capacity(k) .* phi2_minus_z ./ (1 - z(k) .* phi2_minus_z);
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    exp_z = exp(z(k));
-    numerator = (variance(k) - product(k)) .* exp_z - variance(k);
-    value(k) = numerator ./ (2 .* drift(k) .* (1 - exp_z));
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    one_minus_exp_minus_z = 1 - exp(-z(k));
-    value(k) = (product(k) - one_minus_exp_minus_z .* variance(k)) ./ ...
-        (2 .* drift(k) .* one_minus_exp_minus_z);
+    % The formula has no value here as it is written: this is its limit.
+    k = find(drift == 0);
+    value(k) = capacity(k) ./ 2;
 end

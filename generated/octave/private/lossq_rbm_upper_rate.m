@@ -2,14 +2,9 @@
 
 function value = lossq_rbm_upper_rate(drift, variance, capacity)
     % rbm_upper_rate, for inputs that are known to be in its domain.
-    value = NaN(size(drift));
-    todo = true(size(drift));
+    value = -drift ./ expm1(-2 .* capacity .* drift ./ variance);
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(todo & drift == 0);
-    todo(k) = false;
+    k = find(drift == 0);
     value(k) = variance(k) ./ (2 .* capacity(k));
-
-    k = find(todo);
-    value(k) = -drift(k) ./ expm1(-2 .* capacity(k) .* drift(k) ./ variance(k));
 end

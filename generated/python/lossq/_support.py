@@ -48,10 +48,12 @@ def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float |
         casting="same_kind",
         buffersize=_BLOCK,
     )
+    # One number beside an array is tested, and computed with, only once.
+    parts = [0 if array.size == 1 < result.size else ... for array in arrays]
     with blocks, np.errstate(all="ignore"):
         for *block, out in blocks:
             try:
-                out[:] = kernel(*block)
+                out[:] = kernel(*(values[part] for values, part in zip(block, parts, strict=True)))
             except ValueError:  # a NaN fails the guards too, so only now is it worth looking for
                 known = np.flatnonzero(~np.isnan(block).any(axis=0))
                 out[:] = np.nan
@@ -83,7 +85,7 @@ def _table_among(inputs: dict[str, Any], shape: tuple[int, ...]) -> Any:
 
 def _require(name: str, values: _Array, rule: str, *tests: NDArray[np.bool_]) -> None:
     if places := [int(holds.argmin()) for holds in tests if not holds.all()]:
-        value = float(values.flat[min(places)])
+        value = float(values.flat[min(places) % values.size])
         error: Any = ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
         error.place = min(places)
         raise error
@@ -106,9 +108,10 @@ def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:
         count = left if test is True else np.count_nonzero(chosen)
         if count > 0.8 * size:
             value = function(np, *arguments) if callable(function) else function
-            if count == size and np.shape(value) == shape:
-                return value
-            result[:] = value
+            is_new = np.shape(value) == shape and all(
+                value is not x for x in (function, *arguments)
+            )
+            result = value if is_new else np.full(shape, value)
         elif count:
             picked.append((chosen.nonzero()[0], function, arguments))
         if count == left:
@@ -175,8 +178,15 @@ def _pow_by_log(xp: Any, base: _Real, y: _Real, logarithm: _Real) -> _Real:
 
 
 def _horner(coefficients: tuple[float, ...], z: _Real) -> _Real:
-    total = 0.0 * z + coefficients[0]
-    for coefficient in coefficients[1:]:
+    """The highest power comes first. Arrays skip the terms that are too small for any element."""
+    if getattr(z, "size", 1) > 1000:  # which repays looking
+        size, negligible = max(z.max(), -z.min()), 1e-22 * abs(coefficients[-1])
+        while len(coefficients) > 2 and (
+            abs(coefficients[0]) * size ** (len(coefficients) - 1) < negligible
+        ):
+            coefficients = coefficients[1:]
+    total = coefficients[0] * z + coefficients[1]
+    for coefficient in coefficients[2:]:
         total *= z  # in place, for arrays
         total += coefficient
     return total
@@ -347,28 +357,29 @@ def _integral(xp: Any, integrand: _Real, length: _Real) -> _Real:
     It is NaN if the rule does not settle.
     """
     highest = _min(xp, length / 2.0, 1e100)
-    (rough_scale, rough_most) = _repeat(
+    rough_scale, rough_most = _repeat(
         xp, _integral__loop, 24.0, (highest, 0.0), integrand, length, highest
     )
-    (scale, most, _) = _repeat(
-        xp, _integral__loop_2, 5.0, (rough_scale, rough_most, 4294967296.0), integrand, length,
-        highest
+    scale, most, _ = _repeat(
+        xp, _integral__loop_for_scale, 5.0, (rough_scale, rough_most, 4294967296.0), integrand,
+        length, highest
     )
     negligible = 1e-18 * most
-    (first_sum, size, left, right) = _repeat(
-        xp, _integral__loop_3, 27.0, (0.0, 1e-300, 0.0, 0.0), integrand, length, scale, negligible
+    first_sum, size, left, right = _repeat(
+        xp, _integral__loop_for_first_sum, 27.0, (0.0, 1e-300, 0.0, 0.0), integrand, length,
+        scale, negligible
     )
     first_total = 0.5 * first_sum
     low = left - 0.5
     high = right + 0.5
-    (_, total, change) = _repeat(
-        xp, _integral__loop_4, 10.0, (0.5, first_total, 1.0), integrand, length, scale, size, low,
-        high
+    _, total, change = _repeat(
+        xp, _integral__loop_for_total, 10.0, (0.5, first_total, 1.0), integrand, length, scale,
+        size, low, high
     )
     return _choose(
         xp,
         ((change <= 2e-13) & (_max(xp, -low, high) < 7.0) & (length > 0.0), total),
-        (True, _integral__elsewhere),
+        (True, np.nan),
     )
 
 
@@ -381,20 +392,12 @@ def _integral__loop(
         t = highest * 2.0 ** (32.0 * (1.0 - k))
         height = integrand(t, length - t)
         mass = t * abs(height)
-        rough_scale = _choose(
-            xp,
-            (rough_most < mass, t),
-            (True, rough_scale),
-        )
-        rough_most = _choose(
-            xp,
-            (rough_most < mass, mass),
-            (True, rough_most),
-        )
-    return (rough_scale, rough_most)
+        rough_scale = _choose(xp, (rough_most < mass, t), (True, rough_scale))
+        rough_most = _choose(xp, (rough_most < mass, mass), (True, rough_most))
+    return rough_scale, rough_most
 
 
-def _integral__loop_2(
+def _integral__loop_for_scale(
     xp: Any, indices: _Real, scale: _Real, most: _Real, stride: _Real, integrand: _Real,
     length: _Real, highest: _Real
 ) -> _Real:
@@ -403,34 +406,18 @@ def _integral__loop_2(
         stride = xp.sqrt(stride)
         lower = scale / stride
         higher = _min(xp, scale * stride, highest)
-        height = integrand(higher, length - higher)
-        mass = higher * abs(height)
-        scale = _choose(
-            xp,
-            (most < mass, higher),
-            (True, scale),
-        )
-        most = _choose(
-            xp,
-            (most < mass, mass),
-            (True, most),
-        )
-        height_2 = integrand(lower, length - lower)
-        mass_2 = lower * abs(height_2)
-        scale = _choose(
-            xp,
-            (most < mass_2, lower),
-            (True, scale),
-        )
-        most = _choose(
-            xp,
-            (most < mass_2, mass_2),
-            (True, most),
-        )
-    return (scale, most, stride)
+        higher_height = integrand(higher, length - higher)
+        higher_mass = higher * abs(higher_height)
+        scale = _choose(xp, (most < higher_mass, higher), (True, scale))
+        most = _choose(xp, (most < higher_mass, higher_mass), (True, most))
+        lower_height = integrand(lower, length - lower)
+        lower_mass = lower * abs(lower_height)
+        scale = _choose(xp, (most < lower_mass, lower), (True, scale))
+        most = _choose(xp, (most < lower_mass, lower_mass), (True, most))
+    return scale, most, stride
 
 
-def _integral__loop_3(
+def _integral__loop_for_first_sum(
     xp: Any, indices: _Real, first_sum: _Real, size: _Real, left: _Real, right: _Real,
     integrand: _Real, length: _Real, scale: _Real, negligible: _Real
 ) -> _Real:
@@ -442,31 +429,24 @@ def _integral__loop_3(
         t = _min(xp, unbent * share, length)
         height = integrand(t, length * share)
         term = height * t * share * xp.cosh(u)
-        kept = _choose(
-            xp,
-            (negligible < abs(term), term),
-            (True, 0.0),
-        )
-        place = _choose(
-            xp,
-            (negligible < abs(term), u),
-            (True, 0.0),
-        )
+        kept = _choose(xp, (negligible < abs(term), term), (True, 0.0))
+        place = _choose(xp, (negligible < abs(term), u), (True, 0.0))
         first_sum = first_sum + kept
         size = size + abs(kept)
         left = _min(xp, left, place)
         right = _max(xp, right, place)
-    return (first_sum, size, left, right)
+    return first_sum, size, left, right
 
 
-def _integral__loop_4(
+def _integral__loop_for_total(
     xp: Any, indices: _Real, step: _Real, total: _Real, change: _Real, integrand: _Real,
     length: _Real, scale: _Real, size: _Real, low: _Real, high: _Real
 ) -> _Real:
     """Halve the step until that changes nothing."""
     for _ in indices:
         (added,) = _repeat(
-            xp, _integral__loop_5, 28672.0, (0.0,), integrand, length, scale, low, high, step
+            xp, _integral__loop_for_added, 28672.0, (0.0,), integrand, length, scale, low, high,
+            step
         )
         gain = (step * added - total) / 2.0
         total = total + gain
@@ -474,10 +454,10 @@ def _integral__loop_4(
         change = abs(gain) / size
         if not _any(xp, change > 4e-15):
             break
-    return (step, total, change)
+    return step, total, change
 
 
-def _integral__loop_5(
+def _integral__loop_for_added(
     xp: Any, indices: _Real, added: _Real, integrand: _Real, length: _Real, scale: _Real,
     low: _Real, high: _Real, step: _Real
 ) -> _Real:
@@ -490,20 +470,12 @@ def _integral__loop_5(
         t = _min(xp, unbent * share, length)
         height = integrand(t, length * share)
         term = height * t * share * xp.cosh(u)
-        added = _choose(
-            xp,
-            (u < high, _integral__added_below, term, added),
-            (True, added),
-        )
+        added = _choose(xp, (u < high, _integral__added_below, term, added), (True, added))
     return (added,)
 
 
 def _integral__added_below(xp: Any, term: _Real, added: _Real) -> _Real:
     return added + term
-
-
-def _integral__elsewhere(xp: Any) -> _Real:
-    return np.nan
 
 
 def _product_error(xp: Any, a: _Real, b: _Real) -> _Real:
@@ -513,11 +485,6 @@ def _product_error(xp: Any, a: _Real, b: _Real) -> _Real:
     b_scaled = 134217729.0 * b
     b_high = b_scaled - (b_scaled - b)
     b_low = b - b_high
-    total = a_high * b_high - a * b + a_high * b_low
     a_low = a - a_high
-    error = total + a_low * b_high + a_low * b_low
-    return _choose(
-        xp,
-        (xp.isfinite(error), error),
-        (True, 0.0),
-    )
+    error = a_high * b_high - a * b + a_high * b_low + a_low * b_high + a_low * b_low
+    return _choose(xp, (xp.isfinite(error), error), (True, 0.0))

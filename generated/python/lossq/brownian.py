@@ -9,7 +9,7 @@ between barriers at 0 and C.
 from __future__ import annotations
 
 import math
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,7 +63,7 @@ def mean_tokens(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -139,7 +139,7 @@ def job_overflow_rate(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -215,7 +215,7 @@ def token_overflow_rate(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -291,7 +291,7 @@ def overflow_scv(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -309,8 +309,9 @@ def overflow_scv(
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
                 and 0.0 < capacity < math.inf
             ):
+                variance = arrivals * arrivals_scv + refill * refill_scv
                 return float(
-                    _overflow_scv(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                    rbm._overflow_scv_or_limit(math, refill - arrivals, variance, capacity)
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -333,16 +334,8 @@ def _overflow_scv__block(
         arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _overflow_scv(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
-
-
-def _overflow_scv(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real
-) -> _Real:
-    drift = refill - arrivals
     variance = arrivals * arrivals_scv + refill * refill_scv
-    return rbm._overflow_scv_or_limit(xp, drift, variance, capacity)
+    return rbm._overflow_scv_or_limit(np, refill - arrivals, variance, capacity)
 
 
 show_as_mathematics("brownian", globals())

@@ -76,7 +76,7 @@ def capacity(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -182,7 +182,7 @@ def variance_sensitivity(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -268,9 +268,9 @@ def _variance_sensitivity__above(
     xp: Any, capacity: _Real, drift: _Real, variance: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_exp_minus_z = 1.0 - xp.exp(-z)
+    difference = 1.0 - xp.exp(-z)
     power = xp.exp(-drift * capacity / variance)
-    prefactor = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power
+    prefactor = z * z / (2.0 * capacity * (difference * difference)) * power
     return prefactor * power
 
 
@@ -310,7 +310,7 @@ def capacity_sensitivity(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -439,7 +439,7 @@ def variance_elasticity(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -521,7 +521,7 @@ def drift_elasticity(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -539,10 +539,9 @@ def drift_elasticity(
                 and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
                 and 0.0 < capacity < math.inf
             ):
-                drift = refill - arrivals
                 variance = arrivals * arrivals_scv + refill * refill_scv
-                z = 2.0 * drift * capacity / variance
-                if drift == 0.0:
+                z = 2.0 * (refill - arrivals) * capacity / variance
+                if refill == arrivals:
                     return 0.0
                 if abs(z) < 2.0:
                     return float(_drift_elasticity__near(math, z))
@@ -570,13 +569,12 @@ def _drift_elasticity__block(
         arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    drift = refill - arrivals
     variance = arrivals * arrivals_scv + refill * refill_scv
-    z = 2.0 * drift * capacity / variance
+    z = 2.0 * (refill - arrivals) * capacity / variance
     return _choose(
         np,
         # The formula has no value here as it is written: this is its limit.
-        (drift == 0.0, 0.0),
+        (refill == arrivals, 0.0),
         (abs(z) < 2.0, _drift_elasticity__near, z),
         (z <= -2.0, _drift_elasticity__below, z),
         (True, _drift_elasticity__above, z),
@@ -585,8 +583,8 @@ def _drift_elasticity__block(
 
 def _drift_elasticity__near(xp: Any, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    product = z * _phi2(xp, -z)
-    return product / (product - 1.0)
+    z_term = z * _phi2(xp, -z)
+    return z_term / (z_term - 1.0)
 
 
 def _drift_elasticity__below(xp: Any, z: _Real) -> _Real:
@@ -597,8 +595,8 @@ def _drift_elasticity__below(xp: Any, z: _Real) -> _Real:
 
 def _drift_elasticity__above(xp: Any, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_exp_minus_z = 1.0 - xp.exp(-z)
-    return (one_minus_exp_minus_z - z) / one_minus_exp_minus_z
+    difference = 1.0 - xp.exp(-z)
+    return (difference - z) / difference
 
 
 @overload
@@ -632,7 +630,7 @@ def capacity_elasticity(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -723,9 +721,8 @@ def capacity_slope(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where the formula is itself
-    ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
-    number.
+    zero or of magnitude 1e-30 to 1e30. Where the formula is itself ill-conditioned, as beside a
+    zero or a pole, that bound is multiplied by its condition number.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -793,29 +790,26 @@ def _capacity_slope__below(
     capacity: _Real, total: _Real, variance: _Real, drift: _Real
 ) -> _Real:
     numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv)
-    ratio = numerator / ((arrivals - refill) * total)
-    product = variance * xp.expm1(-2.0 * capacity * drift / variance)
-    return ratio + -product / (2.0 * (drift * drift))
+    variance_numerator = variance * xp.expm1(-2.0 * capacity * drift / variance)
+    by_both = -variance_numerator / (2.0 * (drift * drift))
+    return numerator / ((arrivals - refill) * total) + by_both
 
 
 def _capacity_slope__above(
     xp: Any, arrivals: _Real, refill_scv: _Real, capacity: _Real, total: _Real, variance: _Real,
     drift: _Real
 ) -> _Real:
-    product = 2.0 * drift * capacity
-    product_over_variance = product / variance
+    twice_drift_capacity = 2.0 * drift * capacity
+    exponent = twice_drift_capacity / variance
     by_drift = _choose(
         xp,
         (drift == 0.0, _capacity_slope__by_drift_limit, capacity, variance),
+        (abs(exponent) < 2.0, _capacity_slope__by_drift_near, capacity, variance, exponent),
         (
-            abs(product_over_variance) < 2.0, _capacity_slope__by_drift_near, capacity, variance,
-            product_over_variance
+            exponent <= -2.0, _capacity_slope__by_drift_below, capacity, variance, drift,
+            twice_drift_capacity, exponent
         ),
-        (
-            product_over_variance <= -2.0, _capacity_slope__by_drift_below, capacity, variance,
-            drift, product, product_over_variance
-        ),
-        (True, _capacity_slope__by_drift_above, variance, drift, product, product_over_variance),
+        (True, _capacity_slope__by_drift_above, variance, drift, twice_drift_capacity, exponent),
     )
     return arrivals * capacity * refill_scv / total + by_drift
 
@@ -826,28 +820,27 @@ def _capacity_slope__by_drift_limit(xp: Any, capacity: _Real, variance: _Real) -
 
 
 def _capacity_slope__by_drift_near(
-    xp: Any, capacity: _Real, variance: _Real, product_over_variance: _Real
+    xp: Any, capacity: _Real, variance: _Real, exponent: _Real
 ) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    numerator = 2.0 * (capacity * capacity) * _phi2(xp, -product_over_variance)
-    return -numerator / variance
+    return -2.0 * (capacity * capacity) * _phi2(xp, -exponent) / variance
 
 
 def _capacity_slope__by_drift_below(
-    xp: Any, capacity: _Real, variance: _Real, drift: _Real, product: _Real,
-    product_over_variance: _Real
+    xp: Any, capacity: _Real, variance: _Real, drift: _Real, twice_drift_capacity: _Real,
+    exponent: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    numerator = (variance - product) * xp.exp(product_over_variance) - variance
+    numerator = (variance - twice_drift_capacity) * xp.exp(exponent) - variance
     power = xp.exp(-drift * capacity / variance)
     return numerator / (2.0 * (drift * drift)) * power * power
 
 
 def _capacity_slope__by_drift_above(
-    xp: Any, variance: _Real, drift: _Real, product: _Real, product_over_variance: _Real
+    xp: Any, variance: _Real, drift: _Real, twice_drift_capacity: _Real, exponent: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    numerator = (1.0 - xp.exp(-product_over_variance)) * variance - product
+    numerator = (1.0 - xp.exp(-exponent)) * variance - twice_drift_capacity
     return numerator / (2.0 * (drift * drift))
 
 
@@ -856,31 +849,30 @@ def _variance_elasticity(
     capacity: _Real
 ) -> _Real:
     """variance_elasticity, for inputs that are known to be in its domain."""
-    drift = refill - arrivals
     if xp is np:
         return _choose(
             np,
             # The formula has no value here as it is written: this is its limit.
-            (drift == 0.0, 1.0),
+            (refill == arrivals, 1.0),
             (
                 True, _variance_elasticity__elsewhere, refill, arrivals, refill_scv, arrivals_scv,
-                capacity, drift
+                capacity
             ),
         )
-    if drift == 0.0:
+    if refill == arrivals:
         return 1.0
     return _variance_elasticity__elsewhere(
-        math, refill, arrivals, refill_scv, arrivals_scv, capacity, drift
+        math, refill, arrivals, refill_scv, arrivals_scv, capacity
     )
 
 
 def _variance_elasticity__elsewhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real, drift: _Real
+    capacity: _Real
 ) -> _Real:
-    product = 2.0 * capacity * drift
+    numerator = 2.0 * capacity * (refill - arrivals)
     variance = arrivals * arrivals_scv + refill * refill_scv
-    return -product / (variance * xp.expm1(-product / variance))
+    return -numerator / (variance * xp.expm1(-numerator / variance))
 
 
 show_as_mathematics("design", globals())

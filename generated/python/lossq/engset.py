@@ -95,7 +95,7 @@ def _blocking_probability__block(rate: _Array, sources: _Array, servers: _Array)
 
 
 def _blocking_probability__below(xp: Any, rate: _Real, sources: _Real, servers: _Real) -> _Real:
-    (weight, weighted, weight_bits, peak_bits, _) = _repeat(
+    weight, weighted, weight_bits, peak_bits, _ = _repeat(
         xp, _blocking_probability__loop, servers, (1.0, sources, 0.0, 0.0, 1.0), rate, sources
     )
     ratio = (sources - servers) * weight / weighted
@@ -106,7 +106,7 @@ def _blocking_probability__loop(
     xp: Any, indices: _Real, weight: _Real, weighted: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, rate: _Real, sources: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= rate * (sources - k + 1.0) / k
         abs_weight = abs(weight)
@@ -120,7 +120,7 @@ def _blocking_probability__loop(
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
         weighted += (sources - k) * (unit * weight)
-    return (weight, weighted, weight_bits, peak_bits, unit)
+    return weight, weighted, weight_bits, peak_bits, unit
 
 
 @overload
@@ -182,7 +182,7 @@ def _full_probability__block(rate: _Array, sources: _Array, servers: _Array) -> 
 
 
 def _full_probability__below(xp: Any, rate: _Real, sources: _Real, servers: _Real) -> _Real:
-    (weight, total, weight_bits, peak_bits, _) = _repeat(
+    weight, total, weight_bits, peak_bits, _ = _repeat(
         xp, _full_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), rate, sources
     )
     return _shifted(xp, weight / total, weight_bits - peak_bits)
@@ -192,7 +192,7 @@ def _full_probability__loop(
     xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, rate: _Real, sources: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= rate * (sources - k + 1.0) / k
         abs_weight = abs(weight)
@@ -206,7 +206,7 @@ def _full_probability__loop(
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
         total += unit * weight
-    return (weight, total, weight_bits, peak_bits, unit)
+    return weight, total, weight_bits, peak_bits, unit
 
 
 show_as_mathematics("engset", globals())

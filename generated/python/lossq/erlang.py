@@ -211,27 +211,28 @@ def _service_level__block(erlangs: _Array, servers: _Array, t: _Array) -> _Real:
 
 
 def _service_level(xp: Any, erlangs: _Real, servers: _Real, t: _Real) -> _Real:
-    (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
+    weight, weighted, total, weight_bits, peak_bits, _ = _repeat(
         xp, _service_level__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    larger = _max(xp, peak_bits, weight_bits)
-    peak_bits_minus_larger = peak_bits - larger
+    top_bits = _max(xp, peak_bits, weight_bits)
     tail = erlangs / (servers - erlangs)
-    bits = weight_bits - larger
-    shifted = _shifted(xp, tail * weight, bits)
-    total_2 = _shifted(xp, total, peak_bits_minus_larger) + shifted
-    larger_2 = _max(xp, peak_bits_minus_larger, bits)
-    shifted_2 = _shifted(xp, weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2)
-    ratio = servers * -xp.expm1(t * (erlangs - servers)) * tail / erlangs
-    shifted_3 = _shifted(xp, ratio * (weight / total_2), bits - larger_2)
-    return _shifted(xp, shifted_2 + shifted_3, larger_2)
+    scaled_weight = _shifted(xp, tail * weight, weight_bits - top_bits)
+    denominator = _shifted(xp, total, peak_bits - top_bits) + scaled_weight
+    ratio = weighted / denominator / erlangs
+    peak_top_bits = _max(xp, peak_bits - top_bits, weight_bits - top_bits)
+    scaled_ratio = _shifted(xp, ratio, peak_bits - top_bits - peak_top_bits)
+    servers_term = (
+        servers * -xp.expm1(t * (erlangs - servers)) * tail / erlangs * (weight / denominator)
+    )
+    ratio_total = scaled_ratio + _shifted(xp, servers_term, weight_bits - top_bits - peak_top_bits)
+    return _shifted(xp, ratio_total, peak_top_bits)
 
 
 def _service_level__loop(
     xp: Any, indices: _Real, weight: _Real, weighted: _Real, total: _Real, weight_bits: _Real,
     peak_bits: _Real, unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -246,7 +247,7 @@ def _service_level__loop(
             total = _shifted(xp, total, -rise)
         weighted += k * (unit * weight)
         total += unit * weight
-    return (weight, weighted, total, weight_bits, peak_bits, unit)
+    return weight, weighted, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -266,7 +267,7 @@ def b_limit(beta: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(beta, _SCALAR):
         try:
@@ -301,7 +302,7 @@ def c_limit(beta: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(beta, _SCALAR):
         try:
@@ -324,11 +325,7 @@ def _b_limit(xp: Any, beta: _Real) -> _Real:
     """b_limit, for inputs that are known to be in its domain."""
     z = beta / xp.sqrt(2.0)
     if xp is np:
-        return _choose(
-            np,
-            (z < 0.0, _b_limit__below, z),
-            (True, _b_limit__above, beta, z),
-        )
+        return _choose(np, (z < 0.0, _b_limit__below, z), (True, _b_limit__above, beta, z))
     if z < 0.0:
         return _b_limit__below(math, z)
     return _b_limit__above(math, beta, z)

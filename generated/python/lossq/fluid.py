@@ -50,7 +50,7 @@ def job_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR):
         try:
@@ -87,7 +87,7 @@ def token_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Arra
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR):
         try:
@@ -134,7 +134,7 @@ def job_overflow_scv(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -202,7 +202,7 @@ def token_overflow_scv(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)

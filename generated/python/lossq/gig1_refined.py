@@ -266,9 +266,9 @@ def _job_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
-    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    refill_excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
     fluid_job_overflow_rate = _max(xp, 0.0, arrivals - refill)
-    return excess + fluid_job_overflow_rate
+    return refill_excess + fluid_job_overflow_rate
 
 
 @overload
@@ -381,9 +381,9 @@ def _token_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
-    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    refill_excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
     fluid_token_overflow_rate = _max(xp, 0.0, refill - arrivals)
-    return excess + fluid_token_overflow_rate
+    return refill_excess + fluid_token_overflow_rate
 
 
 @overload
@@ -548,67 +548,71 @@ def _scaled_for_job_overflow_rate(
     arrivals_minus_refill = arrivals - refill
     fit = _fit(xp, refill, arrivals, h)
     rbm_lower_rate_or_limit = rbm._lower_rate_or_limit(xp, refill - arrivals, fit, capacity)
-    factor = (
+    refill_term = (
         rbm_lower_rate_or_limit * mm1c_refined._weight(xp, refill, arrivals, 2.0 * refill, capacity)
     )
-    product = arrivals_minus_refill * (h - 1.0)
+    numerator = arrivals_minus_refill * (h - 1.0)
     total = arrivals_minus_refill + refill * h
-    growth = product / total - xp.log1p(arrivals_minus_refill / refill)
+    growth = numerator / total - xp.log1p(arrivals_minus_refill / refill)
     return _choose(
         xp,
-        (arrivals_minus_refill == 0.0, factor),
+        (arrivals_minus_refill == 0.0, refill_term),
         (
             growth + 2.0 < 0.0, _scaled_for_job_overflow_rate__below, refill, arrivals, capacity,
-            factor, product, total
+            refill_term, numerator, total
         ),
-        (True, _scaled_for_job_overflow_rate__above, capacity, factor, growth),
+        (True, _scaled_for_job_overflow_rate__above, capacity, refill_term, growth),
     )
 
 
 def _scaled_for_job_overflow_rate__below(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, factor: _Real, product: _Real,
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, refill_term: _Real, numerator: _Real,
     total: _Real
 ) -> _Real:
-    power = xp.exp(product / (2.0 * total))
+    power = xp.exp(numerator / (2.0 * total))
     base = refill / arrivals * power * power
-    return base ** capacity * factor
+    return base ** capacity * refill_term
 
 
 def _scaled_for_job_overflow_rate__above(
-    xp: Any, capacity: _Real, factor: _Real, growth: _Real
+    xp: Any, capacity: _Real, refill_term: _Real, growth: _Real
 ) -> _Real:
     """The exponential is taken in two halves, since it alone could leave the doubles."""
     capped = _min(xp, xp.exp(growth * capacity / 2.0), 1.7976931348623157e308)
-    return factor * capped * capped
+    return refill_term * capped * capped
 
 
 def _variability(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
 ) -> _Real:
-    z = arrivals_scv + refill_scv
+    arrivals_scv_plus_refill_scv = arrivals_scv + refill_scv
     return _choose(
         xp,
-        (z == 0.0, 0.0),
-        (refill_scv <= 1.0, _variability__below, refill, arrivals, refill_scv, arrivals_scv, z),
+        (arrivals_scv_plus_refill_scv == 0.0, 0.0),
+        (
+            refill_scv <= 1.0, _variability__below, refill, arrivals, refill_scv, arrivals_scv,
+            arrivals_scv_plus_refill_scv
+        ),
         (True, _variability__above, refill, arrivals, refill_scv, arrivals_scv),
     )
 
 
 def _variability__below(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    arrivals_scv_plus_refill_scv: _Real
 ) -> _Real:
     prefactor = arrivals_scv / 2.0 + refill_scv / 2.0
     refill_scv_minus_one = refill_scv - 1.0
     numerator = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one)
-    return prefactor * xp.exp(numerator / (3.0 * refill * z))
+    return prefactor * xp.exp(numerator / (3.0 * refill * arrivals_scv_plus_refill_scv))
 
 
 def _variability__above(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
 ) -> _Real:
+    prefactor = arrivals_scv / 2.0 + refill_scv / 2.0
     denominator = arrivals * (4.0 * arrivals_scv + refill_scv)
-    power = xp.exp((refill - arrivals) * (refill_scv - 1.0) / denominator)
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power
+    return prefactor * xp.exp((refill - arrivals) * (refill_scv - 1.0) / denominator)
 
 
 def _scaled_for_mean_tokens(

@@ -178,8 +178,9 @@ def job_overflow_rate(
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
                 and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
+                variance = arrivals * arrivals_scv + refill * refill_scv
                 return float(
-                    _job_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                    rbm._lower_rate_or_limit(math, refill - arrivals, variance, capacity + 1.0)
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -205,16 +206,8 @@ def _job_overflow_rate__block(
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _job_overflow_rate(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
-
-
-def _job_overflow_rate(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real
-) -> _Real:
-    drift = refill - arrivals
     variance = arrivals * arrivals_scv + refill * refill_scv
-    return rbm._lower_rate_or_limit(xp, drift, variance, capacity + 1.0)
+    return rbm._lower_rate_or_limit(np, refill - arrivals, variance, capacity + 1.0)
 
 
 @overload
@@ -267,8 +260,9 @@ def token_overflow_rate(
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
                 and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
+                variance = arrivals * arrivals_scv + refill * refill_scv
                 return float(
-                    _token_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                    rbm._upper_rate_or_limit(math, refill - arrivals, variance, capacity + 1.0)
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -294,16 +288,8 @@ def _token_overflow_rate__block(
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _token_overflow_rate(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
-
-
-def _token_overflow_rate(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real
-) -> _Real:
-    drift = refill - arrivals
     variance = arrivals * arrivals_scv + refill * refill_scv
-    return rbm._upper_rate_or_limit(xp, drift, variance, capacity + 1.0)
+    return rbm._upper_rate_or_limit(np, refill - arrivals, variance, capacity + 1.0)
 
 
 @overload
@@ -356,8 +342,9 @@ def overflow_scv(
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
                 and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
+                variance = arrivals * arrivals_scv + refill * refill_scv
                 return float(
-                    _overflow_scv(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                    rbm._overflow_scv_or_limit(math, refill - arrivals, variance, capacity + 1.0)
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -383,16 +370,8 @@ def _overflow_scv__block(
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _overflow_scv(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
-
-
-def _overflow_scv(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real
-) -> _Real:
-    drift = refill - arrivals
     variance = arrivals * arrivals_scv + refill * refill_scv
-    return rbm._overflow_scv_or_limit(xp, drift, variance, capacity + 1.0)
+    return rbm._overflow_scv_or_limit(np, refill - arrivals, variance, capacity + 1.0)
 
 
 @overload
@@ -413,7 +392,7 @@ def exponent_error(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR):
         try:
@@ -434,32 +413,36 @@ def _exponent_error__block(refill: _Array, arrivals: _Array) -> _Real:
 
 def _exponent_error(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """exponent_error, for inputs that are known to be in its domain."""
-    logarithm = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
-    logarithm_2 = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
-    z = logarithm - logarithm_2
+    refill_log_excess = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
+    arrivals_log_excess = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
+    z = refill_log_excess - arrivals_log_excess
     if xp is np:
         return _choose(
             np,
-            (abs(z) < 2.0, _exponent_error__near, logarithm, logarithm_2, z),
+            (abs(z) < 2.0, _exponent_error__near, refill_log_excess, arrivals_log_excess, z),
             (True, _exponent_error__elsewhere, refill, arrivals),
         )
     if abs(z) < 2.0:
-        return _exponent_error__near(math, logarithm, logarithm_2, z)
+        return _exponent_error__near(math, refill_log_excess, arrivals_log_excess, z)
     return _exponent_error__elsewhere(math, refill, arrivals)
 
 
-def _exponent_error__near(xp: Any, logarithm: _Real, logarithm_2: _Real, z: _Real) -> _Real:
+def _exponent_error__near(
+    xp: Any, refill_log_excess: _Real, arrivals_log_excess: _Real, z: _Real
+) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi3_z = _phi3(xp, z)
-    difference = 0.5 + z * phi3_z - 2.0 * phi3_z
-    return (logarithm_2 - logarithm) * z * z * difference / (xp.exp(z) + 1.0)
+    numerator = (
+        (arrivals_log_excess - refill_log_excess) * z * z * (0.5 + z * phi3_z - 2.0 * phi3_z)
+    )
+    return numerator / (xp.exp(z) + 1.0)
 
 
 def _exponent_error__elsewhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     refill_over_arrivals = refill / arrivals
-    logarithm_3 = xp.log(refill_over_arrivals)
+    log_refill_over_arrivals = xp.log(refill_over_arrivals)
     return (
-        ((2.0 - logarithm_3) * refill_over_arrivals - (logarithm_3 + 2.0))
+        ((2.0 - log_refill_over_arrivals) * refill_over_arrivals - (log_refill_over_arrivals + 2.0))
         / (refill_over_arrivals + 1.0)
     )
 

@@ -54,7 +54,7 @@ def blocking(eta: ArrayLike, kappa: ArrayLike, variance: ArrayLike) -> float | _
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(eta, _SCALAR) and isinstance(kappa, _SCALAR) and isinstance(variance, _SCALAR):
         try:
@@ -116,9 +116,8 @@ def mg1k_correction(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where the formula is itself
-    ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
-    number.
+    zero or of magnitude 1e-30 to 1e30. Where the formula is itself ill-conditioned, as beside a
+    zero or a pole, that bound is multiplied by its condition number.
     """
     if (
         isinstance(eta, _SCALAR) and isinstance(kappa, _SCALAR) and isinstance(m2, _SCALAR)
@@ -133,12 +132,14 @@ def mg1k_correction(
                 math.isfinite(eta) and 0.0 < kappa < math.inf and 1.0 <= m2 < math.inf
                 and math.isfinite(m3) and m3 - m2 * m2 >= _product_error(math, m2, m2)
             ):
-                product = 2.0 * kappa * eta
-                z = product / m2
+                twice_kappa_eta = 2.0 * kappa * eta
+                z = twice_kappa_eta / m2
                 if eta == 0.0:
                     return float(_mg1k_correction__limit(math, kappa, m2, m3))
                 if abs(z) < 2.0:
-                    return float(_mg1k_correction__near(math, eta, kappa, m2, m3, product, z))
+                    return float(_mg1k_correction__near(
+                        math, eta, kappa, m2, m3, twice_kappa_eta, z
+                    ))
                 if z <= -2.0:
                     return float(_mg1k_correction__below(math, eta, kappa, m2, m3, z))
                 return float(_mg1k_correction__above(math, eta, kappa, m2, m3, z))
@@ -153,12 +154,12 @@ def _mg1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) 
     _require("m2", m2, "a finite number >= 1", m2 >= 1.0, m2 < np.inf)
     _require("m3", m3, "a finite number >= m2**2", np.isfinite(m3))
     _require("m3", m3, "a finite number >= m2**2", m3 - m2 * m2 >= _product_error(np, m2, m2))
-    product = 2.0 * kappa * eta
-    z = product / m2
+    twice_kappa_eta = 2.0 * kappa * eta
+    z = twice_kappa_eta / m2
     return _choose(
         np,
         (eta == 0.0, _mg1k_correction__limit, kappa, m2, m3),
-        (abs(z) < 2.0, _mg1k_correction__near, eta, kappa, m2, m3, product, z),
+        (abs(z) < 2.0, _mg1k_correction__near, eta, kappa, m2, m3, twice_kappa_eta, z),
         (z <= -2.0, _mg1k_correction__below, eta, kappa, m2, m3, z),
         (True, _mg1k_correction__above, eta, kappa, m2, m3, z),
     )
@@ -170,25 +171,28 @@ def _mg1k_correction__limit(xp: Any, kappa: _Real, m2: _Real, m3: _Real) -> _Rea
 
 
 def _mg1k_correction__near(
-    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, product: _Real, z: _Real
+    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, twice_kappa_eta: _Real, z: _Real
 ) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     exp_minus_z = xp.exp(-z)
-    product_2 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product)
+    numerator = (
+        3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - twice_kappa_eta)
+        + 2.0 * (m2 - twice_kappa_eta) * m3
+    )
     phi1_minus_z = _phi1(xp, -z)
-    denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z)
-    return -(product_2 + 2.0 * (m2 - product) * m3) / denominator * exp_minus_z
+    prefactor = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z))
+    return -prefactor * exp_minus_z
 
 
 def _mg1k_correction__below(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    product_2 = 3.0 * (m2 * m2 * m2)
+    m2_term = 3.0 * (m2 * m2 * m2)
     prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta)
     exp_z = xp.exp(z)
-    numerator = eta * eta * (product_2 + prefactor * exp_z)
-    return numerator / (product_2 * ((exp_z - 1.0) * (1.0 - exp_z)))
+    numerator = eta * eta * (m2_term + prefactor * exp_z)
+    return numerator / (m2_term * ((exp_z - 1.0) * (1.0 - exp_z)))
 
 
 def _mg1k_correction__above(
@@ -197,8 +201,10 @@ def _mg1k_correction__above(
     """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_z = xp.exp(-z)
     m2_minus_one = m2 - 1.0
-    product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
-    numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z + product_2)
+    numerator = (
+        z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
+        + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z)
+    )
     denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
     power = xp.exp(-kappa * eta / m2)
     return numerator / denominator * power * power
@@ -230,9 +236,8 @@ def gim1k_correction(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where the formula is itself
-    ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
-    number.
+    zero or of magnitude 1e-30 to 1e30. Where the formula is itself ill-conditioned, as beside a
+    zero or a pole, that bound is multiplied by its condition number.
     """
     if (
         isinstance(eta, _SCALAR) and isinstance(kappa, _SCALAR) and isinstance(m2, _SCALAR)
@@ -284,19 +289,18 @@ def _gim1k_correction__limit(xp: Any, kappa: _Real, m2: _Real, m3: _Real) -> _Re
 def _gim1k_correction__near(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi1_minus_z = _phi1(xp, -z)
-    product = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0)
-    denominator = 12.0 * (kappa * kappa) * (phi1_minus_z * phi1_minus_z)
-    return (product - 2.0 * (z + 1.0) * m3) / denominator * xp.exp(-z)
+    numerator = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0) - 2.0 * (z + 1.0) * m3
+    prefactor = numerator / (12.0 * (kappa * kappa) * (phi1_minus_z * phi1_minus_z))
+    return prefactor * xp.exp(-z)
 
 
 def _gim1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    product = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
+    prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
     exp_z = xp.exp(z)
-    product_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + product) * exp_z
+    numerator = z * z * (prefactor * exp_z - 3.0 * (m2 * m2))
     one_minus_exp_z = 1.0 - exp_z
-    denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z)
-    return z * z * (product_2 - 3.0 * (m2 * m2)) / denominator
+    return numerator / (12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z))
 
 
 def _gim1k_correction__above(
@@ -304,8 +308,10 @@ def _gim1k_correction__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_z = xp.exp(-z)
-    total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
-    numerator = z * z * (total + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z)
+    numerator = (
+        z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
+        + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z)
+    )
     denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
     power = xp.exp(-kappa * eta / m2)
     return numerator / denominator * power * power

@@ -65,7 +65,7 @@ def scale(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(arrivals, _SCALAR) and isinstance(service_sd, _SCALAR)
@@ -103,10 +103,13 @@ def _scale__block(
 
 
 def _scale(xp: Any, arrivals: _Real, service_sd: _Real, gap_sd: _Real, correlation: _Real) -> _Real:
-    product = 2.0 * gap_sd * service_sd * (1.0 - correlation)
-    difference = gap_sd - service_sd
-    root = xp.sqrt(product + difference * difference)
-    return arrivals * xp.sqrt(arrivals) * service_sd * root / 2.0
+    gap_sd_minus_service_sd = gap_sd - service_sd
+    radicand = (
+        2.0 * gap_sd * service_sd * (1.0 - correlation)
+        + gap_sd_minus_service_sd * gap_sd_minus_service_sd
+    )
+    numerator = arrivals * xp.sqrt(arrivals) * service_sd * xp.sqrt(radicand)
+    return numerator / 2.0
 
 
 @overload
@@ -134,7 +137,7 @@ def load_scale(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(arrivals, _SCALAR) and isinstance(service_sd, _SCALAR)
@@ -174,10 +177,12 @@ def _load_scale__block(
 def _load_scale(
     xp: Any, arrivals: _Real, service_sd: _Real, gap_sd: _Real, correlation: _Real
 ) -> _Real:
-    product = 2.0 * gap_sd * service_sd * (1.0 - correlation)
-    difference = gap_sd - service_sd
-    root = xp.sqrt(product + difference * difference)
-    return arrivals * arrivals * service_sd * root / 2.0
+    gap_sd_minus_service_sd = gap_sd - service_sd
+    radicand = (
+        2.0 * gap_sd * service_sd * (1.0 - correlation)
+        + gap_sd_minus_service_sd * gap_sd_minus_service_sd
+    )
+    return arrivals * arrivals * service_sd * xp.sqrt(radicand) / 2.0
 
 
 @overload
@@ -198,7 +203,7 @@ def characteristic(scale: ArrayLike, t: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(scale, _SCALAR) and isinstance(t, _SCALAR):
         try:
@@ -235,7 +240,7 @@ def density(scale: ArrayLike, x: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(scale, _SCALAR) and isinstance(x, _SCALAR):
         try:
@@ -272,15 +277,17 @@ def cdf(scale: ArrayLike, x: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(scale, _SCALAR) and isinstance(x, _SCALAR):
         try:
             scale = float(scale)
             x = float(x)
             if 0.0 < scale < math.inf and math.isfinite(x):
-                power_minus_one = math.expm1(-_max(math, 0.0, x) / scale)
-                return float((math.exp(_min(math, 0.0, x) / scale) - power_minus_one) / 2.0)
+                numerator = (
+                    math.exp(_min(math, 0.0, x) / scale) - math.expm1(-_max(math, 0.0, x) / scale)
+                )
+                return float(numerator / 2.0)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_cdf__block, scale=scale, x=x)
@@ -289,8 +296,8 @@ def cdf(scale: ArrayLike, x: ArrayLike) -> float | _Array:
 def _cdf__block(scale: _Array, x: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
     _require("x", x, "a finite number", np.isfinite(x))
-    power_minus_one = np.expm1(-np.maximum(0.0, x) / scale)
-    return (np.exp(np.minimum(0.0, x) / scale) - power_minus_one) / 2.0
+    numerator = np.exp(np.minimum(0.0, x) / scale) - np.expm1(-np.maximum(0.0, x) / scale)
+    return numerator / 2.0
 
 
 @overload
@@ -311,15 +318,17 @@ def tail(scale: ArrayLike, x: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(scale, _SCALAR) and isinstance(x, _SCALAR):
         try:
             scale = float(scale)
             x = float(x)
             if 0.0 < scale < math.inf and math.isfinite(x):
-                power_minus_one = math.expm1(-_max(math, 0.0, -x) / scale)
-                return float((math.exp(_min(math, 0.0, -x) / scale) - power_minus_one) / 2.0)
+                numerator = (
+                    math.exp(_min(math, 0.0, -x) / scale) - math.expm1(-_max(math, 0.0, -x) / scale)
+                )
+                return float(numerator / 2.0)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_tail__block, scale=scale, x=x)
@@ -328,8 +337,8 @@ def tail(scale: ArrayLike, x: ArrayLike) -> float | _Array:
 def _tail__block(scale: _Array, x: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
     _require("x", x, "a finite number", np.isfinite(x))
-    power_minus_one = np.expm1(-np.maximum(0.0, -x) / scale)
-    return (np.exp(np.minimum(0.0, -x) / scale) - power_minus_one) / 2.0
+    numerator = np.exp(np.minimum(0.0, -x) / scale) - np.expm1(-np.maximum(0.0, -x) / scale)
+    return numerator / 2.0
 
 
 @overload
@@ -350,15 +359,17 @@ def quantile(scale: ArrayLike, p: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(scale, _SCALAR) and isinstance(p, _SCALAR):
         try:
             scale = float(scale)
             p = float(p)
             if 0.0 < scale < math.inf and 0.0 < p < 1.0:
-                product = scale * math.log(_min(math, 1.0, 2.0 - 2.0 * p))
-                return float(scale * math.log(_min(math, 1.0, 2.0 * p)) - product)
+                return float(
+                    scale * math.log(_min(math, 1.0, 2.0 * p))
+                    - scale * math.log(_min(math, 1.0, 2.0 - 2.0 * p))
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_quantile__block, scale=scale, p=p)
@@ -367,8 +378,7 @@ def quantile(scale: ArrayLike, p: ArrayLike) -> float | _Array:
 def _quantile__block(scale: _Array, p: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
     _require("p", p, "a number > 0 and < 1", p > 0.0, p < 1.0)
-    product = scale * np.log(np.minimum(1.0, 2.0 - 2.0 * p))
-    return scale * np.log(np.minimum(1.0, 2.0 * p)) - product
+    return scale * np.log(np.minimum(1.0, 2.0 * p)) - scale * np.log(np.minimum(1.0, 2.0 - 2.0 * p))
 
 
 @overload
@@ -388,7 +398,7 @@ def mean_absolute(scale: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(scale, _SCALAR):
         try:
@@ -422,7 +432,7 @@ def variance(scale: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(scale, _SCALAR):
         try:
@@ -456,7 +466,7 @@ def fourth_moment(scale: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(scale, _SCALAR):
         try:

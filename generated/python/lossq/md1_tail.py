@@ -47,7 +47,7 @@ def load(decay_rate: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(decay_rate, _SCALAR):
         try:
@@ -82,7 +82,7 @@ def prefactor(decay_rate: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(decay_rate, _SCALAR):
         try:
@@ -118,8 +118,11 @@ def _prefactor__elsewhere(xp: Any, decay_rate: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_decay_rate = xp.exp(-decay_rate)
     difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate
-    difference_2 = 1.0 - exp_minus_decay_rate
-    prefactor = difference * difference / (difference_2 * (decay_rate - difference_2))
+    exp_minus_decay_rate_difference = 1.0 - exp_minus_decay_rate
+    prefactor = (
+        difference * difference / (exp_minus_decay_rate_difference
+        * (decay_rate - exp_minus_decay_rate_difference))
+    )
     exp_half_decay_rate = xp.exp(decay_rate / 2.0)
     return prefactor * exp_half_decay_rate * exp_half_decay_rate
 

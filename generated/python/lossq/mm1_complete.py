@@ -51,7 +51,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
@@ -77,20 +77,17 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    c = 1.0 - rho
-    height = _height(xp, capacity, rho, c)
-    integral = _integral(
-        xp, lambda t, rest: _integrand_for_empty_probability(xp, t, rho, c), capacity
-    )
+    one_minus_rho = 1.0 - rho
+    height = _height(xp, capacity, rho, one_minus_rho)
+    integral = _integral(xp, lambda t, rest: _integrand_above(xp, t, rho, one_minus_rho), capacity)
     return height / (rho * integral + height)
 
 
 def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    product = rho * xp.exp(-capacity)
+    rho_term = rho * xp.exp(-capacity)
     rho_minus_one = rho - 1.0
     integral = _integral(
-        xp, lambda t, rest: _integrand_for_empty_probability_2(xp, t, rest, rho, product,
-        rho_minus_one), capacity
+        xp, lambda t, rest: _integrand_below(xp, t, rest, rho, rho_term, rho_minus_one), capacity
     )
     return 1.0 / (1.0 + integral)
 
@@ -116,7 +113,7 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR):
         try:
@@ -124,12 +121,11 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
             capacity = float(capacity)
             x = float(x)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
-                c = rho - 1.0
                 t = x - capacity
-                product = rho * math.expm1(t)
-                if c > 0.0:
-                    return float(_density__above(math, rho, capacity, c, t, product))
-                return float(_density__below(math, rho, capacity, x, c, t, product))
+                rho_term = rho * math.expm1(t)
+                if rho > 1.0:
+                    return float(_density__above(math, rho, capacity, t, rho_term))
+                return float(_density__below(math, rho, capacity, x, t, rho_term))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_density__block, rho=rho, capacity=capacity, x=x)
@@ -139,51 +135,47 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
-    c = rho - 1.0
     t = x - capacity
-    product = rho * np.expm1(t)
+    rho_term = rho * np.expm1(t)
     return _choose(
         np,
-        (c > 0.0, _density__above, rho, capacity, c, t, product),
-        (True, _density__below, rho, capacity, x, c, t, product),
+        (rho > 1.0, _density__above, rho, capacity, t, rho_term),
+        (True, _density__below, rho, capacity, x, t, rho_term),
     )
 
 
-def _density__above(
-    xp: Any, rho: _Real, capacity: _Real, c: _Real, t: _Real, product: _Real
-) -> _Real:
-    part = _choose(
+def _density__above(xp: Any, rho: _Real, capacity: _Real, t: _Real, rho_term: _Real) -> _Real:
+    exponent = _choose(
         xp,
-        (-t < 0.5, _density__part_below, rho, t),
-        (True, _density__part_above, rho, c, t),
+        (-t < 0.5, _density__exponent_below, rho, t),
+        (True, _density__exponent_above, rho, t),
     )
-    height = xp.exp(part)
+    height = xp.exp(exponent)
     one_minus_rho = 1.0 - rho
-    integral = _integral(
-        xp, lambda t, rest: _integrand_for_empty_probability(xp, t, rho, one_minus_rho), capacity
-    )
+    integral = _integral(xp, lambda t, rest: _integrand_above(xp, t, rho, one_minus_rho), capacity)
     denominator = rho * integral + _height(xp, capacity, rho, one_minus_rho)
-    return -product * height / denominator
+    return -rho_term * height / denominator
 
 
-def _density__part_below(xp: Any, rho: _Real, t: _Real) -> _Real:
+def _density__exponent_below(xp: Any, rho: _Real, t: _Real) -> _Real:
     return -(rho * (t * t) * _phi2(xp, t) + t)
 
 
-def _density__part_above(xp: Any, rho: _Real, c: _Real, t: _Real) -> _Real:
-    return t * c + (rho - rho * xp.exp(t))
+def _density__exponent_above(xp: Any, rho: _Real, t: _Real) -> _Real:
+    return t * (rho - 1.0) + (rho - rho * xp.exp(t))
 
 
 def _density__below(
-    xp: Any, rho: _Real, capacity: _Real, x: _Real, c: _Real, t: _Real, product: _Real
+    xp: Any, rho: _Real, capacity: _Real, x: _Real, t: _Real, rho_term: _Real
 ) -> _Real:
-    part = -product * xp.exp(rho * xp.expm1(-x) * xp.exp(t) + x * c)
-    product_2 = rho * xp.exp(-capacity)
+    rho_minus_one = rho - 1.0
+    x_term = -rho_term * xp.exp(rho * xp.expm1(-x) * xp.exp(t) + x * rho_minus_one)
+    capacity_term = rho * xp.exp(-capacity)
     integral = _integral(
-        xp, lambda t, rest: _integrand_for_empty_probability_2(xp, t, rest, rho, product_2, c),
+        xp, lambda t, rest: _integrand_below(xp, t, rest, rho, capacity_term, rho_minus_one),
         capacity
     )
-    return part / (1.0 + integral)
+    return x_term / (1.0 + integral)
 
 
 @overload
@@ -206,7 +198,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
@@ -232,62 +224,56 @@ def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _loss_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    c = 1.0 - rho
-    integral = _integral(
-        xp, lambda t, rest: _integrand_for_empty_probability(xp, t, rho, c), capacity
-    )
-    return 1.0 / (rho * integral + _height(xp, capacity, rho, c))
+    one_minus_rho = 1.0 - rho
+    integral = _integral(xp, lambda t, rest: _integrand_above(xp, t, rho, one_minus_rho), capacity)
+    return 1.0 / (rho * integral + _height(xp, capacity, rho, one_minus_rho))
 
 
 def _loss_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     rho_minus_one = rho - 1.0
-    part = xp.exp(rho * xp.expm1(-capacity) + rho_minus_one * capacity)
-    product = rho * xp.exp(-capacity)
+    power = xp.exp(rho * xp.expm1(-capacity) + rho_minus_one * capacity)
+    rho_term = rho * xp.exp(-capacity)
     integral = _integral(
-        xp, lambda t, rest: _integrand_for_empty_probability_2(xp, t, rest, rho, product,
-        rho_minus_one), capacity
+        xp, lambda t, rest: _integrand_below(xp, t, rest, rho, rho_term, rho_minus_one), capacity
     )
-    return part / (1.0 + integral)
+    return power / (1.0 + integral)
 
 
-def _integrand_for_empty_probability_2(
-    xp: Any, t: _Real, rest: _Real, rho: _Real, c: _Real, c2: _Real
-) -> _Real:
-    product = xp.expm1(-rest) * xp.exp(c + t * c2 - rho * xp.exp(-rest))
-    return -rho * product
+def _integrand_below(xp: Any, t: _Real, rest: _Real, rho: _Real, c: _Real, c2: _Real) -> _Real:
+    return -rho * (xp.expm1(-rest) * xp.exp(c + t * c2 - rho * xp.exp(-rest)))
 
 
 def _height(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
-    part = _choose(
+    exponent = _choose(
         xp,
-        (t < 0.5, _height__part_below, t, rho),
-        (True, _height__part_above, t, rho, c),
+        (t < 0.5, _height__exponent_below, t, rho),
+        (True, _height__exponent_above, t, rho, c),
     )
-    return xp.exp(part)
+    return xp.exp(exponent)
 
 
-def _height__part_below(xp: Any, t: _Real, rho: _Real) -> _Real:
+def _height__exponent_below(xp: Any, t: _Real, rho: _Real) -> _Real:
     return t - rho * (t * t) * _phi2(xp, -t)
 
 
-def _height__part_above(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
+def _height__exponent_above(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
     return t * c + (rho - rho * xp.exp(-t))
 
 
-def _integrand_for_empty_probability(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
-    part = _choose(
+def _integrand_above(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
+    exponent = _choose(
         xp,
-        (t < 0.5, _integrand_for_empty_probability__part_below, t, rho),
-        (True, _integrand_for_empty_probability__part_above, t, rho, c),
+        (t < 0.5, _integrand_above__exponent_below, t, rho),
+        (True, _integrand_above__exponent_above, t, rho, c),
     )
-    return -xp.expm1(-t) * xp.exp(part)
+    return -xp.expm1(-t) * xp.exp(exponent)
 
 
-def _integrand_for_empty_probability__part_below(xp: Any, t: _Real, rho: _Real) -> _Real:
+def _integrand_above__exponent_below(xp: Any, t: _Real, rho: _Real) -> _Real:
     return t - rho * (t * t) * _phi2(xp, -t)
 
 
-def _integrand_for_empty_probability__part_above(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
+def _integrand_above__exponent_above(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
     return t * c + (rho - rho * xp.exp(-t))
 
 

@@ -52,7 +52,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
@@ -116,7 +116,7 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR):
         try:
@@ -210,7 +210,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
@@ -274,7 +274,7 @@ def mean_workload(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:

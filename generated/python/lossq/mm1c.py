@@ -20,7 +20,6 @@ from ._support import (
     _Array,
     _blockwise,
     _choose,
-    _expdd,
     _phi2,
     _phi3,
     _phi4,
@@ -360,13 +359,7 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                if rho == 1.0:
-                    return capacity
-                if abs(capacity * (rho - 1.0)) < 0.25:
-                    return float(_busy_period_mean__near(math, rho, capacity))
-                if rho < 1.0:
-                    return float(_busy_period_mean__below(math, rho, capacity))
-                return float(_busy_period_mean__above(math, rho, capacity))
+                return float(_busy_period_mean(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_busy_period_mean__block, rho=rho, capacity=capacity)
@@ -378,30 +371,7 @@ def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _choose(
-        np,
-        # The formula has no value here as it is written: this is its limit.
-        (rho == 1.0, capacity),
-        (abs(capacity * (rho - 1.0)) < 0.25, _busy_period_mean__near, rho, capacity),
-        (rho < 1.0, _busy_period_mean__below, rho, capacity),
-        (True, _busy_period_mean__above, rho, capacity),
-    )
-
-
-def _busy_period_mean__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The power is close to 1, so expm1 takes its place."""
-    return xp.expm1(capacity * xp.log(rho)) / (rho - 1.0)
-
-
-def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """One power serves: it decays, and is not close to 1."""
-    return (rho ** capacity - 1.0) / (rho - 1.0)
-
-
-def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """One power serves: it decays, and is not close to 1."""
-    power = rho ** (capacity - 1.0)
-    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
+    return _busy_period_mean(np, rho, capacity)
 
 
 @overload
@@ -472,11 +442,14 @@ def _busy_period_second_moment__near(xp: Any, capacity: _Real, log_rho: _Real, z
     phi3_z = _phi3(xp, z)
     phi2_z = 0.5 + z * phi3_z
     exp_z = xp.exp(z)
-    product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity
+    capacity_squared_term = (
+        capacity_squared * (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity)
+    )
     phi3_log_rho = _phi3(xp, log_rho)
-    product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho
-    product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2)
-    numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z)
+    exp_z_term = (
+        2.0 * (capacity_squared_term - exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho)
+    )
+    numerator = exp_z_term + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z)
     phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)
     return numerator / (phi1 * phi1 * phi1)
 
@@ -485,8 +458,8 @@ def _busy_period_second_moment__below(xp: Any, rho: _Real, capacity: _Real, z: _
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
-    product = (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z
-    return 2.0 * (1.0 - product) / (one_minus_rho * one_minus_rho * one_minus_rho)
+    numerator = 2.0 * (1.0 - (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z)
+    return numerator / (one_minus_rho * one_minus_rho * one_minus_rho)
 
 
 def _busy_period_second_moment__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
@@ -495,8 +468,8 @@ def _busy_period_second_moment__above(xp: Any, rho: _Real, capacity: _Real, z: _
     exp_minus_z = xp.exp(-z)
     prefactor = (2.0 * capacity + 1.0) * ratio + 1.0 / rho * exp_minus_z
     numerator = 2.0 * (1.0 - prefactor * exp_minus_z)
-    prefactor_2 = numerator / (ratio * ratio * ratio)
-    return prefactor_2 * rho ** (2.0 * (capacity - 1.0))
+    numerator_prefactor = numerator / (ratio * ratio * ratio)
+    return numerator_prefactor * rho ** (2.0 * (capacity - 1.0))
 
 
 @overload
@@ -531,7 +504,7 @@ def overflow_scv(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 if rho == 1.0:
                     return float(_overflow_scv__limit(math, capacity))
                 if abs(z) < 2.0 and z < 0.0:
-                    return float(_overflow_scv__z_near_z_below(math, capacity, log_rho, z))
+                    return float(_overflow_scv__near_below(math, capacity, log_rho, z))
                 if abs(z) < 2.0:
                     return float(_overflow_scv__near(math, capacity, log_rho, z))
                 if z <= -2.0:
@@ -553,7 +526,7 @@ def _overflow_scv__block(rho: _Array, capacity: _Array) -> _Real:
     return _choose(
         np,
         (rho == 1.0, _overflow_scv__limit, capacity),
-        ((abs(z) < 2.0) & (z < 0.0), _overflow_scv__z_near_z_below, capacity, log_rho, z),
+        ((abs(z) < 2.0) & (z < 0.0), _overflow_scv__near_below, capacity, log_rho, z),
         (abs(z) < 2.0, _overflow_scv__near, capacity, log_rho, z),
         (z <= -2.0, _overflow_scv__below, rho, capacity, z),
         (True, _overflow_scv__above, rho, capacity, z),
@@ -566,7 +539,7 @@ def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
     return numerator / (3.0 * (capacity + 1.0))
 
 
-def _overflow_scv__z_near_z_below(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
+def _overflow_scv__near_below(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     capacity_plus_one = capacity + 1.0
     phi3_minus_z = _phi3(xp, -z)
@@ -574,16 +547,25 @@ def _overflow_scv__z_near_z_below(xp: Any, capacity: _Real, log_rho: _Real, z: _
     phi1_minus_z = 1.0 - z * phi2_minus_z
     difference = phi1_minus_z - 2.0 * phi2_minus_z
     exp_minus_z = xp.exp(-z)
-    total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z
-    product = 2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
-    total_2 = total + (product + 2.0 * difference * capacity) * capacity
-    product_2 = capacity_plus_one * capacity_plus_one
-    total_3 = total_2 + 4.0 * product_2 * (exp_minus_z + 1.0) * phi3_minus_z
+    capacity_term = (
+        (2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
+        + 2.0 * difference * capacity) * capacity
+    )
+    capacity_plus_one_squared = capacity_plus_one * capacity_plus_one
+    total = (
+        5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z + capacity_term
+        + 4.0 * capacity_plus_one_squared * (exp_minus_z + 1.0) * phi3_minus_z
+    )
     phi3_log_rho = _phi3(xp, log_rho)
-    product_3 = 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho
-    numerator = capacity_plus_one * total_3 - product_3
-    product_4 = 2.0 * product_2 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
-    return numerator / (product_4 * (phi1_minus_z * phi1_minus_z))
+    numerator = (
+        capacity_plus_one * total - 2.0
+        * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho
+    )
+    denominator = (
+        2.0 * capacity_plus_one_squared * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
+        * (phi1_minus_z * phi1_minus_z)
+    )
+    return numerator / denominator
 
 
 def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
@@ -592,19 +574,27 @@ def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _
     phi3_z = _phi3(xp, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    twice_phi2_z = 2.0 * phi2_z
-    difference = phi1_z - twice_phi2_z
+    phi1_z_minus_twice_phi2_z = phi1_z - 2.0 * phi2_z
     exp_z = xp.exp(z)
-    product = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
-    product_2 = (product + 2.0 * difference * capacity) * capacity
-    total = difference + (twice_phi2_z + phi1_z) * exp_z + product_2
-    product_3 = capacity_plus_one * capacity_plus_one
-    total_2 = total + 4.0 * product_3 * (exp_z + 1.0) * phi3_z
+    capacity_term = (
+        (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z) + 2.0 * phi1_z_minus_twice_phi2_z * capacity)
+        * capacity
+    )
+    capacity_plus_one_squared = capacity_plus_one * capacity_plus_one
+    total = (
+        phi1_z_minus_twice_phi2_z + (2.0 * phi2_z + phi1_z) * exp_z + capacity_term
+        + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z
+    )
     phi3_log_rho = _phi3(xp, log_rho)
-    product_4 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho
-    numerator = capacity_plus_one * total_2 - product_4
-    product_5 = 2.0 * product_3 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
-    return numerator / (product_5 * (phi1_z * phi1_z))
+    numerator = (
+        capacity_plus_one * total - 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0)
+        * phi3_log_rho
+    )
+    denominator = (
+        2.0 * capacity_plus_one_squared * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
+        * (phi1_z * phi1_z)
+    )
+    return numerator / denominator
 
 
 def _overflow_scv__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
@@ -625,8 +615,8 @@ def _overflow_scv__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Rea
     exp_minus_z = xp.exp(-z)
     prefactor = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z
     numerator = total - prefactor * exp_minus_z
-    one_minus_exp_minus_z = 1.0 - exp_minus_z
-    return numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+    difference = 1.0 - exp_minus_z
+    return numerator / (ratio * (difference * difference))
 
 
 @overload
@@ -807,12 +797,9 @@ def mean_waiting(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                log_rho = math.log(rho)
-                if rho == 1.0:
-                    return float(_mean_waiting__limit(math, capacity))
-                if log_rho >= 0.0:
-                    return float(_mean_waiting__above(math, rho, capacity, log_rho))
-                return float(_mean_waiting__below(math, rho, capacity, log_rho))
+                if capacity == 1.0:
+                    return 0.0
+                return float(_mean_waiting__elsewhere(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mean_waiting__block, rho=rho, capacity=capacity)
@@ -824,34 +811,78 @@ def _mean_waiting__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    log_rho = np.log(rho)
+    return _choose(np, (capacity == 1.0, 0.0), (True, _mean_waiting__elsewhere, rho, capacity))
+
+
+def _mean_waiting__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    log_rho = xp.log(rho)
+    z = (capacity + 1.0) * log_rho
     return _choose(
-        np,
-        (rho == 1.0, _mean_waiting__limit, capacity),
-        (log_rho >= 0.0, _mean_waiting__above, rho, capacity, log_rho),
-        (True, _mean_waiting__below, rho, capacity, log_rho),
+        xp,
+        (rho == 1.0, _mean_waiting__elsewhere_limit, capacity),
+        (
+            (abs(z) < 2.0) & (z < 0.0), _mean_waiting__elsewhere_near_below, rho, capacity, log_rho,
+            z
+        ),
+        (abs(z) < 2.0, _mean_waiting__elsewhere_near, rho, capacity, log_rho, z),
+        (z <= -2.0, _mean_waiting__elsewhere_below, rho, capacity, z),
+        (True, _mean_waiting__elsewhere_above, rho, capacity, z),
     )
 
 
-def _mean_waiting__limit(xp: Any, capacity: _Real) -> _Real:
+def _mean_waiting__elsewhere_limit(xp: Any, capacity: _Real) -> _Real:
     """The formula has no value here as it is written: this is its limit."""
     return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0))
 
 
-def _mean_waiting__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    product = capacity * (1.0 - capacity) * (log_rho * log_rho)
-    numerator = product * _expdd(xp, 0.0, -capacity * log_rho, -log_rho)
-    ratio = numerator / ((rho - 1.0) * xp.expm1(-(capacity + 1.0) * log_rho))
-    return ratio * rho
+def _mean_waiting__elsewhere_near_below(
+    xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real
+) -> _Real:
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    capacity_plus_one = capacity + 1.0
+    phi2_minus_z = _phi2(xp, -z)
+    phi2_log_rho = _phi2(xp, log_rho)
+    phi1_log_rho = 1.0 + log_rho * phi2_log_rho
+    difference = phi1_log_rho - phi2_log_rho
+    numerator = (
+        (capacity_plus_one * capacity_plus_one * phi2_minus_z * rho
+        - (difference + phi1_log_rho * capacity)) * rho - capacity * difference
+    )
+    return numerator / (capacity_plus_one * phi1_log_rho * (1.0 - z * phi2_minus_z))
 
 
-def _mean_waiting__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    divided_difference = _expdd(xp, 0.0, capacity * log_rho, (capacity - 1.0) * log_rho)
-    numerator = capacity * (1.0 - capacity) * (log_rho * log_rho) * divided_difference
-    ratio = numerator / ((1.0 - rho) * xp.expm1((capacity + 1.0) * log_rho))
-    return ratio * (rho * rho)
+def _mean_waiting__elsewhere_near(
+    xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real
+) -> _Real:
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    phi2_log_rho = _phi2(xp, log_rho)
+    phi1_log_rho = 1.0 + log_rho * phi2_log_rho
+    capacity_plus_one = capacity + 1.0
+    phi2_z = _phi2(xp, z)
+    total = (
+        capacity * capacity * phi1_log_rho
+        + capacity_plus_one * capacity_plus_one * ((rho - 1.0) * (capacity - 2.0) - (2.0 - rho))
+        * phi2_z
+    )
+    denominator = capacity_plus_one * phi1_log_rho * (1.0 + z * phi2_z)
+    return (total + (rho + capacity) * phi2_log_rho) / denominator
+
+
+def _mean_waiting__elsewhere_below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    exp_z = xp.exp(z)
+    one_minus_rho = 1.0 - rho
+    numerator = rho * (rho - exp_z) - one_minus_rho * exp_z * capacity
+    return numerator / (one_minus_rho * (1.0 - exp_z))
+
+
+def _mean_waiting__elsewhere_above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    exp_minus_z = xp.exp(-z)
+    inverse_rho = 1.0 / rho
+    ratio = (rho - 1.0) / rho
+    numerator = exp_minus_z - inverse_rho * (2.0 * inverse_rho - 1.0 - ratio * (capacity - 2.0))
+    return numerator / (ratio * (1.0 - exp_minus_z)) * rho
 
 
 @overload
@@ -935,9 +966,9 @@ def _response_time__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Re
 def _response_time__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     ratio = (rho - 1.0) / rho
-    one_minus_exp_minus_z = 1.0 - xp.exp(-z)
-    numerator = ratio * capacity - 1.0 / rho * one_minus_exp_minus_z
-    return numerator / (ratio * one_minus_exp_minus_z)
+    difference = 1.0 - xp.exp(-z)
+    numerator = ratio * capacity - 1.0 / rho * difference
+    return numerator / (ratio * difference)
 
 
 @overload
@@ -966,12 +997,9 @@ def waiting_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                log_rho = math.log(rho)
-                if rho == 1.0:
-                    return float(_waiting_time__limit(math, capacity))
-                if log_rho >= 0.0:
-                    return float(_waiting_time__above(math, rho, capacity, log_rho))
-                return float(_waiting_time__below(math, rho, capacity, log_rho))
+                if capacity == 1.0:
+                    return 0.0
+                return float(_waiting_time__elsewhere(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_waiting_time__block, rho=rho, capacity=capacity)
@@ -983,84 +1011,59 @@ def _waiting_time__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    log_rho = np.log(rho)
+    return _choose(np, (capacity == 1.0, 0.0), (True, _waiting_time__elsewhere, rho, capacity))
+
+
+def _waiting_time__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    log_rho = xp.log(rho)
+    z = capacity * log_rho
     return _choose(
-        np,
-        (rho == 1.0, _waiting_time__limit, capacity),
-        (log_rho >= 0.0, _waiting_time__above, rho, capacity, log_rho),
-        (True, _waiting_time__below, rho, capacity, log_rho),
+        xp,
+        (rho == 1.0, _waiting_time__elsewhere_limit, capacity),
+        (abs(z) < 2.0, _waiting_time__elsewhere_near, rho, capacity, log_rho, z),
+        (z <= -2.0, _waiting_time__elsewhere_below, rho, capacity, z),
+        (True, _waiting_time__elsewhere_above, rho, capacity, z),
     )
 
 
-def _waiting_time__limit(xp: Any, capacity: _Real) -> _Real:
+def _waiting_time__elsewhere_limit(xp: Any, capacity: _Real) -> _Real:
     """The formula has no value here as it is written: this is its limit."""
     return capacity / 2.0 - 0.5
 
 
-def _waiting_time__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    product = capacity * (1.0 - capacity) * (log_rho * log_rho)
-    numerator = product * _expdd(xp, 0.0, -capacity * log_rho, -log_rho)
-    return numerator / ((rho - 1.0) * xp.expm1(-capacity * log_rho)) * rho
+def _waiting_time__elsewhere_near(
+    xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real
+) -> _Real:
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    phi2_minus_z = _phi2(xp, -z)
+    phi2_log_rho = _phi2(xp, log_rho)
+    phi1_log_rho = 1.0 + log_rho * phi2_log_rho
+    numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho)
+    return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z))
 
 
-def _waiting_time__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    capacity_times_log_rho = capacity * log_rho
-    divided_difference = _expdd(xp, 0.0, capacity_times_log_rho, (capacity - 1.0) * log_rho)
-    numerator = capacity * (1.0 - capacity) * (log_rho * log_rho) * divided_difference
-    return numerator / ((1.0 - rho) * xp.expm1(capacity_times_log_rho)) * rho
+def _waiting_time__elsewhere_below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    one_minus_rho = 1.0 - rho
+    exp_z = xp.exp(z)
+    numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z
+    return numerator / (one_minus_rho * (1.0 - exp_z))
+
+
+def _waiting_time__elsewhere_above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    ratio = (rho - 1.0) / rho
+    difference = 1.0 - xp.exp(-z)
+    return (ratio * capacity - difference) / (ratio * difference)
 
 
 def _throughput(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """throughput, for inputs that are known to be in its domain."""
-    log_rho = xp.log(rho)
-    z = (capacity + 1.0) * log_rho
-    if xp is np:
-        return _choose(
-            np,
-            (rho == 1.0, _throughput__limit, capacity),
-            (z <= -2.0, _throughput__below, rho, z),
-            (z >= 2.0, _throughput__above, rho, z),
-            (True, _throughput__elsewhere, rho, capacity, log_rho),
-        )
-    if rho == 1.0:
-        return _throughput__limit(math, capacity)
-    if z <= -2.0:
-        return _throughput__below(math, rho, z)
-    if z >= 2.0:
-        return _throughput__above(math, rho, z)
-    return _throughput__elsewhere(math, rho, capacity, log_rho)
-
-
-def _throughput__limit(xp: Any, capacity: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return capacity / (capacity + 1.0)
-
-
-def _throughput__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    return (rho - exp_z) / (1.0 - exp_z)
-
-
-def _throughput__above(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_minus_z = xp.exp(-z)
-    return (1.0 / rho - exp_minus_z) / (1.0 - exp_minus_z) * rho
-
-
-def _throughput__elsewhere(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    capacity_times_log_rho = capacity * log_rho
-    return rho * xp.expm1(capacity_times_log_rho) / xp.expm1(capacity_times_log_rho + log_rho)
+    return rho / (rho + 1.0 / _busy_period_mean(xp, rho, capacity))
 
 
 def _falling_spread(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
-    return _choose(
-        xp,
-        (count < 2.0, 0.0),
-        (True, _falling_spread__above, decay, count, ratio),
-    )
+    return _choose(xp, (count < 2.0, 0.0), (True, _falling_spread__above, decay, count, ratio))
 
 
 def _falling_spread__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
@@ -1077,8 +1080,11 @@ def _variance_place(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
 
 
 def _variance_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
-    product = _endless_variance_less_pole(xp, count * decay) * (count * count)
-    return _endless_variance_less_pole(xp, decay) - product
+    endless_variance_less_pole = _endless_variance_less_pole(xp, decay)
+    return (
+        endless_variance_less_pole - _endless_variance_less_pole(xp, count * decay)
+        * (count * count)
+    )
 
 
 def _variance_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
@@ -1086,22 +1092,18 @@ def _variance_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
     endless_variance = ratio / (ratio_minus_one * ratio_minus_one)
     power = ratio ** count
     power_minus_one = power - 1.0
-    ratio_2 = power / (power_minus_one * power_minus_one)
-    return endless_variance - ratio_2 * (count * count)
+    endless_variance_of_power = power / (power_minus_one * power_minus_one)
+    return endless_variance - endless_variance_of_power * (count * count)
 
 
 def _endless_variance_less_pole(xp: Any, decay: _Real) -> _Real:
     return _choose(
         xp,
-        (decay == 0.0, _endless_variance_less_pole__limit),
+        # The formula has no value here as it is written: this is its limit.
+        (decay == 0.0, -0.08333333333333333),
         (abs(decay) < 2.0, _endless_variance_less_pole__near, decay),
         (True, _endless_variance_less_pole__elsewhere, decay),
     )
-
-
-def _endless_variance_less_pole__limit(xp: Any) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return -0.08333333333333333
 
 
 def _endless_variance_less_pole__near(xp: Any, decay: _Real) -> _Real:
@@ -1109,9 +1111,11 @@ def _endless_variance_less_pole__near(xp: Any, decay: _Real) -> _Real:
     phi4_decay = _phi4(xp, decay)
     phi3_decay = 0.16666666666666666 + decay * phi4_decay
     phi2_decay = 0.5 + decay * phi3_decay
-    difference = 2.0 * (phi3_decay + (xp.exp(decay) - 1.0) * phi4_decay) - phi2_decay
     phi1_decay = 1.0 + decay * phi2_decay
-    return -(3.0 * difference + phi1_decay) / (6.0 * (phi1_decay * phi1_decay))
+    numerator = (
+        3.0 * (2.0 * (phi3_decay + (xp.exp(decay) - 1.0) * phi4_decay) - phi2_decay) + phi1_decay
+    )
+    return -numerator / (6.0 * (phi1_decay * phi1_decay))
 
 
 def _endless_variance_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
@@ -1134,6 +1138,43 @@ def _falling_moment(xp: Any, decay: _Real, count: _Real) -> _Real:
 
 def _falling_moment__elsewhere(xp: Any, decay: _Real, count: _Real) -> _Real:
     return xp.expm1(-count * decay) / xp.expm1(-decay)
+
+
+def _busy_period_mean(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """busy_period_mean, for inputs that are known to be in its domain."""
+    z = capacity * (rho - 1.0)
+    if xp is np:
+        return _choose(
+            np,
+            # The formula has no value here as it is written: this is its limit.
+            (rho == 1.0, capacity),
+            (abs(z) < 0.25, _busy_period_mean__near, rho, capacity),
+            (z < 256.0, _busy_period_mean__below, rho, capacity),
+            (True, _busy_period_mean__above, rho, capacity),
+        )
+    if rho == 1.0:
+        return capacity
+    if abs(z) < 0.25:
+        return _busy_period_mean__near(math, rho, capacity)
+    if z < 256.0:
+        return _busy_period_mean__below(math, rho, capacity)
+    return _busy_period_mean__above(math, rho, capacity)
+
+
+def _busy_period_mean__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The power is close to 1, so expm1 takes its place."""
+    return xp.expm1(capacity * xp.log(rho)) / (rho - 1.0)
+
+
+def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The power is not close to 1, so 1 can be taken from it."""
+    return (rho ** capacity - 1.0) / (rho - 1.0)
+
+
+def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The power is large, so it is taken out last, lest it overflow too soon."""
+    power = rho ** (capacity - 1.0)
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 
 
 show_as_mathematics("mm1c", globals())

@@ -229,9 +229,9 @@ def _job_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
-    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    refill_excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
     fluid_job_overflow_rate = _max(xp, 0.0, arrivals - refill)
-    return excess + fluid_job_overflow_rate
+    return refill_excess + fluid_job_overflow_rate
 
 
 @overload
@@ -331,9 +331,9 @@ def _token_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
-    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    refill_excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
     fluid_token_overflow_rate = _max(xp, 0.0, refill - arrivals)
-    return excess + fluid_token_overflow_rate
+    return refill_excess + fluid_token_overflow_rate
 
 
 @overload

@@ -121,25 +121,23 @@ def _probability__block(erlangs: _Array, servers: _Array, capacity: _Array, n: _
 
 
 def _probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, n: _Real) -> _Real:
-    length = n - servers
     ratio = servers / erlangs
-    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
+    log_ratio = _log_ratio(xp, erlangs, servers)
     decay = _max(xp, 0.0, log_ratio)
     power = _power(xp, ratio, decay, capacity - servers)
-    (weight, total, weight_bits, peak_bits, _) = _repeat(
+    weight, total, weight_bits, peak_bits, _ = _repeat(
         xp, _probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    larger = _max(xp, peak_bits, weight_bits)
-    shifted = _shifted(xp, power * total, peak_bits - larger)
-    product = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    bits = weight_bits - larger
-    total_2 = shifted + _shifted(xp, product, bits)
+    top_bits = _max(xp, peak_bits, weight_bits)
+    scaled_total = _shifted(xp, power * total, peak_bits - top_bits)
+    weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
+    denominator = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
     return _choose(
         xp,
-        (length <= 0.0, _probability__below, erlangs, n, power, larger, total_2),
+        (n <= servers, _probability__below, erlangs, n, power, top_bits, denominator),
         (
-            True, _probability__above, erlangs, servers, capacity, n, length, ratio, log_ratio,
-            decay, weight, bits, total_2
+            True, _probability__above, erlangs, servers, capacity, n, ratio, log_ratio, decay,
+            weight, weight_bits, top_bits, denominator
         ),
     )
 
@@ -148,7 +146,7 @@ def _probability__loop(
     xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -161,37 +159,41 @@ def _probability__loop(
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
         total += unit * weight
-    return (weight, total, weight_bits, peak_bits, unit)
+    return weight, total, weight_bits, peak_bits, unit
 
 
 def _probability__below(
-    xp: Any, erlangs: _Real, n: _Real, power: _Real, larger: _Real, total_2: _Real
+    xp: Any, erlangs: _Real, n: _Real, power: _Real, top_bits: _Real, denominator: _Real
 ) -> _Real:
-    (weight_2, weight_bits_2) = _repeat(xp, _probability__loop_2, n, (1.0, 0.0), erlangs)
-    return _shifted(xp, power * weight_2 / total_2, weight_bits_2 - larger)
+    second_weight, second_weight_bits = _repeat(
+        xp, _probability__loop_for_second_weight, n, (1.0, 0.0), erlangs
+    )
+    return _shifted(xp, power * second_weight / denominator, second_weight_bits - top_bits)
 
 
-def _probability__loop_2(
-    xp: Any, indices: _Real, weight_2: _Real, weight_bits_2: _Real, erlangs: _Real
+def _probability__loop_for_second_weight(
+    xp: Any, indices: _Real, second_weight: _Real, second_weight_bits: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
-        weight_2 *= erlangs / k
-        if _any(xp, (weight_2 < 1e-30) | (weight_2 > 1e30)):
+        second_weight *= erlangs / k
+        if _any(xp, (second_weight < 1e-30) | (second_weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight_2)
-            weight_2 = _shifted(xp, weight_2, -shift)
-            weight_bits_2 += shift
-    return (weight_2, weight_bits_2)
+            shift = _bits_of(xp, second_weight)
+            second_weight = _shifted(xp, second_weight, -shift)
+            second_weight_bits += shift
+    return second_weight, second_weight_bits
 
 
 def _probability__above(
-    xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, n: _Real, length: _Real, ratio: _Real,
-    log_ratio: _Real, decay: _Real, weight: _Real, bits: _Real, total_2: _Real
+    xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, n: _Real, ratio: _Real,
+    log_ratio: _Real, decay: _Real, weight: _Real, weight_bits: _Real, top_bits: _Real,
+    denominator: _Real
 ) -> _Real:
-    part = _power(xp, erlangs / servers, _max(xp, 0.0, -log_ratio), length)
-    numerator = _power(xp, ratio, decay, capacity - n) * part * weight
-    return _shifted(xp, numerator / total_2, bits)
+    larger = _max(xp, 0.0, -log_ratio)
+    power_of_erlangs = _power(xp, erlangs / servers, larger, n - servers)
+    numerator = _power(xp, ratio, decay, capacity - n) * power_of_erlangs * weight
+    return _shifted(xp, numerator / denominator, weight_bits - top_bits)
 
 
 @overload
@@ -263,23 +265,23 @@ def _empty_probability__block(erlangs: _Array, servers: _Array, capacity: _Array
 
 def _empty_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     ratio = servers / erlangs
-    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
     power = _power(xp, ratio, decay, capacity - servers)
-    (weight, total, weight_bits, peak_bits, _) = _repeat(
+    weight, total, weight_bits, peak_bits, _ = _repeat(
         xp, _empty_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    larger = _max(xp, peak_bits, weight_bits)
-    shifted = _shifted(xp, power * total, peak_bits - larger)
-    product = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    ratio_2 = power / (shifted + _shifted(xp, product, weight_bits - larger))
-    return _shifted(xp, ratio_2, -larger)
+    top_bits = _max(xp, peak_bits, weight_bits)
+    scaled_total = _shifted(xp, power * total, peak_bits - top_bits)
+    weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
+    power_ratio = power / (scaled_total + _shifted(xp, weight_term, weight_bits - top_bits))
+    return _shifted(xp, power_ratio, -top_bits)
 
 
 def _empty_probability__loop(
     xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -292,7 +294,7 @@ def _empty_probability__loop(
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
         total += unit * weight
-    return (weight, total, weight_bits, peak_bits, unit)
+    return weight, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -488,28 +490,26 @@ def _throughput__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _R
 
 
 def _throughput(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
+    weight, weighted, total, weight_bits, peak_bits, _ = _repeat(
         xp, _throughput__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = _total_for_throughput(xp, erlangs, servers, capacity) * weight
-    larger = _max(xp, peak_bits, weight_bits)
-    bits = weight_bits - larger
+    weight_term = _total_for_throughput(xp, erlangs, servers, capacity) * weight
+    top_bits = _max(xp, peak_bits, weight_bits)
     ratio = servers / erlangs
-    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
     power = _power(xp, ratio, decay, capacity - servers)
-    peak_bits_minus_larger = peak_bits - larger
-    shifted = _shifted(xp, power * weighted, peak_bits_minus_larger)
-    numerator = _shifted(xp, product, bits) + shifted
-    shifted_2 = _shifted(xp, power * total, peak_bits_minus_larger)
-    product_2 = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    return numerator / (shifted_2 + _shifted(xp, product_2, bits))
+    scaled_weighted = _shifted(xp, power * weighted, peak_bits - top_bits)
+    numerator = _shifted(xp, weight_term, weight_bits - top_bits) + scaled_weighted
+    scaled_total = _shifted(xp, power * total, peak_bits - top_bits)
+    erlangs_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
+    return numerator / (scaled_total + _shifted(xp, erlangs_term, weight_bits - top_bits))
 
 
 def _throughput__loop(
     xp: Any, indices: _Real, weight: _Real, weighted: _Real, total: _Real, weight_bits: _Real,
     peak_bits: _Real, unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -524,7 +524,7 @@ def _throughput__loop(
             total = _shifted(xp, total, -rise)
         weighted += k * (unit * weight)
         total += unit * weight
-    return (weight, weighted, total, weight_bits, peak_bits, unit)
+    return weight, weighted, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -594,28 +594,26 @@ def _mean__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
 
 
 def _mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
+    weight, weighted, total, weight_bits, peak_bits, _ = _repeat(
         xp, _mean__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = _total_for_mean(xp, erlangs, servers, capacity) * weight
-    larger = _max(xp, peak_bits, weight_bits)
-    bits = weight_bits - larger
+    weight_term = _total_for_mean(xp, erlangs, servers, capacity) * weight
+    top_bits = _max(xp, peak_bits, weight_bits)
     ratio = servers / erlangs
-    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
     power = _power(xp, ratio, decay, capacity - servers)
-    peak_bits_minus_larger = peak_bits - larger
-    shifted = _shifted(xp, power * weighted, peak_bits_minus_larger)
-    numerator = _shifted(xp, product, bits) + shifted
-    shifted_2 = _shifted(xp, power * total, peak_bits_minus_larger)
-    product_2 = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    return numerator / (shifted_2 + _shifted(xp, product_2, bits))
+    scaled_weighted = _shifted(xp, power * weighted, peak_bits - top_bits)
+    numerator = _shifted(xp, weight_term, weight_bits - top_bits) + scaled_weighted
+    scaled_total = _shifted(xp, power * total, peak_bits - top_bits)
+    erlangs_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
+    return numerator / (scaled_total + _shifted(xp, erlangs_term, weight_bits - top_bits))
 
 
 def _mean__loop(
     xp: Any, indices: _Real, weight: _Real, weighted: _Real, total: _Real, weight_bits: _Real,
     peak_bits: _Real, unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -630,7 +628,7 @@ def _mean__loop(
             total = _shifted(xp, total, -rise)
         weighted += k * (unit * weight)
         total += unit * weight
-    return (weight, weighted, total, weight_bits, peak_bits, unit)
+    return weight, weighted, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -708,58 +706,65 @@ def _variance__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Rea
 
 def _variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     ratio = servers / erlangs
-    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
+    log_ratio = _log_ratio(xp, erlangs, servers)
     decay = _max(xp, 0.0, log_ratio)
     length = 2.0 * capacity - 2.0 * servers
     servers_squared = servers * servers
     (
-        weight, weighted, weighted_2, total, _, _, nested_3, weight_bits, peak_bits, peak_bits_2, _,
-        _
+        weight, weighted, second_weighted, total, _, _, third_nested, weight_bits, peak_bits,
+        nested_peak_bits, _, _
     ) = _repeat(
         xp, _variance__loop, servers,
         (1.0, servers, servers_squared, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0), erlangs,
         servers
     )
-    product = _power(xp, ratio, decay, length) * nested_3
-    twice_weight_bits = 2.0 * weight_bits
-    total_2 = peak_bits + weight_bits
-    larger = _max(xp, _max(xp, peak_bits_2, twice_weight_bits), total_2)
+    third_nested_term = _power(xp, ratio, decay, length) * third_nested
+    top_bits = _max(xp, _max(xp, nested_peak_bits, 2.0 * weight_bits), peak_bits + weight_bits)
     count = capacity - servers
     spread = _choose(
         xp,
         (log_ratio > 0.0, mm1c._falling_spread, log_ratio, count, ratio),
         (True, _variance__spread_below, erlangs, servers, log_ratio, servers_squared, count),
     )
-    shifted = _shifted(xp, spread * (weight * weight), twice_weight_bits - larger)
-    total_3 = _shifted(xp, product, peak_bits_2 - larger) + shifted
+    weight_term = spread * (weight * weight)
+    scaled_weight = _shifted(xp, weight_term, 2.0 * weight_bits - top_bits)
     power = _power(xp, ratio, decay, count)
-    part = _choose(
+    total_of_erlangs = _choose(
         xp,
-        (log_ratio > 0.0, _variance__part_above, servers, capacity, ratio, log_ratio, count),
-        (True, _variance__part_below, erlangs, servers, log_ratio, count),
+        (
+            log_ratio > 0.0, _variance__total_of_erlangs_above, servers, capacity, ratio, log_ratio,
+            count
+        ),
+        (True, _variance__total_of_erlangs_below, erlangs, servers, log_ratio, count),
     )
-    product_2 = part * (total * weight)
-    product_3 = 2.0 * _total_for_variance(xp, erlangs, servers, capacity)
-    total_4 = product_2 + product_3 * (weight * weighted)
-    part_2 = _total_for_probability(xp, erlangs, servers, capacity)
-    product_4 = power * (total_4 + part_2 * (weight * weighted_2))
-    numerator = total_3 + _shifted(xp, product_4, total_2 - larger)
-    larger_2 = _max(xp, peak_bits, weight_bits)
-    shifted_2 = _shifted(xp, power * total, peak_bits - larger_2)
-    total_5 = shifted_2 + _shifted(xp, part_2 * weight, weight_bits - larger_2)
-    ratio_2 = numerator / (total_5 * total_5)
-    return _shifted(xp, ratio_2, larger - 2.0 * larger_2)
+    total_of_erlangs_total = (
+        total_of_erlangs * (total * weight)
+        + 2.0 * _total_for_variance(xp, erlangs, servers, capacity) * (weight * weighted)
+    )
+    total_of_servers = _total_for_probability(xp, erlangs, servers, capacity)
+    power_term = power * (total_of_erlangs_total + total_of_servers * (weight * second_weighted))
+    scaled_power = _shifted(xp, power_term, peak_bits + weight_bits - top_bits)
+    numerator = (
+        _shifted(xp, third_nested_term, nested_peak_bits - top_bits) + scaled_weight + scaled_power
+    )
+    peak_top_bits = _max(xp, peak_bits, weight_bits)
+    scaled_total = _shifted(xp, power * total, peak_bits - peak_top_bits)
+    total_of_servers_total = (
+        scaled_total + _shifted(xp, total_of_servers * weight, weight_bits - peak_top_bits)
+    )
+    numerator_ratio = numerator / (total_of_servers_total * total_of_servers_total)
+    return _shifted(xp, numerator_ratio, top_bits - 2.0 * peak_top_bits)
 
 
 def _variance__loop(
-    xp: Any, indices: _Real, weight: _Real, weighted: _Real, weighted_2: _Real, total: _Real,
-    nested: _Real, nested_2: _Real, nested_3: _Real, weight_bits: _Real, peak_bits: _Real,
-    peak_bits_2: _Real, unit: _Real, unit_2: _Real, erlangs: _Real, servers: _Real
+    xp: Any, indices: _Real, weight: _Real, weighted: _Real, second_weighted: _Real, total: _Real,
+    nested: _Real, second_nested: _Real, third_nested: _Real, weight_bits: _Real, peak_bits: _Real,
+    nested_peak_bits: _Real, unit: _Real, nested_unit: _Real, erlangs: _Real, servers: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
-        nested_2 += total
-        nested_2 += 2.0 * nested
+        second_nested += total
+        second_nested += 2.0 * nested
         nested += total
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -770,24 +775,23 @@ def _variance__loop(
             rise = _max(xp, weight_bits - peak_bits, 0.0)
             peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            bits = peak_bits + weight_bits - peak_bits_2
-            rise_2 = _max(xp, bits, 0.0)
-            peak_bits_2 += rise_2
-            unit_2 = _shifted(xp, 1.0, peak_bits + weight_bits - peak_bits_2)
+            nested_rise = _max(xp, peak_bits + weight_bits - nested_peak_bits, 0.0)
+            nested_peak_bits += nested_rise
+            nested_unit = _shifted(xp, 1.0, peak_bits + weight_bits - nested_peak_bits)
             weighted = _shifted(xp, weighted, -rise)
-            weighted_2 = _shifted(xp, weighted_2, -rise)
+            second_weighted = _shifted(xp, second_weighted, -rise)
             total = _shifted(xp, total, -rise)
             nested = _shifted(xp, nested, -rise)
-            nested_2 = _shifted(xp, nested_2, -rise)
-            nested_3 = _shifted(xp, nested_3, -rise_2)
+            second_nested = _shifted(xp, second_nested, -rise)
+            third_nested = _shifted(xp, third_nested, -nested_rise)
         weighted += (servers - k) * (unit * weight)
         servers_minus_k = servers - k
-        weighted_2 += servers_minus_k * servers_minus_k * (unit * weight)
+        second_weighted += servers_minus_k * servers_minus_k * (unit * weight)
         total += unit * weight
-        nested_3 += nested_2 * unit_2 * weight
+        third_nested += second_nested * nested_unit * weight
     return (
-        weight, weighted, weighted_2, total, nested, nested_2, nested_3, weight_bits, peak_bits,
-        peak_bits_2, unit, unit_2
+        weight, weighted, second_weighted, total, nested, second_nested, third_nested, weight_bits,
+        peak_bits, nested_peak_bits, unit, nested_unit
     )
 
 
@@ -798,23 +802,33 @@ def _variance__spread_below(
     return falling_spread * (erlangs * erlangs) / servers_squared
 
 
-def _variance__part_above(
+def _variance__total_of_erlangs_above(
     xp: Any, servers: _Real, capacity: _Real, ratio: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    product_2 = mm1c._falling_moment(xp, log_ratio, count) * (count * count)
-    product_3 = 2.0 * _falling_moment_for_mean(xp, log_ratio, count, ratio)
+    log_ratio_term = (
+        2.0 * _falling_moment_for_mean(xp, log_ratio, count, ratio) * (servers - capacity)
+    )
     falling_moment = _falling_moment_for_variance(xp, log_ratio, count, ratio)
-    return product_2 + product_3 * (servers - capacity) + falling_moment
+    return (
+        mm1c._falling_moment(xp, log_ratio, count) * (count * count) + log_ratio_term
+        + falling_moment
+    )
 
 
-def _variance__part_below(
+def _variance__total_of_erlangs_below(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
+    falling_moment = mm1c._falling_moment(xp, -log_ratio, count)
     erlangs_over_servers = erlangs / servers
-    product_2 = 2.0 * _falling_moment_for_mean(xp, -log_ratio, count, erlangs_over_servers)
-    total_4 = mm1c._falling_moment(xp, -log_ratio, count) + product_2
-    total_5 = total_4 + _falling_moment_for_variance(xp, -log_ratio, count, erlangs_over_servers)
-    return erlangs * total_5 / servers
+    falling_moment_of_log_ratio = _falling_moment_for_variance(
+        xp, -log_ratio, count, erlangs_over_servers
+    )
+    numerator = (
+        erlangs * (falling_moment + 2.0
+        * _falling_moment_for_mean(xp, -log_ratio, count, erlangs_over_servers)
+        + falling_moment_of_log_ratio)
+    )
+    return numerator / servers
 
 
 @overload
@@ -886,26 +900,25 @@ def _response_time__block(erlangs: _Array, servers: _Array, capacity: _Array) ->
 
 
 def _response_time(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, weight_bits, peak_bits, _) = _repeat(
+    weight, weighted, weight_bits, peak_bits, _ = _repeat(
         xp, _response_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = _total_for_mean(xp, erlangs, servers, capacity) * weight
-    larger = _max(xp, peak_bits, weight_bits)
-    bits = weight_bits - larger
+    weight_term = _total_for_mean(xp, erlangs, servers, capacity) * weight
+    top_bits = _max(xp, peak_bits, weight_bits)
     ratio = servers / erlangs
-    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    product_2 = _power(xp, ratio, decay, capacity - servers) * weighted
-    shifted = _shifted(xp, product_2, peak_bits - larger)
-    numerator = _shifted(xp, product, bits) + shifted
-    product_3 = _total_for_throughput(xp, erlangs, servers, capacity) * weight
-    return numerator / (_shifted(xp, product_3, bits) + shifted)
+    decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
+    weighted_term = _power(xp, ratio, decay, capacity - servers) * weighted
+    scaled_weighted = _shifted(xp, weighted_term, peak_bits - top_bits)
+    numerator = _shifted(xp, weight_term, weight_bits - top_bits) + scaled_weighted
+    erlangs_term = _total_for_throughput(xp, erlangs, servers, capacity) * weight
+    return numerator / (_shifted(xp, erlangs_term, weight_bits - top_bits) + scaled_weighted)
 
 
 def _response_time__loop(
     xp: Any, indices: _Real, weight: _Real, weighted: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -918,7 +931,7 @@ def _response_time__loop(
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
         weighted += k * (unit * weight)
-    return (weight, weighted, weight_bits, peak_bits, unit)
+    return weight, weighted, weight_bits, peak_bits, unit
 
 
 @overload
@@ -985,18 +998,17 @@ def _busy_period_mean__block(erlangs: _Array, servers: _Array, capacity: _Array)
 
 def _busy_period_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     ratio = servers / erlangs
-    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    ratio_2 = _power(xp, ratio, decay, capacity - servers) / erlangs
-    (weight, total, weight_bits, peak_bits, _) = _repeat(
+    decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
+    weight, total, weight_bits, peak_bits, _ = _repeat(
         xp, _busy_period_mean__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
-    larger = _max(xp, peak_bits, weight_bits)
-    shifted = _shifted(xp, ratio_2 * total, peak_bits - larger)
-    product = _total_for_probability(xp, erlangs, servers, capacity) / erlangs * weight
-    total_2 = shifted + _shifted(xp, product, weight_bits - larger)
-    dividend = _shifted(xp, total_2, larger)
-    part = capacity / 2.0 - servers / 2.0
-    divisor = _power(xp, ratio, decay, part)
+    total_term = _power(xp, ratio, decay, capacity - servers) / erlangs * total
+    top_bits = _max(xp, peak_bits, weight_bits)
+    scaled_total = _shifted(xp, total_term, peak_bits - top_bits)
+    weight_term = _total_for_probability(xp, erlangs, servers, capacity) / erlangs * weight
+    weight_total = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
+    dividend = _shifted(xp, weight_total, top_bits)
+    divisor = _power(xp, ratio, decay, capacity / 2.0 - servers / 2.0)
     divided = dividend / divisor
     return divided / divisor
 
@@ -1005,7 +1017,7 @@ def _busy_period_mean__loop(
     xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -1018,7 +1030,7 @@ def _busy_period_mean__loop(
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
         total += unit * weight
-    return (weight, total, weight_bits, peak_bits, unit)
+    return weight, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -1100,73 +1112,73 @@ def _overflow_scv__block(erlangs: _Array, servers: _Array, capacity: _Array) -> 
 
 
 def _overflow_scv(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, _, nested, total_2, weight_bits, peak_bits, peak_bits_2, _, _) = _repeat(
-        xp, _overflow_scv__loop, servers, (1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0), erlangs
+    weight, _, nested, total, weight_bits, peak_bits, nested_peak_bits, _, _ = _repeat(
+        xp, _overflow_scv__loop, servers, (1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0),
+        erlangs
     )
-    twice_weight_bits = 2.0 * weight_bits
-    total_3 = peak_bits_2 + weight_bits
-    difference = 2.0 * peak_bits - weight_bits
-    larger = _max(xp, peak_bits, difference)
-    total_4 = weight_bits + larger
-    larger_2 = _max(xp, _max(xp, twice_weight_bits, total_3), total_4)
-    larger_3 = _max(xp, peak_bits, weight_bits)
-    twice_larger_3 = 2.0 * larger_3
-    larger_4 = _max(xp, 0.0, larger_2 - twice_larger_3)
-    decay = _log_ratio1_logarithm(xp, erlangs, servers)
+    top_bits = _max(xp, peak_bits, 2.0 * peak_bits - weight_bits)
+    weight_top_bits = _max(
+        xp, _max(xp, 2.0 * weight_bits, nested_peak_bits + weight_bits), weight_bits + top_bits
+    )
+    peak_top_bits = _max(xp, peak_bits, weight_bits)
+    surplus_bits = _max(xp, 0.0, weight_top_bits - 2.0 * peak_top_bits)
+    decay = _log_ratio(xp, erlangs, servers)
     count = capacity - servers
-    count_minus_two = count - 2.0
     ratio = erlangs / servers
     resistance = _choose(
         xp,
         (decay > 0.0, _rising_resistance, decay, count),
-        (
-            True, _overflow_scv__resistance_below, erlangs, servers, decay, count, count_minus_two,
-            ratio
-        ),
+        (True, _overflow_scv__resistance_below, erlangs, servers, decay, count, ratio),
     )
-    product = 2.0 * erlangs * resistance / servers * (weight * weight)
+    weight_term = 2.0 * erlangs * resistance / servers * (weight * weight)
     servers_over_erlangs = servers / erlangs
-    larger_5 = _max(xp, 0.0, decay)
-    power = _power(xp, servers_over_erlangs, larger_5, count)
-    product_2 = 2.0 * erlangs * power
-    part = _choose(
+    larger = _max(xp, 0.0, decay)
+    power = _power(xp, servers_over_erlangs, larger, count)
+    twice_erlangs_power = 2.0 * erlangs * power
+    resistance_of_count = _choose(
         xp,
-        (
-            decay > 0.0, _overflow_scv__part_above, decay, count, count_minus_two,
-            servers_over_erlangs
-        ),
-        (True, _overflow_scv__part_below, erlangs, servers, decay, count, count_minus_two, ratio),
+        (decay > 0.0, _overflow_scv__resistance_of_count_above, decay, count, servers_over_erlangs),
+        (True, _overflow_scv__resistance_of_count_below, erlangs, servers, decay, count, ratio),
     )
-    product_3 = 2.0 * part / servers * total_2
-    shifted = _shifted(xp, product_3, peak_bits - larger)
-    part_2 = _choose(
+    total_term = 2.0 * resistance_of_count / servers * total
+    numerator = _choose(
         xp,
-        (decay > 0.0, _overflow_scv__part_2_above, erlangs, servers, decay, count),
-        (True, _overflow_scv__part_2_below, decay, count),
+        (decay > 0.0, _overflow_scv__numerator_above, erlangs, servers, decay, count),
+        (True, _overflow_scv__numerator_below, decay, count),
     )
-    product_4 = part_2 / servers * (total_2 * total_2 / weight)
-    product_5 = weight * (shifted + _shifted(xp, product_4, difference - larger))
-    shifted_2 = _shifted(xp, product_2 * product_5, total_4 - larger_2)
-    larger_6 = _max(xp, 0.0, -decay)
-    product_6 = product_2 * _power(xp, ratio, larger_6, count)
-    shifted_3 = _shifted(xp, product_6 * (nested * weight), total_3 - larger_2)
-    numerator = _shifted(xp, product, twice_weight_bits - larger_2) + shifted_2 + shifted_3
-    shifted_4 = _shifted(xp, power * total_2, peak_bits - larger_3)
-    product_7 = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    total_5 = shifted_4 + _shifted(xp, product_7, weight_bits - larger_3)
-    ratio_2 = numerator / (total_5 * total_5)
-    shifted_5 = _shifted(xp, ratio_2, larger_2 - (larger_4 + twice_larger_3))
-    return _shifted(xp, _shifted(xp, 1.0, -larger_4) + shifted_5, larger_4)
+    numerator_term = numerator / servers * (total * total / weight)
+    scaled_numerator = _shifted(xp, numerator_term, 2.0 * peak_bits - weight_bits - top_bits)
+    peak_term = (
+        twice_erlangs_power * (weight * (_shifted(xp, total_term, peak_bits - top_bits)
+        + scaled_numerator))
+    )
+    scaled_peak = _shifted(xp, peak_term, weight_bits + top_bits - weight_top_bits)
+    decay_larger = _max(xp, 0.0, -decay)
+    nested_term = twice_erlangs_power * _power(xp, ratio, decay_larger, count) * (nested * weight)
+    scaled_nested = _shifted(xp, nested_term, nested_peak_bits + weight_bits - weight_top_bits)
+    weight_numerator = (
+        _shifted(xp, weight_term, 2.0 * weight_bits - weight_top_bits) + scaled_peak + scaled_nested
+    )
+    scaled_total = _shifted(xp, power * total, peak_bits - peak_top_bits)
+    erlangs_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
+    erlangs_total = scaled_total + _shifted(xp, erlangs_term, weight_bits - peak_top_bits)
+    weight_numerator_ratio = weight_numerator / (erlangs_total * erlangs_total)
+    scaled_weight_numerator_ratio = _shifted(
+        xp, weight_numerator_ratio, weight_top_bits - (surplus_bits + 2.0 * peak_top_bits)
+    )
+    return _shifted(
+        xp, _shifted(xp, 1.0, -surplus_bits) + scaled_weight_numerator_ratio, surplus_bits
+    )
 
 
 def _overflow_scv__loop(
-    xp: Any, indices: _Real, weight: _Real, total: _Real, nested: _Real, total_2: _Real,
-    weight_bits: _Real, peak_bits: _Real, peak_bits_2: _Real, unit: _Real, unit_2: _Real,
+    xp: Any, indices: _Real, weight: _Real, earlier_total: _Real, nested: _Real, total: _Real,
+    weight_bits: _Real, peak_bits: _Real, nested_peak_bits: _Real, unit: _Real, nested_unit: _Real,
     erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
-        total += unit * weight
+        earlier_total += unit * weight
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
@@ -1176,25 +1188,26 @@ def _overflow_scv__loop(
             rise = _max(xp, weight_bits - peak_bits, 0.0)
             peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            bits = 2.0 * peak_bits - peak_bits_2 - weight_bits
-            rise_2 = _max(xp, bits, 0.0)
-            peak_bits_2 += rise_2
-            unit_2 = _shifted(xp, 1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits)
+            nested_rise = _max(xp, 2.0 * peak_bits - nested_peak_bits - weight_bits, 0.0)
+            nested_peak_bits += nested_rise
+            nested_unit = _shifted(xp, 1.0, 2.0 * peak_bits - nested_peak_bits - weight_bits)
+            earlier_total = _shifted(xp, earlier_total, -rise)
+            nested = _shifted(xp, nested, -nested_rise)
             total = _shifted(xp, total, -rise)
-            nested = _shifted(xp, nested, -rise_2)
-            total_2 = _shifted(xp, total_2, -rise)
-        nested += total * total * unit_2 / weight / k
-        total_2 += unit * weight
-    return (weight, total, nested, total_2, weight_bits, peak_bits, peak_bits_2, unit, unit_2)
+        nested += earlier_total * earlier_total * nested_unit / weight / k
+        total += unit * weight
+    return (
+        weight, earlier_total, nested, total, weight_bits, peak_bits, nested_peak_bits, unit,
+        nested_unit
+    )
 
 
 def _overflow_scv__resistance_below(
-    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real, count_minus_two: _Real,
-    ratio: _Real
+    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real, ratio: _Real
 ) -> _Real:
     falling_resistance = _choose(
         xp,
-        (count_minus_two < 0.0, 0.0),
+        (count < 2.0, 0.0),
         (True, _overflow_scv__falling_resistance_above, decay, count, ratio),
     )
     return falling_resistance * (erlangs * erlangs) / (servers * servers)
@@ -1206,52 +1219,51 @@ def _overflow_scv__falling_resistance_above(
     return _rising_resistance(xp, -decay, count) / (ratio * ratio)
 
 
-def _overflow_scv__part_above(
-    xp: Any, decay: _Real, count: _Real, count_minus_two: _Real, servers_over_erlangs: _Real
+def _overflow_scv__resistance_of_count_above(
+    xp: Any, decay: _Real, count: _Real, servers_over_erlangs: _Real
 ) -> _Real:
     return _choose(
         xp,
-        (count_minus_two < 0.0, 0.0),
-        (True, _overflow_scv__part_above_above, decay, count, servers_over_erlangs),
+        (count < 2.0, 0.0),
+        (True, _overflow_scv__resistance_of_count_above_above, decay, count, servers_over_erlangs),
     )
 
 
-def _overflow_scv__part_above_above(
+def _overflow_scv__resistance_of_count_above_above(
     xp: Any, decay: _Real, count: _Real, servers_over_erlangs: _Real
 ) -> _Real:
     count_minus_one = count - 1.0
     falling_moment = _falling_moment_for_mean(xp, decay, count_minus_one, servers_over_erlangs)
-    difference_2 = (
-        mm1c._falling_moment(xp, decay, count_minus_one) * count_minus_one - falling_moment
+    return (
+        servers_over_erlangs * (mm1c._falling_moment(xp, decay, count_minus_one) * count_minus_one
+        - falling_moment)
     )
-    return servers_over_erlangs * difference_2
 
 
-def _overflow_scv__part_below(
-    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real, count_minus_two: _Real,
-    ratio: _Real
+def _overflow_scv__resistance_of_count_below(
+    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real, ratio: _Real
 ) -> _Real:
     falling_resistance = _choose(
         xp,
-        (count_minus_two < 0.0, 0.0),
-        (True, _overflow_scv__falling_resistance_above_2, decay, count, ratio),
+        (count < 2.0, 0.0),
+        (True, _overflow_scv__other_falling_resistance_above, decay, count, ratio),
     )
     return falling_resistance * erlangs / servers
 
 
-def _overflow_scv__falling_resistance_above_2(
+def _overflow_scv__other_falling_resistance_above(
     xp: Any, decay: _Real, count: _Real, ratio: _Real
 ) -> _Real:
     return _falling_moment_for_mean(xp, -decay, count, ratio) / ratio
 
 
-def _overflow_scv__part_2_above(
+def _overflow_scv__numerator_above(
     xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real
 ) -> _Real:
     return mm1c._falling_moment(xp, decay, count) * servers / erlangs
 
 
-def _overflow_scv__part_2_below(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _overflow_scv__numerator_below(xp: Any, decay: _Real, count: _Real) -> _Real:
     return mm1c._falling_moment(xp, -decay, count)
 
 
@@ -1318,25 +1330,25 @@ def _utilization__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _
 
 
 def _utilization(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
+    weight, weighted, total, weight_bits, peak_bits, _ = _repeat(
         xp, _utilization__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    larger = _max(xp, peak_bits, weight_bits)
-    shifted = _shifted(xp, product, weight_bits - larger)
+    weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
+    top_bits = _max(xp, peak_bits, weight_bits)
+    scaled_weight = _shifted(xp, weight_term, weight_bits - top_bits)
     ratio = servers / erlangs
-    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
     power = _power(xp, ratio, decay, capacity - servers)
-    peak_bits_minus_larger = peak_bits - larger
-    numerator = shifted + _shifted(xp, power / servers * weighted, peak_bits_minus_larger)
-    return numerator / (_shifted(xp, power * total, peak_bits_minus_larger) + shifted)
+    scaled_weighted = _shifted(xp, power / servers * weighted, peak_bits - top_bits)
+    denominator = _shifted(xp, power * total, peak_bits - top_bits) + scaled_weight
+    return (scaled_weight + scaled_weighted) / denominator
 
 
 def _utilization__loop(
     xp: Any, indices: _Real, weight: _Real, weighted: _Real, total: _Real, weight_bits: _Real,
     peak_bits: _Real, unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -1351,7 +1363,7 @@ def _utilization__loop(
             total = _shifted(xp, total, -rise)
         weighted += k * (unit * weight)
         total += unit * weight
-    return (weight, weighted, total, weight_bits, peak_bits, unit)
+    return weight, weighted, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -1420,26 +1432,25 @@ def _mean_waiting__block(erlangs: _Array, servers: _Array, capacity: _Array) -> 
 
 
 def _mean_waiting(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, total, weight_bits, peak_bits, _) = _repeat(
+    weight, total, weight_bits, peak_bits, _ = _repeat(
         xp, _mean_waiting__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    numerator = _total_for_variance(xp, erlangs, servers, capacity) * weight
     ratio = servers / erlangs
-    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    product = _power(xp, ratio, decay, capacity - servers) * total
-    larger = _max(xp, peak_bits, weight_bits)
-    shifted = _shifted(xp, product, peak_bits - larger)
-    product_2 = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    bits = weight_bits - larger
-    ratio_2 = numerator / (shifted + _shifted(xp, product_2, bits))
-    return _shifted(xp, ratio_2, bits)
+    decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
+    total_term = _power(xp, ratio, decay, capacity - servers) * total
+    top_bits = _max(xp, peak_bits, weight_bits)
+    scaled_total = _shifted(xp, total_term, peak_bits - top_bits)
+    weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
+    denominator = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
+    erlangs_ratio = _total_for_variance(xp, erlangs, servers, capacity) * weight / denominator
+    return _shifted(xp, erlangs_ratio, weight_bits - top_bits)
 
 
 def _mean_waiting__loop(
     xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -1452,7 +1463,7 @@ def _mean_waiting__loop(
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
         total += unit * weight
-    return (weight, total, weight_bits, peak_bits, unit)
+    return weight, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -1521,26 +1532,25 @@ def _waiting_time__block(erlangs: _Array, servers: _Array, capacity: _Array) -> 
 
 
 def _waiting_time(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, weight_bits, peak_bits, _) = _repeat(
+    weight, weighted, weight_bits, peak_bits, _ = _repeat(
         xp, _waiting_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
-    numerator = _total_for_variance(xp, erlangs, servers, capacity) * weight
-    product = _total_for_throughput(xp, erlangs, servers, capacity) * weight
-    larger = _max(xp, peak_bits, weight_bits)
-    bits = weight_bits - larger
+    weight_term = _total_for_throughput(xp, erlangs, servers, capacity) * weight
+    top_bits = _max(xp, peak_bits, weight_bits)
+    scaled_weight = _shifted(xp, weight_term, weight_bits - top_bits)
     ratio = servers / erlangs
-    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    product_2 = _power(xp, ratio, decay, capacity - servers) * weighted
-    shifted = _shifted(xp, product_2, peak_bits - larger)
-    ratio_2 = numerator / (_shifted(xp, product, bits) + shifted)
-    return _shifted(xp, ratio_2, bits)
+    decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
+    weighted_term = _power(xp, ratio, decay, capacity - servers) * weighted
+    denominator = scaled_weight + _shifted(xp, weighted_term, peak_bits - top_bits)
+    erlangs_ratio = _total_for_variance(xp, erlangs, servers, capacity) * weight / denominator
+    return _shifted(xp, erlangs_ratio, weight_bits - top_bits)
 
 
 def _waiting_time__loop(
     xp: Any, indices: _Real, weight: _Real, weighted: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -1553,7 +1563,7 @@ def _waiting_time__loop(
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
         weighted += k * (unit * weight)
-    return (weight, weighted, weight_bits, peak_bits, unit)
+    return weight, weighted, weight_bits, peak_bits, unit
 
 
 @overload
@@ -1624,25 +1634,24 @@ def _delay_probability__block(erlangs: _Array, servers: _Array, capacity: _Array
 
 
 def _delay_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, weight_bits, peak_bits, _) = _repeat(
+    weight, weighted, weight_bits, peak_bits, _ = _repeat(
         xp, _delay_probability__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = _total_for_throughput(xp, erlangs, servers, capacity) * weight
-    larger = _max(xp, peak_bits, weight_bits)
-    bits = weight_bits - larger
+    weight_term = _total_for_throughput(xp, erlangs, servers, capacity) * weight
+    top_bits = _max(xp, peak_bits, weight_bits)
+    scaled_weight = _shifted(xp, weight_term, weight_bits - top_bits)
     ratio = servers / erlangs
-    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    product_2 = _power(xp, ratio, decay, capacity - servers) * weighted
-    shifted = _shifted(xp, product_2, peak_bits - larger)
-    ratio_2 = product / (_shifted(xp, product, bits) + shifted)
-    return _shifted(xp, ratio_2, bits)
+    decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
+    weighted_term = _power(xp, ratio, decay, capacity - servers) * weighted
+    weight_ratio = weight_term / (scaled_weight + _shifted(xp, weighted_term, peak_bits - top_bits))
+    return _shifted(xp, weight_ratio, weight_bits - top_bits)
 
 
 def _delay_probability__loop(
     xp: Any, indices: _Real, weight: _Real, weighted: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -1655,7 +1664,7 @@ def _delay_probability__loop(
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
         weighted += k * (unit * weight)
-    return (weight, weighted, weight_bits, peak_bits, unit)
+    return weight, weighted, weight_bits, peak_bits, unit
 
 
 def _rising_resistance(xp: Any, decay: _Real, count: _Real) -> _Real:
@@ -1675,18 +1684,19 @@ def _rising_resistance__limit(xp: Any, count: _Real) -> _Real:
 def _rising_resistance__above(xp: Any, decay: _Real, count: _Real) -> _Real:
     """Divided differences of exp, which do not cancel where exponents meet."""
     one_minus_count = 1.0 - count
-    product = decay * decay * decay * count * one_minus_count * (2.0 * count - 1.0)
-    product_2 = decay * (1.0 - 2.0 * count)
-    divided_difference = _expdd(xp, 0.0, -decay * count, decay * one_minus_count, product_2)
+    one_minus_count_factor = decay * decay * decay * count * one_minus_count * (2.0 * count - 1.0)
+    decay_term = decay * (1.0 - 2.0 * count)
+    divided_difference = _expdd(xp, 0.0, -decay * count, decay * one_minus_count, decay_term)
     expm1_minus_decay = xp.expm1(-decay)
     prefactor = (
-        product * divided_difference / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
+        one_minus_count_factor * divided_difference
+        / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
     )
     return prefactor * xp.exp(-2.0 * decay)
 
 
 def _total_for_variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
+    log_ratio = _log_ratio(xp, erlangs, servers)
     count = capacity - servers
     return _choose(
         xp,
@@ -1721,13 +1731,15 @@ def _falling_moment_for_variance(xp: Any, decay: _Real, count: _Real, ratio: _Re
 
 
 def _falling_moment_for_variance__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    falling_moment = mm1c._falling_moment(xp, decay, count)
     mean_place = _mean_place(xp, decay, count, ratio)
-    total = mean_place * mean_place + mm1c._variance_place(xp, decay, count, ratio)
-    return mm1c._falling_moment(xp, decay, count) * total
+    return (
+        falling_moment * (mean_place * mean_place + mm1c._variance_place(xp, decay, count, ratio))
+    )
 
 
 def _total_for_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
+    log_ratio = _log_ratio(xp, erlangs, servers)
     count = capacity - servers
     return _choose(
         xp,
@@ -1739,18 +1751,20 @@ def _total_for_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) ->
 def _total_for_mean__above(
     xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    product = mm1c._falling_moment(xp, log_ratio, count) * capacity
     ratio = servers / erlangs
-    return product - _falling_moment_for_mean(xp, log_ratio, count, ratio)
+    falling_moment = _falling_moment_for_mean(xp, log_ratio, count, ratio)
+    return mm1c._falling_moment(xp, log_ratio, count) * capacity - falling_moment
 
 
 def _total_for_mean__below(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    product = mm1c._falling_moment(xp, -log_ratio, count) * (servers + 1.0)
     ratio = erlangs / servers
-    total = product + _falling_moment_for_mean(xp, -log_ratio, count, ratio)
-    return erlangs * total / servers
+    falling_moment = _falling_moment_for_mean(xp, -log_ratio, count, ratio)
+    numerator = (
+        erlangs * (mm1c._falling_moment(xp, -log_ratio, count) * (servers + 1.0) + falling_moment)
+    )
+    return numerator / servers
 
 
 def _falling_moment_for_mean(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
@@ -1775,29 +1789,25 @@ def _mean_place(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
 
 
 def _mean_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
-    product = _endless_mean_less_pole(xp, count * decay) * count
-    return _endless_mean_less_pole(xp, decay) - product
+    endless_mean_less_pole = _endless_mean_less_pole(xp, decay)
+    return endless_mean_less_pole - _endless_mean_less_pole(xp, count * decay) * count
 
 
 def _mean_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
     endless_mean = ratio / (1.0 - ratio)
     power = ratio ** count
-    ratio_2 = power / (1.0 - power)
-    return endless_mean - ratio_2 * count
+    endless_mean_of_power = power / (1.0 - power)
+    return endless_mean - endless_mean_of_power * count
 
 
 def _endless_mean_less_pole(xp: Any, decay: _Real) -> _Real:
     return _choose(
         xp,
-        (decay == 0.0, _endless_mean_less_pole__limit),
+        # The formula has no value here as it is written: this is its limit.
+        (decay == 0.0, -0.5),
         (abs(decay) < 2.0, _endless_mean_less_pole__near, decay),
         (True, _endless_mean_less_pole__elsewhere, decay),
     )
-
-
-def _endless_mean_less_pole__limit(xp: Any) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return -0.5
 
 
 def _endless_mean_less_pole__near(xp: Any, decay: _Real) -> _Real:
@@ -1813,7 +1823,7 @@ def _endless_mean_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
 
 
 def _total_for_throughput(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
+    log_ratio = _log_ratio(xp, erlangs, servers)
     count = capacity - servers
     return _choose(
         xp,
@@ -1833,29 +1843,28 @@ def _total_for_throughput__below(xp: Any, erlangs: _Real, log_ratio: _Real, coun
 def _full_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     """full_probability, for inputs that are known to be in its domain."""
     ratio = erlangs / servers
-    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
+    log_ratio = _log_ratio(xp, erlangs, servers)
     decay = _max(xp, 0.0, -log_ratio)
     length = capacity - servers
-    (weight, total, weight_bits, peak_bits, _) = _repeat(
+    weight, total, weight_bits, peak_bits, _ = _repeat(
         xp, _full_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    numerator = _power(xp, ratio, decay, length) * weight
     servers_over_erlangs = servers / erlangs
     larger = _max(xp, 0.0, log_ratio)
-    product = _power(xp, servers_over_erlangs, larger, length) * total
-    larger_2 = _max(xp, peak_bits, weight_bits)
-    shifted = _shifted(xp, product, peak_bits - larger_2)
-    product_2 = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    bits = weight_bits - larger_2
-    ratio_2 = numerator / (shifted + _shifted(xp, product_2, bits))
-    return _shifted(xp, ratio_2, bits)
+    total_term = _power(xp, servers_over_erlangs, larger, length) * total
+    top_bits = _max(xp, peak_bits, weight_bits)
+    scaled_total = _shifted(xp, total_term, peak_bits - top_bits)
+    weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
+    denominator = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
+    decay_ratio = _power(xp, ratio, decay, length) * weight / denominator
+    return _shifted(xp, decay_ratio, weight_bits - top_bits)
 
 
 def _full_probability__loop(
     xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
+    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -1868,11 +1877,11 @@ def _full_probability__loop(
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
         total += unit * weight
-    return (weight, total, weight_bits, peak_bits, unit)
+    return weight, total, weight_bits, peak_bits, unit
 
 
 def _total_for_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
+    log_ratio = _log_ratio(xp, erlangs, servers)
     count = capacity - servers
     return _choose(
         xp,
@@ -1903,21 +1912,21 @@ def _power__above(xp: Any, ratio: _Real, length: _Real) -> _Real:
     return ratio ** length
 
 
-def _log_ratio1_logarithm(xp: Any, erlangs: _Real, servers: _Real) -> _Real:
+def _log_ratio(xp: Any, erlangs: _Real, servers: _Real) -> _Real:
     z = (erlangs - servers) / servers
     return _choose(
         xp,
-        (abs(z) < 0.25, _log_ratio1_logarithm__near, z),
-        (True, _log_ratio1_logarithm__elsewhere, erlangs, servers),
+        (abs(z) < 0.25, _log_ratio__near, z),
+        (True, _log_ratio__elsewhere, erlangs, servers),
     )
 
 
-def _log_ratio1_logarithm__near(xp: Any, z: _Real) -> _Real:
+def _log_ratio__near(xp: Any, z: _Real) -> _Real:
     """Near 1 the argument has lost digits that its distance from 1 has not."""
     return xp.log1p(z)
 
 
-def _log_ratio1_logarithm__elsewhere(xp: Any, erlangs: _Real, servers: _Real) -> _Real:
+def _log_ratio__elsewhere(xp: Any, erlangs: _Real, servers: _Real) -> _Real:
     return xp.log(erlangs / servers)
 
 

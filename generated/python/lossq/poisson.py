@@ -186,7 +186,25 @@ def token_overflow_rate(
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity < math.inf
                 and capacity.is_integer()
             ):
-                return float(_token_overflow_rate(math, refill, arrivals, capacity))
+                refill_excess = (refill - arrivals) / arrivals
+                arrivals_excess = (arrivals - refill) / refill
+                z = (
+                    (capacity + 1.0) * (math.log1p(_max(math, refill_excess, 0.0))
+                    - math.log1p(_max(math, arrivals_excess, 0.0)))
+                )
+                if arrivals == refill:
+                    return float(_token_overflow_rate__limit(math, refill, capacity))
+                if abs(z) < 0.25:
+                    return float(_token_overflow_rate__near(
+                        math, arrivals, capacity, refill_excess, z
+                    ))
+                if z < 0.0:
+                    return float(_token_overflow_rate__below(
+                        math, refill, arrivals, capacity, arrivals_excess, z
+                    ))
+                return float(_token_overflow_rate__above(
+                    math, refill, arrivals, refill_excess, z
+                ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -201,20 +219,18 @@ def _token_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Arr
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _token_overflow_rate(np, refill, arrivals, capacity)
-
-
-def _token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
-    ratio = (refill - arrivals) / arrivals
-    ratio_2 = (arrivals - refill) / refill
-    difference = xp.log1p(_max(xp, ratio, 0.0)) - xp.log1p(_max(xp, ratio_2, 0.0))
-    z = (capacity + 1.0) * difference
+    refill_excess = (refill - arrivals) / arrivals
+    arrivals_excess = (arrivals - refill) / refill
+    z = (
+        (capacity + 1.0) * (np.log1p(np.maximum(refill_excess, 0.0))
+        - np.log1p(np.maximum(arrivals_excess, 0.0)))
+    )
     return _choose(
-        xp,
+        np,
         (arrivals == refill, _token_overflow_rate__limit, refill, capacity),
-        (abs(z) < 0.25, _token_overflow_rate__near, arrivals, capacity, ratio, z),
-        (z < 0.0, _token_overflow_rate__below, refill, arrivals, capacity, ratio_2, z),
-        (True, _token_overflow_rate__above, refill, arrivals, ratio, z),
+        (abs(z) < 0.25, _token_overflow_rate__near, arrivals, capacity, refill_excess, z),
+        (z < 0.0, _token_overflow_rate__below, refill, arrivals, capacity, arrivals_excess, z),
+        (True, _token_overflow_rate__above, refill, arrivals, refill_excess, z),
     )
 
 
@@ -224,30 +240,33 @@ def _token_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Rea
 
 
 def _token_overflow_rate__near(
-    xp: Any, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
+    xp: Any, arrivals: _Real, capacity: _Real, refill_excess: _Real, z: _Real
 ) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    numerator = arrivals * _phi1(xp, xp.log1p(refill_excess))
     phi1_z = _phi1(xp, z)
-    ratio_3 = arrivals * _phi1(xp, xp.log1p(ratio)) / ((capacity + 1.0) * phi1_z)
-    return ratio_3 * (1.0 + z * phi1_z)
+    return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z)
 
 
 def _token_overflow_rate__below(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio_2: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, arrivals_excess: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
-    opposite = -xp.log1p(ratio_2)
-    power = _pow_by_log(xp, refill / arrivals, capacity + 1.0, opposite)
+    logarithm = -xp.log1p(arrivals_excess)
+    power = _pow_by_log(xp, refill / arrivals, capacity + 1.0, logarithm)
     return prefactor * power
 
 
 def _token_overflow_rate__above(
-    xp: Any, refill: _Real, arrivals: _Real, ratio: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, refill_excess: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     refill_over_arrivals = refill / arrivals
-    return arrivals * (ratio / refill_over_arrivals) / (1.0 - xp.exp(-z)) * refill_over_arrivals
+    return (
+        arrivals * (refill_excess / refill_over_arrivals) / (1.0 - xp.exp(-z))
+        * refill_over_arrivals
+    )
 
 
 @overload
@@ -307,18 +326,18 @@ def _overflow_scv__block(refill: _Array, arrivals: _Array, capacity: _Array) -> 
 
 def _overflow_scv(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     """overflow_scv, for inputs that are known to be in its domain."""
-    t = abs(mmck._log_ratio1_logarithm(xp, refill, arrivals))
+    t = abs(mmck._log_ratio(xp, refill, arrivals))
     capacity_plus_one = capacity + 1.0
-    exponent = t * capacity_plus_one
+    z = t * capacity_plus_one
     rest = _choose(
         xp,
         (t == 0.0, _overflow_scv__rest_limit, capacity_plus_one),
         (
-            (abs(t) < 2.0) & (abs(exponent) < 2.0), _overflow_scv__rest_t_near_exponent_near, t,
-            capacity_plus_one, exponent
+            (abs(t) < 2.0) & (abs(z) < 2.0), _overflow_scv__rest_t_near_z_near, t,
+            capacity_plus_one, z
         ),
-        (abs(t) < 2.0, _overflow_scv__rest_near, t, exponent),
-        (True, _overflow_scv__rest_elsewhere, t, exponent),
+        (abs(t) < 2.0, _overflow_scv__rest_near, t, z),
+        (True, _overflow_scv__rest_elsewhere, t, z),
     )
     return rbm._overflow_scv(xp, t, 2.0, capacity_plus_one) + rest
 
@@ -328,47 +347,48 @@ def _overflow_scv__rest_limit(xp: Any, capacity_plus_one: _Real) -> _Real:
     return 1.0 / (3.0 * capacity_plus_one)
 
 
-def _overflow_scv__rest_t_near_exponent_near(
-    xp: Any, t: _Real, capacity_plus_one: _Real, exponent: _Real
+def _overflow_scv__rest_t_near_z_near(
+    xp: Any, t: _Real, capacity_plus_one: _Real, z: _Real
 ) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi3_t = _phi3(xp, t)
-    numerator = (xp.exp(exponent) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t)
-    product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t))
-    return numerator / (product * _phi1(xp, exponent))
+    denominator = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t)) * _phi1(xp, z)
+    return (xp.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
 
 
-def _overflow_scv__rest_near(xp: Any, t: _Real, exponent: _Real) -> _Real:
+def _overflow_scv__rest_near(xp: Any, t: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    exp_minus_exponent = xp.exp(-exponent)
-    numerator = t * t * (exp_minus_exponent + 1.0) * (2.0 * (2.0 - t) * _phi3(xp, t) - 1.0)
-    return numerator / (2.0 * xp.expm1(-t) * (1.0 - exp_minus_exponent)) * xp.exp(-t)
+    exp_minus_z = xp.exp(-z)
+    numerator = t * t * (exp_minus_z + 1.0) * (2.0 * (2.0 - t) * _phi3(xp, t) - 1.0)
+    return numerator / (2.0 * xp.expm1(-t) * (1.0 - exp_minus_z)) * xp.exp(-t)
 
 
-def _overflow_scv__rest_elsewhere(xp: Any, t: _Real, exponent: _Real) -> _Real:
+def _overflow_scv__rest_elsewhere(xp: Any, t: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    exp_minus_exponent = xp.exp(-exponent)
+    exp_minus_z = xp.exp(-z)
     exp_minus_t = xp.exp(-t)
-    numerator = (exp_minus_exponent + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t)
-    return numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_exponent))
+    numerator = (exp_minus_z + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t)
+    return numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_z))
 
 
 def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     """job_overflow_rate, for inputs that are known to be in its domain."""
-    ratio = (refill - arrivals) / arrivals
-    logarithm = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (xp.log1p(_max(xp, ratio, 0.0)) - logarithm)
+    refill_excess = (refill - arrivals) / arrivals
+    z = (
+        (capacity + 1.0) * (xp.log1p(_max(xp, refill_excess, 0.0))
+        - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0)))
+    )
     if xp is np:
         return _choose(
             np,
             (arrivals == refill, _job_overflow_rate__limit, refill, capacity),
-            (z >= 2.0, _job_overflow_rate__above, refill, arrivals, capacity, ratio, z),
+            (z >= 2.0, _job_overflow_rate__above, refill, arrivals, capacity, refill_excess, z),
             (True, _job_overflow_rate__below, refill, arrivals, capacity),
         )
     if arrivals == refill:
         return _job_overflow_rate__limit(math, refill, capacity)
     if z >= 2.0:
-        return _job_overflow_rate__above(math, refill, arrivals, capacity, ratio, z)
+        return _job_overflow_rate__above(math, refill, arrivals, capacity, refill_excess, z)
     return _job_overflow_rate__below(math, refill, arrivals, capacity)
 
 
@@ -378,45 +398,47 @@ def _job_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
 
 
 def _job_overflow_rate__above(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, refill_excess: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     refill_over_arrivals = refill / arrivals
-    power = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(ratio))
-    return arrivals * (ratio / refill_over_arrivals) / (1.0 - xp.exp(-z)) * power
+    prefactor = arrivals * (refill_excess / refill_over_arrivals) / (1.0 - xp.exp(-z))
+    power = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(refill_excess))
+    return prefactor * power
 
 
 def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
-    log_ratio1_logarithm = mmck._log_ratio1_logarithm(xp, refill, arrivals)
-    return (refill - arrivals) / xp.expm1(capacity * log_ratio1_logarithm + log_ratio1_logarithm)
+    log_ratio = mmck._log_ratio(xp, refill, arrivals)
+    return (refill - arrivals) / xp.expm1(capacity * log_ratio + log_ratio)
 
 
 def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     """mean_tokens, for inputs that are known to be in its domain."""
-    ratio = (refill - arrivals) / arrivals
-    logarithm = xp.log1p(_max(xp, ratio, 0.0))
-    logarithm_2 = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (logarithm - logarithm_2)
+    refill_excess = (refill - arrivals) / arrivals
+    refill_log_excess = xp.log1p(_max(xp, refill_excess, 0.0))
+    arrivals_log_excess = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
+    z = (capacity + 1.0) * (refill_log_excess - arrivals_log_excess)
     if xp is np:
         return _choose(
             np,
             (arrivals == refill, _mean_tokens__limit, capacity),
             (
-                abs(z) < 2.0, _mean_tokens__near, refill, arrivals, capacity, ratio, logarithm,
-                logarithm_2, z
+                abs(z) < 2.0, _mean_tokens__near, refill, arrivals, capacity, refill_excess,
+                refill_log_excess, arrivals_log_excess, z
             ),
             (z <= -2.0, _mean_tokens__below, refill, arrivals, capacity, z),
-            (True, _mean_tokens__above, refill, arrivals, capacity, ratio, z),
+            (True, _mean_tokens__above, refill, arrivals, capacity, refill_excess, z),
         )
     if arrivals == refill:
         return _mean_tokens__limit(math, capacity)
     if abs(z) < 2.0:
         return _mean_tokens__near(
-            math, refill, arrivals, capacity, ratio, logarithm, logarithm_2, z
+            math, refill, arrivals, capacity, refill_excess, refill_log_excess, arrivals_log_excess,
+            z
         )
     if z <= -2.0:
         return _mean_tokens__below(math, refill, arrivals, capacity, z)
-    return _mean_tokens__above(math, refill, arrivals, capacity, ratio, z)
+    return _mean_tokens__above(math, refill, arrivals, capacity, refill_excess, z)
 
 
 def _mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
@@ -425,21 +447,21 @@ def _mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _mean_tokens__near(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio: _Real, logarithm: _Real,
-    logarithm_2: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, refill_excess: _Real,
+    refill_log_excess: _Real, arrivals_log_excess: _Real, z: _Real
 ) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     capacity_plus_one = capacity + 1.0
     phi2_minus_z = _phi2(xp, -z)
-    log1p_ratio = xp.log1p(ratio)
-    phi2_log1p_ratio = _phi2(xp, log1p_ratio)
-    phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio
+    log_ratio = xp.log1p(refill_excess)
+    phi2_log_ratio = _phi2(xp, log_ratio)
+    phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio
     numerator = (
-        capacity_plus_one * phi2_minus_z * (refill / arrivals)
-        - (phi1_log1p_ratio - phi2_log1p_ratio)
+        capacity_plus_one * phi2_minus_z * (refill / arrivals) - (phi1_log_ratio - phi2_log_ratio)
     )
     denominator = (
-        phi1_log1p_ratio * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z)
+        phi1_log_ratio * (1.0 + capacity_plus_one * (arrivals_log_excess - refill_log_excess)
+        * phi2_minus_z)
     )
     return numerator / denominator
 
@@ -455,13 +477,13 @@ def _mean_tokens__below(
 
 
 def _mean_tokens__above(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, refill_excess: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio_2 = ratio / (refill / arrivals)
+    ratio = refill_excess / (refill / arrivals)
     exp_minus_z = xp.exp(-z)
-    numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z)
-    return numerator / (ratio_2 * (1.0 - exp_minus_z))
+    numerator = ratio * capacity - (arrivals / refill - exp_minus_z)
+    return numerator / (ratio * (1.0 - exp_minus_z))
 
 
 show_as_mathematics("poisson", globals())

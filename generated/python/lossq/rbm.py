@@ -63,7 +63,7 @@ def density(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
@@ -128,8 +128,8 @@ def _density__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(2.0 * drift * (x - capacity) / variance)
-    return 2.0 * drift / (variance * (1.0 - xp.exp(-z))) * power
+    prefactor = 2.0 * drift / (variance * (1.0 - xp.exp(-z)))
+    return prefactor * xp.exp(2.0 * drift * (x - capacity) / variance)
 
 
 @overload
@@ -156,7 +156,7 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
@@ -235,7 +235,7 @@ def mean(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> float | 
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
@@ -280,7 +280,7 @@ def lower_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
@@ -325,7 +325,7 @@ def upper_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
@@ -371,7 +371,7 @@ def overflow_scv(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> 
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
@@ -458,7 +458,7 @@ def _overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _R
         return _choose(
             np,
             (drift == 0.0, _overflow_scv__limit, capacity),
-            ((abs(z) < 2.0) & (z < 0.0), _overflow_scv__z_near_z_below, capacity, z),
+            ((abs(z) < 2.0) & (z < 0.0), _overflow_scv__near_below, capacity, z),
             (abs(z) < 2.0, _overflow_scv__near, capacity, z),
             (z <= -2.0, _overflow_scv__below, capacity, z),
             (True, _overflow_scv__above, drift, variance, capacity, z),
@@ -466,7 +466,7 @@ def _overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _R
     if drift == 0.0:
         return _overflow_scv__limit(math, capacity)
     if abs(z) < 2.0 and z < 0.0:
-        return _overflow_scv__z_near_z_below(math, capacity, z)
+        return _overflow_scv__near_below(math, capacity, z)
     if abs(z) < 2.0:
         return _overflow_scv__near(math, capacity, z)
     if z <= -2.0:
@@ -479,13 +479,13 @@ def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
     return 2.0 * capacity / 3.0
 
 
-def _overflow_scv__z_near_z_below(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _overflow_scv__near_below(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi3_minus_z = _phi3(xp, -z)
     phi2_minus_z = 0.5 - z * phi3_minus_z
     phi1_minus_z = 1.0 - z * phi2_minus_z
-    total = 2.0 * ((xp.exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z
-    return capacity * total / (phi1_minus_z * phi1_minus_z)
+    numerator = capacity * (2.0 * ((xp.exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z)
+    return numerator / (phi1_minus_z * phi1_minus_z)
 
 
 def _overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
@@ -493,8 +493,8 @@ def _overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     phi3_z = _phi3(xp, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    total = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
-    return capacity * total / (phi1_z * phi1_z)
+    numerator = capacity * (2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z)
+    return numerator / (phi1_z * phi1_z)
 
 
 def _overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
@@ -510,9 +510,9 @@ def _overflow_scv__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_z = xp.exp(-z)
-    product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z
-    one_minus_exp_minus_z = 1.0 - exp_minus_z
-    return (variance - product) / (drift * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+    numerator = variance - (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z
+    difference = 1.0 - exp_minus_z
+    return numerator / (drift * (difference * difference))
 
 
 def _upper_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
@@ -561,23 +561,23 @@ def _lower_rate__elsewhere(xp: Any, drift: _Real, variance: _Real, capacity: _Re
 
 def _mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     """mean, for inputs that are known to be in its domain."""
-    product = 2.0 * drift * capacity
-    z = product / variance
+    twice_drift_capacity = 2.0 * drift * capacity
+    z = twice_drift_capacity / variance
     if xp is np:
         return _choose(
             np,
             (drift == 0.0, _mean__limit, capacity),
             (abs(z) < 2.0, _mean__near, capacity, z),
-            (z <= -2.0, _mean__below, drift, variance, product, z),
-            (True, _mean__above, drift, variance, product, z),
+            (z <= -2.0, _mean__below, drift, variance, twice_drift_capacity, z),
+            (True, _mean__above, drift, variance, twice_drift_capacity, z),
         )
     if drift == 0.0:
         return _mean__limit(math, capacity)
     if abs(z) < 2.0:
         return _mean__near(math, capacity, z)
     if z <= -2.0:
-        return _mean__below(math, drift, variance, product, z)
-    return _mean__above(math, drift, variance, product, z)
+        return _mean__below(math, drift, variance, twice_drift_capacity, z)
+    return _mean__above(math, drift, variance, twice_drift_capacity, z)
 
 
 def _mean__limit(xp: Any, capacity: _Real) -> _Real:
@@ -591,17 +591,22 @@ def _mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z)
 
 
-def _mean__below(xp: Any, drift: _Real, variance: _Real, product: _Real, z: _Real) -> _Real:
+def _mean__below(
+    xp: Any, drift: _Real, variance: _Real, twice_drift_capacity: _Real, z: _Real
+) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
-    numerator = (variance - product) * exp_z - variance
+    numerator = (variance - twice_drift_capacity) * exp_z - variance
     return numerator / (2.0 * drift * (1.0 - exp_z))
 
 
-def _mean__above(xp: Any, drift: _Real, variance: _Real, product: _Real, z: _Real) -> _Real:
+def _mean__above(
+    xp: Any, drift: _Real, variance: _Real, twice_drift_capacity: _Real, z: _Real
+) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_exp_minus_z = 1.0 - xp.exp(-z)
-    return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
+    difference = 1.0 - xp.exp(-z)
+    numerator = twice_drift_capacity - difference * variance
+    return numerator / (2.0 * drift * difference)
 
 
 show_as_mathematics("rbm", globals())

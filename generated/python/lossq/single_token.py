@@ -54,7 +54,7 @@ def token_bank_loss(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -89,9 +89,9 @@ def _token_bank_loss__block(refill: _Array, arrivals: _Array, arrivals_scv: _Arr
 def _token_bank_loss(xp: Any, refill: _Real, arrivals: _Real, arrivals_scv: _Real) -> _Real:
     """Divided differences of exp, which do not cancel where exponents meet."""
     arrivals_scv_plus_one = arrivals_scv + 1.0
-    product = refill * arrivals_scv_plus_one
-    divided_difference = _expdd(xp, 0.0, 0.0, -2.0 * arrivals / product)
-    numerator = arrivals_scv - 1.0 + 4.0 * arrivals / product * divided_difference
+    denominator = refill * arrivals_scv_plus_one
+    divided_difference = _expdd(xp, 0.0, 0.0, -2.0 * arrivals / denominator)
+    numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference
     return numerator / arrivals_scv_plus_one
 
 
@@ -119,7 +119,7 @@ def leaky_bucket_loss(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    zero or of magnitude 1e-30 to 1e30.
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)

@@ -1,5 +1,6 @@
 import inspect
 import math
+import operator
 import subprocess
 import sys
 from decimal import Decimal
@@ -148,3 +149,23 @@ def test_a_branch_that_runs_on_every_point_leaves_the_others_theirs(share):
     for function in (lossq.mm1c.overflow_scv, lossq.mm1_complete.loss_probability):
         expected = [function(each, 2000) for each in rho]
         assert function(rho, 2000) == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+def test_a_number_beside_an_array_stands_for_a_whole_column(points):
+    for formula in derive.formulas():
+        function = operator.attrgetter(formula.name)(lossq)
+        first = [each[0] for each in points(formula.domain, True, 40)]
+        for index in range(len(first)):
+            inputs = [*first[:index], [first[index]] * 2, *first[index + 1 :]]
+            right = [function(*first)] * 2
+            assert function(*inputs) == pytest.approx(right, rel=1e-12, abs=1e-250), formula.name
+    with pytest.raises(ValueError, match=r"n=3\.0 .* <= capacity, in row 1"):
+        mm1c.probability(0.5, [4, 2], 3)
+
+
+@pytest.mark.parametrize("gap", [0, 1e-12, 1e-6, 1e-3, 0.1])
+def test_a_long_array_skips_no_term_of_a_polynomial_that_counts(gap):
+    rho = 1 + gap * np.linspace(-1, 1, 4000)
+    for function in (mm1c.mean, mm1c.overflow_scv, mm1c.variance):
+        in_short_pieces = np.concatenate([function(each, 10) for each in np.split(rho, 8)])
+        np.testing.assert_allclose(function(rho, 10), in_short_pieces, rtol=1e-15)

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import sympy as sp
 
 import derive
 import lossq
@@ -21,7 +20,7 @@ from derive.engine.functions import FUNCTIONS
 from lossq import _support
 
 GENERATED = Path(__file__).parents[3] / "generated"
-MOST_STEPS = 200
+DATA = (".json", ".pyc")
 SOURCES = {
     name: (GENERATED / "python" / "lossq" / f"{name}.py").read_text(encoding="utf-8")
     for name in (each.name for each in catalogue.models())
@@ -40,7 +39,7 @@ HELPERS = [*FUNCTIONS, *(each.value for each in OPERATIONS), "horner", "pow", "r
 
 def text_of(target):
     paths = sorted(p for p in (GENERATED / target).rglob("*.*") if not p.name.endswith(".d.ts"))
-    return "\n".join(path.read_text(encoding="utf-8") for path in paths if path.suffix != ".pyc")
+    return "\n".join(path.read_text(encoding="utf-8") for path in paths if path.suffix not in DATA)
 
 
 def without_docstring(function):
@@ -69,10 +68,8 @@ def tables():
 @pytest.mark.parametrize("target", ["c", "js", "rust", "r", "octave"])
 def test_no_routine_is_used_once(target):
     text = text_of(target)
-    mentions = Counter(re.findall(r"\b_?lossq_(\w+)(?:\(| <- )", text))
-    # C has no closures, so an integrand is a routine, and so is what hands it its parameters.
-    for integrand in re.findall(r"lossq_integral\(lossq_(\w+)_at,", text):
-        del mentions[integrand], mentions[f"{integrand}_at"]
+    # C hands an integrand to the quadrature by its name.
+    mentions = Counter(re.findall(r"\b_?lossq_(\w+)(?:[(,]| <- )", text))
     is_helper = re.compile(rf"(?:{'|'.join(HELPERS)})(?:\d+|_\w+)?").fullmatch
     routines = {name: count - 1 for name, count in mentions.items() if not is_helper(name)}
     assert "rbm_mean" in routines
@@ -92,13 +89,8 @@ def test_no_python_routine_is_used_once_or_copied():
     for key in routines:
         bodies[shape(key[0], PRIVATE[key])].append(key)
     assert uses["rbm", "_mean"] > 2
-    assert [key for key in routines if uses[key] < 2 and "_integral(" not in callers(key)] == []
+    assert [key for key in routines if uses[key] < 2] == []
     assert [keys for keys in bodies.values() if len(keys) > 1] == []
-
-
-def callers(key):
-    module, name = key
-    return "".join(re.findall(rf"\w+\({name}\b", ast.unparse(MODULES[module])))
 
 
 def test_no_case_is_the_same_as_its_neighbour():
@@ -111,35 +103,7 @@ def test_no_case_is_the_same_as_its_neighbour():
     assert not re.search(r"pick\([^,]+, ([^,]+), \1\)", text_of("c"))
 
 
-def bound_of(end, symbols, columns):
-    return float(end) if end.is_number else sp.lambdify(symbols[: len(columns)], end)(*columns)
-
-
-def points(domain, has_loop, count):
-    """Of all sizes, and often on or beside a bound, 0, 1 or an earlier parameter."""
-    random, columns = np.random.default_rng(0), []
-    inside = np.ones(count, dtype=bool)
-    for each in domain:
-        ends = (bound_of(end, domain.symbols, columns) for end in (each.lower, each.upper))
-        low, high = (end + np.zeros(count) for end in ends)
-        marks = np.array(
-            [low, high, np.zeros(count), np.ones(count), np.full(count, 0.5), *columns]
-        )
-        centre = marks[random.integers(len(marks), size=count), np.arange(count)]
-        step = random.choice([-1, 0, 1, 1], count) * 10 ** random.normal(0, 2, count)
-        value = np.where(np.isfinite(centre), centre, 0) + step
-        value = np.where((low <= value) & (value <= high), value, np.clip(abs(step), low, high))
-        value = np.round(value) if each.integer else value
-        inside &= value <= MOST_STEPS if each.integer and has_loop else True
-        for end, bound in ((each.lower, low), (each.upper, high)):
-            inside &= end.is_Atom or value != bound  # a rounded bound may lie outside
-        inside &= value >= low if each.lower_closed else value > low
-        inside &= value <= high if each.upper_closed else value < high
-        columns.append(value)
-    return [each[inside] for each in columns]
-
-
-def test_every_case_is_reached(monkeypatch):
+def test_every_case_is_reached(monkeypatch, points):
     reached = set()
 
     def recorded(xp, *cases):
@@ -204,3 +168,40 @@ def test_a_limit_is_taken_only_at_an_equality():
 def test_names_are_short_and_no_formula_is_shown_as_sympy_prints_it():
     assert max(len(name) for _, name in PRIVATE) <= 60
     assert not re.search(r"Piecewise|\bEq\(|_global", "".join(SOURCES.values()))
+
+
+CODE = ["python", "c", "js", "rust", "r", "octave"]
+
+
+def statements_of(target):
+    """Its lines, without comments and docstrings."""
+    text = re.sub(r'""".*?"""|/\*.*?\*/', "", text_of(target), flags=re.DOTALL)
+    return [each for each in text.splitlines() if not re.match(r"\s*(#|%|//|$)", each)]
+
+
+@pytest.mark.parametrize("target", CODE)
+def test_no_name_is_told_from_another_by_a_number_or_says_nothing(target):
+    text = "\n".join(statements_of(target))
+    assigned = set(re.findall(r"\b(\w+) (?:=|<-) ", text))
+    assert "log_rho" in assigned
+    assert re.findall(r"\b[a-z_]\w*_\d+\b(?<!ln_1)|__case\d+", text) == []
+    assert not assigned & {"product", "part", "opposite"}
+
+
+@pytest.mark.parametrize("target", CODE)
+def test_statements_fit_the_page_and_add_no_negative(target):
+    lines = statements_of(target)
+    assert [each for each in lines if len(each) > 100] == []
+    assert [each for each in lines if re.search(r" [+-] -", each)] == []
+
+
+@pytest.mark.parametrize("target", ["c", "js", "rust"])
+def test_no_test_is_made_twice_in_a_row(target):
+    blocks = r"^( +)(if .*) \{\n(?:\1 .*\n)+\1\}\n\1\2 \{"
+    assert re.findall(blocks, text_of(target), flags=re.MULTILINE) == []
+
+
+def test_a_header_speaks_of_integers_only_if_a_parameter_is_one():
+    for formula in derive.formulas():
+        words = " ".join(operator.attrgetter(formula.name)(lossq).__doc__.split())
+        assert ("integers up to" in words) == any(each.integer for each in formula.domain)

@@ -1,124 +1,36 @@
-"""Exported code in its users' hands: their names, their words, their compilers and programs."""
+"""Exported code in its users' compilers and programs."""
 
 import ast
-import doctest
 import json
 import math
 import operator
-import os
 import platform
 import re
 import shutil
-import subprocess
-import sys
-import tempfile
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sympy as sp
 
 import derive
 import lossq
-from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.emit import interpreters, js
-from derive.engine.emit.c import GCC, CWriter
-from derive.engine.emit.names import distinct
-from derive.engine.emit.record import Code
-from derive.engine.emit.rust import RUSTC
 from derive.engine.emit.targets import RUNNABLE, TARGETS
-from derive.engine.formula import Derivation, Formula, Model
+from derive.engine.formula import Model
 from derive.engine.language.display.notation import Notation
 from derive.jobs.export import proved_codes
-from derive.system import workers
-from derive.system.errors import LossqError
 
-GENERATED = Path(__file__).parents[3] / "generated"
 BRACES = ("c", "js", "rust")
+DIALECTS = ("c99", "gnu", "c++")
+GENERATED = Path(__file__).parents[3] / "generated"
 TOOLS = {name: each.runner.tool for name, each in RUNNABLE.items() if each.runner.tool}
-STRICT = ("-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow", "-Wconversion", "-O2")
-COMPILERS = {
-    "c99": ("gcc", "-std=c99", *STRICT),
-    "gnu": ("gcc", *STRICT),
-    "c++": ("g++", "-xc++", *STRICT),
-}
 r, x = sp.symbols("r x", positive=True)
 K = sp.Symbol("K", positive=True, integer=True)
 close = partial(pytest.approx, rel=1e-15, abs=0)
 
 
-def formula(name, expression, *symbols, title="A formula", meaning=""):
-    domain = Domain(
-        *(Parameter(s, 0, integer=bool(s.is_integer), meaning=meaning) for s in symbols)
-    )
-    derivation = Derivation(sp.sympify(expression), ())
-    return Formula(name, title, sp.Symbol(name), domain, None, Notation(), lambda: derivation)
-
-
-def load(target, formulas):
-    return TARGETS[target].load(proved_codes(formulas))
-
-
-@pytest.fixture(params=["python", *TOOLS])
-def target(request, tool):
-    if request.param in TOOLS:
-        tool(TOOLS[request.param])
-    return request.param
-
-
-@pytest.fixture
-def shell(tool, tmp_path):
-    """Save the files, run a command beside them, and return what it prints."""
-
-    def run(program, *arguments, files=None):
-        for name, text in (files or {}).items():
-            (tmp_path / name).write_text(text, encoding="utf-8")
-        path = program if os.sep in program else tool(program)
-        done = subprocess.run(
-            [path, *map(str, arguments)], cwd=tmp_path, capture_output=True, encoding="utf-8"
-        )
-        assert (done.returncode, done.stderr) == (0, ""), done.stdout + done.stderr
-        return done.stdout
-
-    return run
-
-
-@pytest.fixture
-def program(shell):
-    """Paste code into one file above a main program, and return the values of some calls."""
-
-    def run(target, code, calls, compiler="c99", files=None):
-        files = files or {}
-        if target == "python":
-            main = "".join(f"print({call})\n" for call in calls)
-            printed = shell(sys.executable, "-Werror", "a.py", files={"a.py": code + main, **files})
-        elif target == "js":
-            main = "".join(f"console.log({call});\n" for call in calls)
-            printed = shell("node", "a.mjs", files={"a.mjs": code + main, **files})
-        elif target == "r":
-            main = "".join(f'cat(sprintf("%.17g\\n", {call}))\n' for call in calls)
-            printed = shell("Rscript", "--vanilla", "a.R", files={"a.R": code + main, **files})
-        elif target == "octave":
-            main = "".join(f"printf('%.17g\\n', {call});\n" for call in calls)
-            script = {"a.m": f"1;\n{code}{main}", **files}
-            printed = shell("octave-cli", "--norc", "--no-history", "--quiet", "a.m", files=script)
-        elif target == "rust":
-            main = "".join(f'println!("{{:e}}", {call});' for call in calls)
-            shell(*RUSTC, "a.rs", files={"a.rs": f"{code}fn main() {{ {main} }}\n", **files})
-            printed = shell("./a")
-        else:
-            main = "".join(f'printf("%.17g\\n", {call});' for call in calls)
-            text = f"#include <stdio.h>\n{code}int main(void) {{ {main} }}\n"
-            others = [name for name in files if name.endswith(".c")]
-            shell(*COMPILERS[compiler], "a.c", *others, "-lm", files={"a.c": text, **files})
-            printed = shell("./a.out")
-        return [*map(float, printed.split())]
-
-    return run
-
-
-def test_inputs_that_break_other_printers(target):
+def test_inputs_that_break_other_printers(target, formula, load):
     capital_e, capital_i = sp.symbols("E I", positive=True)
     cases = {
         formula("share", K / (K + 1), K): ((10,), 10 / 11),
@@ -136,119 +48,9 @@ def test_inputs_that_break_other_printers(target):
         assert function(*point) == close(right), each.name
 
 
-PARAMETERS = """
-    lambda lambda_ λ gamma e type I l NAN M_PI errno unix exp pow fabs this Math Number let self
-    None Some np xp math float kernel z _x p_x x__y 速度 a-b lossq_phi2 f64 new
-    end function value inside blank todo k j size find which TRUE NA c f0_phi2
-"""
-
-
-def test_parameters_get_distinct_legal_names(target):
-    names = PARAMETERS.split()
-    groups = [sp.symbols(names[k : k + 5], positive=True) for k in range(0, len(names), 5)]
-    formulas = [
-        formula(f"f{k}", sp.exp(-s[0]) * sum(10**j * v for j, v in enumerate(s)), *s)
-        for k, s in enumerate([*groups[:-1], (x, *groups[-1])])
-    ]
-    for each, function in load(target, formulas).items():
-        digits = range(1, len(each.domain.names) + 1)
-        right = int("".join(map(str, reversed(digits)))) / math.e
-        assert function(*digits) == close(right), each.domain.names
-
-
-def test_a_respelled_parameter_is_named_in_the_header_and_a_legal_one_is_kept():
-    symbols = sp.symbols("lambda lambda_ I kernel", positive=True)
-    f = formula("f", symbols[0] - 2 * symbols[1] + symbols[2] * symbols[3], *symbols)
-    function = load("python", [f])[f]
-    assert "lambda is written lambda__" in function.__doc__
-    assert function(lambda__=[9], lambda_=1, I=2, kernel=3).tolist() == [13]
-
-
-FUNCTIONS = """
-    class class_ exp gamma main math y1 ρ rho a.b a_b a_b f f_near f__near _f then eval Math self
-    Self None float len np overload Any printf index time FILE I lossq_phi2 2nd é Upper coding std
-    c which end size times value lossq_f numel pi
-"""
-
-
-def test_functions_get_distinct_legal_names(target, shell):
-    growth = formula("", (sp.exp(x) - 1 - x) / x**2, x)
-    formulas = [replace(growth, name=name) for name in FUNCTIONS.split()]
-    formulas.append(formula("f_below", 7 * x, x))
-    values = [function(1.0) for function in load(target, formulas).values()]
-    assert values == [*[close(math.e - 2)] * (len(formulas) - 1), 7]
-    if target == "c":
-        files = {"a.c": "#include <stdio.h>\n" + derive.export(*formulas, to="c")}
-        for compiler in COMPILERS.values():
-            shell(*compiler, "-c", "a.c", files=files)
-
-
-@pytest.mark.parametrize("compiler", COMPILERS)
-def test_no_word_of_this_machines_headers_can_break_the_c(compiler, shell):
-    start = "".join(f"#include <{name}.h>\n" for name in ("math", "stdio", "stdlib", "string"))
-    text = shell(*COMPILERS[compiler], "-E", "-P", "-dD", "a.c", files={"a.c": start})
-    words = sorted(set(re.findall(r"\b[A-Za-z]\w*", text)))
-    functions = distinct(words, CWriter.reserved_for_function).values()
-    parameters = distinct(words, CWriter.reserved).values()
-    linkage = 'extern "C" ' * (compiler == "c++")
-    code = [f"{linkage}double {name}(double, double);" for name in functions]
-    code += [
-        f"double _f{k}(double {name}) {{ return {name}; }}" for k, name in enumerate(parameters)
-    ]
-    files = {"a.c": start + "\n".join(code) + "\n"}
-    shell(*COMPILERS[compiler], "-Wno-shadow", "-fsyntax-only", "a.c", files=files)
-
-
-WORDS = [
-    "ends */ #error here /* and /**/ opens",
-    "a trailing backslash\\",
-    "a trigraph ??/",
-    "lines\n#error\r\n    compile_error!()\u2028throw 1\u2029throw 2\x85x\x0cy",
-    "hidden \u202e\u2066 \x00 \x1b[2J \ud800 \ufeff",
-    '""" + 1 / 0 + """ \\N \\u \\x "',
-    "``` ```` ~~~ " + "x" * 78 + " ``` panic!() ```",
-    ">>> 1 / 0",
-    "1.     panic!()",
-    "@ts-ignore @param {string} y </script> <!-- ${x} $5 [link] {0}",
-]
-
-
-def wordy(words, name="f"):
-    return formula(name, x + 1, x, title=words, meaning=words)
-
-
-def test_descriptions_stay_text(target, program, shell):
-    formulas = [wordy(words, f"f{k}") for k, words in enumerate(WORDS)]
-    codes = {f: Code(code.program, f.title) for f, code in proved_codes(formulas).items()}
-    model = Model("mine", " ".join(WORDS), " ".join(reversed(WORDS)), Notation(), formulas)
-    files = TARGETS[target].files([model], codes)
-    whole = "".join(files.values()) if target == "octave" else next(iter(files.values()))
-    for code in (TARGETS[target].snippet(formulas, codes), whole):
-        assert all(letter.isprintable() for letter in code.replace("\n", ""))
-        assert "a trailing backslash" in code
-        assert program(target, code, [f"{f.name}(1.0)" for f in formulas]) == [2] * len(WORDS)
-    assert "$5" in whole.partition("Formula:")[0]
-    if target == "js":
-        assert not re.search(r"</script|<!--|(?<!\\)@ts-", whole)
-    if target == "python":
-        parts = (
-            n for n in ast.walk(ast.parse(whole)) if isinstance(n, ast.FunctionDef | ast.Module)
-        )
-        texts = (ast.get_docstring(part) or "" for part in parts)
-        assert not any(map(doctest.DocTestParser().get_examples, texts))
-    if target == "rust":
-        assert "running 0 tests" in shell("rustdoc", "--test", "a.rs")
-
-
-def test_a_remark_replaces_the_promise(target):
-    f, g = wordy("F"), wordy("G", "g")
-    codes = proved_codes([f, g])
-    code = TARGETS[target].snippet([f, g], codes | {f: Code(codes[f].program, "INACCURATE.")})
-    assert code.index("INACCURATE.") < code.index("G.")
-    assert code.count("1e-250") == 1
-
-
 SNIPPETS = ("mm1c.mean", "rbm.mean", "rbm.cdf", "mm1c.blocking_probability")
+
+
 CALLS = {
     "mm1c_mean(1.000000001, 10.0)": 5.0000000100000008,
     "rbm_mean(0.0, 1.0, 3.0)": 1.5,
@@ -259,7 +61,7 @@ CALLS = {
 
 @pytest.mark.parametrize(
     ("language", "compiler"),
-    [*((name, "") for name in RUNNABLE if name != "c"), *(("c", each) for each in COMPILERS)],
+    [*((name, "") for name in RUNNABLE if name != "c"), *(("c", each) for each in DIALECTS)],
 )
 def test_snippets_can_be_pasted_into_one_file(language, compiler, program):
     code = "".join(derive.export(name, to=language) for name in (*SNIPPETS, "rbm.density"))
@@ -275,11 +77,11 @@ def test_a_snippet_opens_with_its_formula_and_carries_only_what_it_uses(language
     assert not re.search("phi3|expm1|expdd", code)
 
 
-def test_c_snippets_link_as_objects_or_are_included_anywhere(program, shell):
+def test_c_snippets_link_as_objects_or_are_included_anywhere(program, shell, compilers):
     files = {f"{name}.c": derive.export(name, to="c") for name in SNIPPETS}
     declared = "".join(f"double {re.sub(r'[0-9]+[.][0-9]+', 'double', call)};\n" for call in CALLS)
     assert program("c", declared, CALLS, files=files) == close([*CALLS.values()])
-    shell(*COMPILERS["c++"], "-c", "mm1c.mean.c", "-o", "mean.o")
+    shell(*compilers["c++"], "-c", "mm1c.mean.c", "-o", "mean.o")
     assert re.search(r" T _?mm1c_mean$", shell("nm", "mean.o"), re.MULTILINE)
 
     twice = '#define LOSSQ_API static inline\n#include "mean.h"\n#include "mean.h"\n'
@@ -297,7 +99,7 @@ def test_the_compiler_fuses_nothing_of_ours_and_still_fuses_the_users_code(shell
 
 
 @pytest.mark.parametrize("language", TOOLS)
-def test_outside_the_domain_gives_nan(language, tool):
+def test_outside_the_domain_gives_nan(language, tool, load):
     tool(TOOLS[language])
     probability, cdf = load(language, derive.formulas("mm1c.probability", "rbm.cdf")).values()
     faults = [
@@ -336,6 +138,22 @@ def test_vectors_take_each_element_through_its_own_case(language, program):
     assert got == pytest.approx(right, rel=1e-14, nan_ok=True)
 
 
+@pytest.mark.parametrize("language", ["r", "octave"])
+def test_the_cases_of_one_vector_leave_each_other_alone(language, program, points, tmp_path):
+    """A case may be computed on others' elements too, and must not warn or turn complex there."""
+    shutil.copytree(GENERATED / language, tmp_path, dirs_exist_ok=True)
+    vector, calls, right = "c({})" if language == "r" else "[{}]", [], []
+    for each in derive.formulas():
+        if each.name.startswith("mm1_complete."):
+            continue  # its integrals take seconds, and have no such case
+        columns = [np.append(x[:12], math.nan) for x in points(each.domain, True, 40)]
+        listed = (", ".join(map(repr, x.tolist())).replace("nan", "NaN") for x in columns)
+        calls.append(f"{each.identifier}({', '.join(map(vector.format, listed))})")
+        right += [*operator.attrgetter(each.name)(lossq)(*columns)]
+    got = program(language, 'source("lossq.R")\n' if language == "r" else "", calls)
+    assert got == pytest.approx(right, rel=1e-11, abs=1e-250, nan_ok=True)
+
+
 def test_an_octave_snippet_is_a_function_file_with_help(shell):
     files = {"mm1c_mean.m": derive.export("mm1c.mean", to="octave")}
     script = "disp(mm1c_mean(1, 10)); disp(get_help_text('mm1c_mean'))"
@@ -357,7 +175,7 @@ def test_plain_python_imports_only_math_and_is_short(cli):
     assert "only for python" in cli("export", "mm1c.mean", "--to", "c", "--scalar").err
 
 
-def test_a_one_line_formula_carries_little_and_behaves_as_any_other():
+def test_a_one_line_formula_carries_little_and_behaves_as_any_other(formula, load):
     f = formula("f", x / r + 1, x, r)
     codes = proved_codes([f])
     assert TARGETS["python"].snippet([f], codes).count("\ndef ") == 3
@@ -379,7 +197,7 @@ def test_javascript_takes_a_string_for_its_number(program):
 
 @pytest.mark.parametrize(
     ("language", "compiler"),
-    [*((name, "") for name in TOOLS if name != "c"), *(("c", each) for each in COMPILERS)],
+    [*((name, "") for name in TOOLS if name != "c"), *(("c", each) for each in DIALECTS)],
 )
 def test_the_whole_catalogue(language, compiler, program, tmp_path):
     shutil.copytree(GENERATED / language, tmp_path, dirs_exist_ok=True)
@@ -405,34 +223,16 @@ def test_the_whole_catalogue(language, compiler, program, tmp_path):
 def test_the_type_declarations_match_the_module():
     package = json.loads((GENERATED / "js" / "package.json").read_text())
     code, types = ((GENERATED / "js" / package[k]).read_text("utf-8") for k in ("main", "types"))
+    code = re.sub(r",\n +", ", ", code)
     defined = re.findall(r"^export function (.*) \{$", code, re.MULTILINE)
     declared = re.findall(r"^export function (.*): number;$", types, re.MULTILINE)
     assert "mm1c_mean(rho: number, capacity: number)" in declared
     assert [each.replace(": number", "") for each in declared] == defined
 
 
-@pytest.mark.parametrize(
-    ("name", "files"),
-    [
-        ("ruin", "ruin.py ruin.h ruin.js ruin.rs"),
-        ("lossq", "lossq_.py lossq_.h lossq_.js lossq_.rs"),
-        ("math", "math_.py math_.h math.js math.rs"),
-        ("class", "class_.py class.h class.js class.rs"),
-        ("main", "main.py main.h main.js main_.rs"),
-        ("../My  ρ", "p___My__rho.py p___My__rho.h p___My__rho.js p_my_rho.rs"),
-    ],
-)
-def test_a_users_model_is_one_file_with_a_safe_name(name, files):
-    model = Model(name, name, "", Notation(), [wordy("F")])
-    written = [
-        next(iter(TARGETS[each].files([model], proved_codes(model.formulas))))
-        for each in ("python", *BRACES)
-    ]
-    assert written == files.split()
-
-
-@pytest.mark.parametrize("formulas", [[], [wordy("F", "mine.f"), wordy("G", "class")]])
-def test_a_users_module_needs_only_numpy(formulas):
+@pytest.mark.parametrize("names", [[], ["mine.f", "class"]])
+def test_a_users_module_needs_only_numpy(names, wordy):
+    formulas = [wordy("F", each) for each in names]
     files = TARGETS["python"].files(
         [Model("mine", "Mine", "", Notation(), formulas)], proved_codes(formulas)
     )
@@ -440,46 +240,3 @@ def test_a_users_module_needs_only_numpy(formulas):
     exec(files["mine.py"], namespace)
     assert not re.search(r"(from|import) (lossq|derive|\.)", files["mine.py"])
     assert [namespace[name](1) for name in namespace["__all__"]] == [2] * len(formulas)
-
-
-def test_runners_work_in_workers_and_leave_nothing(target, tmp_path, monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr(workers.tasks, "_cores", lambda: 2)
-    (function,) = load(target, [wordy("F")]).values()
-
-    def work(start):
-        (own,) = load(target, [wordy("F")]).values()
-        return [own(start + k) for k in range(300)]
-
-    results = workers.run_all("Calling", {start: partial(work, start) for start in (1, 1000)})
-    for start, values in results.items():
-        assert values == [start + k + 1 for k in range(300)]
-    assert function(1) == 2
-    assert not any(tmp_path.iterdir())
-
-
-def test_node_is_started_again_after_it_dies(tool):
-    tool("node")
-    (function,) = load("js", [wordy("F")]).values()
-    process = interpreters._RUNNING[os.getpid(), js._NODE].process
-    process.kill()
-    process.wait()
-    with pytest.raises(LossqError, match="node stopped"):
-        function(1)
-    assert function(1) == 2
-
-
-def test_a_warning_stops_the_build(tool):
-    tool(GCC[0])
-    with pytest.raises(LossqError, match="unused parameter"):
-        TARGETS["c"].runner.load("double f(double x) { return 1; }", {"f": 1})
-
-
-def test_a_missing_toolchain_is_named(monkeypatch, tmp_path):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert {name: each.missing_tool() for name, each in RUNNABLE.items()} == {
-        "python": None,
-        **TOOLS,
-    }
-    with pytest.raises(LossqError, match="rustc is not on the PATH"):
-        load("rust", [wordy("F")])

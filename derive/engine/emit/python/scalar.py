@@ -26,10 +26,11 @@ from derive.engine.emit.scalar_writer import Rule, ScalarWriter
 from derive.engine.emit.writer import PublicFunction, library_of
 from derive.engine.floats import operations as ops
 from derive.engine.floats.passes.choices import keeps_nan
+from derive.engine.floats.passes.layout import CodeLayout, CodeLoop
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
-from derive.engine.floats.passes.statements import CodeLayout, Style
-from derive.engine.floats.tree import Guard
+from derive.engine.floats.passes.statements import Style
+from derive.engine.floats.tree import Const, Guard
 from derive.engine.functions import Function
 
 __all__ = ["MathWriter"]
@@ -70,6 +71,14 @@ def $safe_{name}(x: float) -> float:
 def $safe_sqrt(x: float) -> float:
     return math.sqrt(x) if x >= 0.0 else math.nan
 """,
+    "shifted": '''
+def $shifted(x: float, bits: float) -> float:
+    """x * 2^bits, even if that power is too large or small for a double."""
+    try:
+        return math.ldexp(x, int(max(-4096.0, min(bits, 4096.0))))
+    except OverflowError:
+        return x * math.inf
+''',
     "min": '''
 def $min(a: float, b: float) -> float:
     """Unlike the built-in, this keeps a NaN."""
@@ -119,7 +128,6 @@ class MathWriter(ScalarWriter):
     assignment = update = variable = "{} = {}"
     closure = "lambda {t}, {rest}: {}"
     function_parameter = ("integrand: float", "integrand")
-    counting = "for {index} in map(float, range(1, int({steps}) + 1)):"
     leaving = ("if not ({}):", "    break")
     declaration = ""
     returning = last = "return {}"
@@ -164,6 +172,13 @@ class MathWriter(ScalarWriter):
             f"    return {undefined}",
         ]
         return self.private(self.helper_name(word), parameters, body)
+
+    def loop_head(self, index: str, loop: CodeLoop, write: InfixPrinter) -> str:
+        steps = loop.steps
+        end = int(steps.value) + 1 if isinstance(steps, Const) else f"int({write(steps)}) + 1"
+        if index not in loop.inputs:
+            return f"for _ in range(1, {end}):"
+        return f"for {write.names[index]} in map(float, range(1, {end})):"
 
     def guard(self, guard: Guard, write: InfixPrinter) -> str:
         return scalar_guard(guard, write)

@@ -47,10 +47,12 @@ def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float |
         casting="same_kind",
         buffersize=_BLOCK,
     )
+    # One number beside an array is tested, and computed with, only once.
+    parts = [0 if array.size == 1 < result.size else ... for array in arrays]
     with blocks, np.errstate(all="ignore"):
         for *block, out in blocks:
             try:
-                out[:] = kernel(*block)
+                out[:] = kernel(*(values[part] for values, part in zip(block, parts, strict=True)))
             except ValueError:  # a NaN fails the guards too, so only now is it worth looking for
                 known = np.flatnonzero(~np.isnan(block).any(axis=0))
                 out[:] = np.nan
@@ -82,7 +84,7 @@ def _table_among(inputs: dict[str, Any], shape: tuple[int, ...]) -> Any:
 
 def _require(name: str, values: _Array, rule: str, *tests: NDArray[np.bool_]) -> None:
     if places := [int(holds.argmin()) for holds in tests if not holds.all()]:
-        value = float(values.flat[min(places)])
+        value = float(values.flat[min(places) % values.size])
         error: Any = ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
         error.place = min(places)
         raise error
@@ -105,9 +107,10 @@ def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:
         count = left if test is True else np.count_nonzero(chosen)
         if count > 0.8 * size:
             value = function(np, *arguments) if callable(function) else function
-            if count == size and np.shape(value) == shape:
-                return value
-            result[:] = value
+            is_new = np.shape(value) == shape and all(
+                value is not x for x in (function, *arguments)
+            )
+            result = value if is_new else np.full(shape, value)
         elif count:
             picked.append((chosen.nonzero()[0], function, arguments))
         if count == left:
@@ -174,8 +177,15 @@ def _pow_by_log(xp: Any, base: _Real, y: _Real, logarithm: _Real) -> _Real:
 
 
 def _horner(coefficients: tuple[float, ...], z: _Real) -> _Real:
-    total = 0.0 * z + coefficients[0]
-    for coefficient in coefficients[1:]:
+    """The highest power comes first. Arrays skip the terms that are too small for any element."""
+    if getattr(z, "size", 1) > 1000:  # which repays looking
+        size, negligible = max(z.max(), -z.min()), 1e-22 * abs(coefficients[-1])
+        while len(coefficients) > 2 and (
+            abs(coefficients[0]) * size ** (len(coefficients) - 1) < negligible
+        ):
+            coefficients = coefficients[1:]
+    total = coefficients[0] * z + coefficients[1]
+    for coefficient in coefficients[2:]:
         total *= z  # in place, for arrays
         total += coefficient
     return total

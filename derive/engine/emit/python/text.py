@@ -12,6 +12,7 @@ from derive.engine.floats.tree import Guard
 __all__ = [
     "ON_SCALARS",
     "bracketed",
+    "defined",
     "docstring",
     "folded",
     "literal",
@@ -69,6 +70,13 @@ def bracketed(head: str, items: Sequence[str], tail: str, margin: int = 0) -> li
         else:
             rows[-1:] = [f"{rows[-1]},", item]
     return [head, *indented(rows), tail]
+
+
+def defined(
+    name: str, typed: Sequence[str], returns: str, body: Sequence[str], text: Sequence[str] = ()
+) -> list[str]:
+    rows = [*(docstring(text) if text else []), *(row for line in body for row in folded(line))]
+    return [*bracketed(f"def {name}(", typed, f") -> {returns}:"), *indented(rows)]
 
 
 def folded(line: str) -> list[str]:

@@ -1,5 +1,6 @@
 """The functions of one file: each routine once, and only if several places call it."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -165,8 +166,12 @@ class _Linker:
     def add_all(self, routines: Sequence[Routine], owner: int) -> dict[str, str]:
         keys: dict[str, str] = {}
         for routine in routines:
-            word = routine.name.removeprefix("plain_").rstrip("0123456789") or routine.name
-            keys[routine.name] = self.add(_definition(routine, word, keys), owner)
+            word = re.sub(r"^plain_|(?<=[a-z])\d+(?=_|$)", "", routine.name)
+            definition = _definition(routine, word, keys)
+            keys[routine.name] = self.add(definition, owner)
+            match definition.tree:
+                case Op(ops.RoutineCall(key)) if self.routines[key].name.startswith(f"{word}_"):
+                    self.routines[key].name = word  # a part that is the whole of it
         return keys
 
     def function(self, program: Program, index: int) -> Definition:

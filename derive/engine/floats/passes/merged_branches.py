@@ -9,7 +9,7 @@ from typing import TypeGuard
 from derive.engine.floats import operations as ops
 from derive.engine.floats.passes.choices import cases_of, choice, is_choice
 from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Node, Op, Test, rewrite, walk
+from derive.engine.floats.tree import NEAR, Const, Node, Op, Test, applies, rewrite, walk
 
 __all__ = ["with_merged_sides"]
 
@@ -23,6 +23,8 @@ def with_merged_sides(tree: Node, hints: dict[Node, str]) -> Node:
     if len(cases) < 2 or [each.test for each in cases[-2].conditions] != [Test.NEGATIVE]:
         return tree
     sign, sides = cases[-2].conditions[0].value, [each.tree for each in cases[-2:]]
+    if _is_of_size(sign):
+        return tree
     operations = [each for each in walk(*sides) if isinstance(each, Op)]
     if len(operations) > _MOST_ARITHMETIC or not all(map(_takes_any_input, operations)):
         return tree
@@ -45,6 +47,12 @@ def with_merged_sides(tree: Node, hints: dict[Node, str]) -> Node:
     return choice([*cases[:-2], Form((), _pick(sign, below, above), _COMMENT)])
 
 
+def _is_of_size(tested: Node) -> bool:
+    """Nearly all inputs fall on one side of a large bound, so that the guess is right."""
+    bound = tested.args[1] if applies(tested, ops.SUB) else None
+    return isinstance(bound, Const) and bound.value > NEAR
+
+
 def _takes_any_input(node: Op) -> bool:
     """A choice or a routine may have been pruned for its own side."""
     return not is_choice(node) and not isinstance(node.operation, ops.RoutineCall)
@@ -55,4 +63,6 @@ def _is_call(node: Node) -> TypeGuard[Op]:
 
 
 def _pick(sign: Node, negative: Node, otherwise: Node) -> Node:
+    if (negative, otherwise) == (sign, Op(ops.NEG, sign)):
+        return Op(ops.NEG, Op(ops.ABS, sign))
     return negative if negative == otherwise else Op(ops.Compound.PICK, sign, negative, otherwise)

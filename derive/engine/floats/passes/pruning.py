@@ -16,7 +16,7 @@ from derive.engine.floats.passes.choices import (
 )
 from derive.engine.floats.passes.facts import Facts, passing
 from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Const, Node, Op, Test, applies
+from derive.engine.floats.tree import Condition, Const, Node, Op, Test, Var, applies
 
 __all__ = ["pruned"]
 
@@ -51,6 +51,9 @@ def pruned(
 
     def reachable(node: Op, entry: Facts, done: dict[Node, Node]) -> list[Form]:
         kept, facts = [], entry
+        for shared in always_computed(node):  # or each side would get a copy of all that uses it
+            if applies(shared, ops.ABS) and isinstance(shared.args[0], Var):
+                visit(shared, entry, done)
         for case in cases_of(node):
             inside, needed = facts, []
             for old in case.conditions:

@@ -2,105 +2,51 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.loops import Stage, is_loop, open_variables, parts_of, word_of
-from derive.engine.floats.passes.choices import always_computed, common_to, groups_of, is_choice
+from derive.engine.floats.passes.choices import (
+    always_computed,
+    cases_of,
+    common_to,
+    groups_of,
+    is_choice,
+)
 from derive.engine.floats.passes.facts import hazards
+from derive.engine.floats.passes.layout import (
+    Cases,
+    Check,
+    CodeBlock,
+    CodeCase,
+    CodeLayout,
+    CodeLoop,
+    CodeStage,
+    CodeStep,
+)
 from derive.engine.floats.passes.linking import Definition
-from derive.engine.floats.passes.naming import case_name, descriptions, is_telling, roles
+from derive.engine.floats.passes.naming import BITS, case_name, is_telling, names_for, roles
 from derive.engine.floats.passes.ranges import Hazard
-from derive.engine.floats.tree import Condition, Const, Node, Op, Requirement, Var, applies, walk
+from derive.engine.floats.tree import (
+    Condition,
+    Const,
+    Node,
+    Op,
+    Requirement,
+    Test,
+    Var,
+    applies,
+    walk,
+)
 
-__all__ = [
-    "Cases",
-    "Check",
-    "CodeBlock",
-    "CodeCase",
-    "CodeLayout",
-    "CodeLoop",
-    "CodeStage",
-    "CodeStep",
-    "Style",
-    "laid_out",
-    "reads",
-]
+__all__ = ["Style", "laid_out"]
 
-_LONGEST_VALUE = 72  # characters, by estimate
+# In characters, by estimate. A part that has no telling name is better left in a value that wraps.
+_ONE_ROW, _TWO_ROWS = 72, 130
 _TYPICAL_NAME = 9
-
-
-class CodeStep(NamedTuple):
-    name: str
-    value: "Node | Cases | CodeLoop"
-    #: Does it change a variable of a loop?
-    is_update: bool = False
-
-
-class CodeStage(NamedTuple):
-    """As a `loops.Stage`, with what must be computed `before` its test."""
-
-    comment: str
-    before: tuple[CodeStep, ...]
-    alternatives: tuple[tuple[Condition, ...], ...]
-    steps: tuple[CodeStep, ...]
-    is_exit: bool
-
-
-@dataclass(frozen=True)
-class CodeLoop:
-    """The value of a step that is named after the index. Its variables outlive it."""
-
-    comment: str
-    steps: Node
-    starts: tuple[tuple[str, Node], ...]
-    stages: tuple[CodeStage, ...]
-    #: Those of its variables that are read afterwards.
-    results: frozenset[str]
-
-    @property
-    def inputs(self) -> set[str]:
-        """The names that its body uses and does not define: its index and variables too."""
-        names: set[str] = set()
-        for stage in reversed(self.stages):
-            tested = (reads(c.value) for conditions in stage.alternatives for c in conditions)
-            names = _reads(stage.before, _reads(stage.steps, names).union(*tested))
-        return names
-
-
-class CodeBlock(NamedTuple):
-    comment: str
-    steps: tuple[CodeStep, ...]
-    result: "Node | Cases"
-
-
-class CodeCase(NamedTuple):
-    """Taken if no earlier case is, and all the tests of an alternative hold. The last has none."""
-
-    name: str
-    #: To be computed just before its test.
-    before: tuple[CodeStep, ...]
-    alternatives: tuple[tuple[Condition, ...], ...]
-    block: CodeBlock
-
-
-Cases = tuple[CodeCase, ...]
-
-
-class Check(NamedTuple):
-    steps: tuple[CodeStep, ...]
-    requirement: Requirement
-
-
-class CodeLayout(NamedTuple):
-    checks: tuple[Check, ...]
-    body: CodeBlock
-    #: Of all the steps.
-    names: tuple[str, ...]
+_ORDINALS = ("second", "third", "fourth", "fifth")
 
 
 class Style(NamedTuple):
@@ -136,30 +82,6 @@ def _checked(definition: Definition, style: Style) -> set[Node]:
     inside = facts.assuming(each.condition for each in definition.requirements)
     found.append(hazards(definition.tree, inside, style.lazy))
     return {node for each in found for node, hazard in each.items() if hazard & style.hazards}
-
-
-def reads(part: CodeBlock | Node | Cases) -> set[str]:
-    """The names that it uses and does not define."""
-    if isinstance(part, CodeBlock):
-        return _reads(part.steps, reads(part.result))
-    if not isinstance(part, tuple):
-        return {node.name for node in walk(part) if isinstance(node, Var)}
-    names: set[str] = set()
-    for case in reversed(part):
-        tested = (reads(c.value) for conditions in case.alternatives for c in conditions)
-        names = _reads(case.before, names.union(reads(case.block), *tested))
-    return names
-
-
-def _reads(steps: Sequence[CodeStep], afterwards: set[str]) -> set[str]:
-    for step in reversed(steps):
-        if isinstance(loop := step.value, CodeLoop):
-            own = {step.name, *(name for name, _ in loop.starts)}
-            starts = (reads(value) for _, value in loop.starts)
-            afterwards = ((afterwards | loop.inputs) - own).union(reads(loop.steps), *starts)
-        else:
-            afterwards = (afterwards - {step.name}) | reads(loop)
-    return afterwards
 
 
 class _Scope:
@@ -220,7 +142,7 @@ class _Scope:
             )
             name = case_name(alternatives[0], [each.name for each in cases])
             block = self._inner().block(group.tree, group.comment, lazy)
-            cases.append(CodeCase(name, before, alternatives, block))
+            cases.append(CodeCase(name, before, alternatives, block, group.tree))
         return first, tuple(cases)
 
     def define(
@@ -234,28 +156,39 @@ class _Scope:
         unnamed = list(self._unnamed(later))
         nodes = [node for node in unnamed if node in needed and self._can_compute(node)]
         uses = Counter(later) + Counter(each for node in unnamed for each in node.args)
-        uses_here = Counter(a for node in nodes if not is_choice(node) for a in node.args)
         # A difference that is compared with 0 is printed as a comparison of its two sides.
-        switches = {c.value for c in tests if c.test.value[1] or not applies(c.value, ops.SUB)}
+        inner_tests = (
+            c for n in unnamed if is_choice(n) for f in cases_of(n) for c in f.conditions
+        )
+        uses -= Counter(c.value for c in (*tests, *inner_tests) if _is_comparison(c))
+        uses_here = Counter(a for node in nodes if not is_choice(node) for a in node.args)
+        switches = {c.value for c in tests if not _is_comparison(c)}
         chosen = {each for each in switches if uses[each] > 1 and not applies(each, ops.NEG)}
         # A polynomial may be printed with its argument in every term.
         chosen |= {each.args[0] for each in nodes if isinstance(each.operation, ops.Polynomial)}
         # What a loop reads but does not change is computed before it.
         in_loops = (n for n in unnamed if n in needed and (_repeats(n) or not self._can_compute(n)))
         chosen |= {a for node in in_loops for a in node.args if not _is_plain(a)}
+        parts = roles(unnamed, uses) if nodes else {}
+        parts |= {c.value: "z" for c in tests if c.value in switches and c.test is not Test.ZERO}
         widths: dict[Node, int] = {}
         for node in nodes:
-            if node != result and self._deserves_name(node, uses[node], uses_here[node]):
+            if isinstance(node.operation, ops.Integral):  # C needs a statement before it
                 chosen.add(node)
+            elif node != result and not _adds_bits(node, parts.get(node)):
+                is_small = applies(node, ops.ADD, ops.SUB, ops.MUL, ops.ABS) and all(
+                    not isinstance(a, Op) or a in self.named or a in chosen for a in node.args
+                )
+                if self._deserves_name(node, uses[node], uses_here[node], is_small):
+                    chosen.add(node)
             if not (is_choice(node) or is_loop(node) or _is_plain(node)):
-                widths[node] = self._shortened(node, widths, chosen)
-        parts = roles(unnamed, uses) if chosen else {}
+                widths[node] = self._shortened(node, widths, chosen, parts)
         steps: list[CodeStep] = []
         for node in nodes:
             if is_loop(node):
                 steps.append(self._loop(node))
             elif node in chosen:
-                steps += self._steps(node, parts.get(node), node in switches)
+                steps += self._steps(node, parts.get(node))
         return tuple(steps)
 
     def _can_compute(self, node: Node) -> bool:
@@ -263,9 +196,9 @@ class _Scope:
         return not is_open or all(Var(name) in self.named for name in open_variables(node))
 
     def _declared(self, *wanted: str) -> str:
-        numbered = (f"{wanted[0]}_{number}" for number in count(2))
-        name = next((each for each in wanted if each not in self.taken), None)
-        name = name or next(each for each in numbered if each not in self.taken)
+        further = (f"{each}_{wanted[0]}" for each in _ORDINALS)
+        numbered = (f"{wanted[0]}_{number}" for number in count(len(_ORDINALS) + 2))
+        name = next(each for each in chain(wanted, further, numbered) if each not in self.taken)
         self.taken.add(name)
         self.all_names[name] = None
         return name
@@ -323,14 +256,11 @@ class _Scope:
         for root in roots:
             yield from visit(root)
 
-    def _deserves_name(self, node: Op, uses: int, uses_here: int) -> bool:
+    def _deserves_name(self, node: Op, uses: int, uses_here: int, is_small: bool) -> bool:
         if is_choice(node):
             return True
         if applies(node, ops.NEG) or _is_plain(node) or is_loop(node):
             return False
-        is_small = applies(node, ops.ADD, ops.SUB, ops.MUL, ops.ABS) and all(
-            not isinstance(each, Op) or each in self.named for each in node.args
-        )
         hint = self._hint(node)
         if not is_small:
             return uses > 1 or (
@@ -343,7 +273,9 @@ class _Scope:
         hint = self.definition.hints.get(node)
         return hint if is_telling(hint) and hint not in self.taken else None
 
-    def _shortened(self, node: Op, widths: Mapping[Node, int], chosen: set[Node]) -> int:
+    def _shortened(
+        self, node: Op, widths: Mapping[Node, int], chosen: set[Node], places: Mapping[Node, str]
+    ) -> int:
         """About how many characters it takes, once enough of its longest parts are chosen too."""
 
         def width(part: Node) -> int:
@@ -354,27 +286,30 @@ class _Scope:
                 return len(name.name)
             return _TYPICAL_NAME if part in chosen else widths.get(part, _TYPICAL_NAME)
 
+        def is_nameable(part: Node) -> bool:
+            """A call whose arguments wrap is harder to read than a plain name."""
+            if places.get(part) == BITS:
+                return False
+            has_arguments = any(_has_several_arguments(each) for each in (node, part))
+            return has_arguments or is_telling(places.get(part)) or bool(self._hint(part))
+
         if isinstance(node.operation, ops.Polynomial):
-            return _LONGEST_VALUE
+            return _TWO_ROWS
         is_infix = isinstance(node.operation, ops.BasicOperation)
         own = 2 * len(node.args) + (0 if is_infix else len(ops.word(node.operation)) + 4)
-        while (total := own + sum(map(width, node.args))) > _LONGEST_VALUE:
-            parts = [
-                a for a in node.args if a in widths and a not in chosen and not _is_constant(a)
-            ]
+        while (total := own + sum(map(width, node.args))) > _ONE_ROW:
+            parts = [a for a in node.args if a in widths and a not in chosen]
+            if total <= _TWO_ROWS:
+                parts = [a for a in parts if 3 * width(a) > _ONE_ROW and is_nameable(a)]
             if not parts:
                 break
             chosen.add(max(parts, key=width))
         return total
 
-    def _steps(self, node: Op, role: str | None, is_switch: bool) -> list[CodeStep]:
-        value = node if is_choice(node) else self.short(node)
-        spelled, kind = descriptions(node, value)
-        if not applies(node, ops.ADD, ops.SUB, ops.MUL, ops.DIV):
-            role = None  # a function's own name says more
-        elif is_switch:
-            spelled, role = None, "z"
-        name = self._declared(*filter(None, (self._hint(node), spelled, role, kind)))
+    def _steps(self, node: Op, role: str | None) -> list[CodeStep]:
+        value, hint = self.short(node), self.definition.hints.get(node)
+        wanted = names_for(node, value, hint if is_telling(hint) else None, role)
+        name = self._declared(*wanted)
         steps = [CodeStep(name, value)]
         if is_choice(node):
             block = self.block(node, "", lazy=False)
@@ -386,6 +321,19 @@ class _Scope:
 @lru_cache(maxsize=16)
 def _has_loops(definition: Definition) -> bool:
     return any(map(is_loop, walk(*definition.trees)))
+
+
+def _is_comparison(condition: Condition) -> bool:
+    return not condition.test.value[1] and applies(condition.value, ops.SUB)
+
+
+def _has_several_arguments(node: Node) -> bool:
+    return isinstance(node, Op) and len(node.args) > 1 and not applies(node, *ops.BasicOperation)
+
+
+def _adds_bits(node: Op, role: str | None) -> bool:
+    """A sum of exponents says more than any name for it."""
+    return role == BITS and applies(node, ops.ADD, ops.SUB, ops.MUL)
 
 
 def _repeats(node: Op) -> bool:

@@ -5,6 +5,7 @@ import sympy as sp
 from derive.engine.algebra.polynomials import as_fraction, coefficients, factor
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import symbols_in
+from derive.engine.floats.loops import word_of
 from derive.engine.stabilize.loops.induction import prove_body
 from derive.engine.stabilize.loops.marks import BITS_OF, LARGER, SHIFTED, Body, Updates, shifted
 from derive.engine.stabilize.loops.runs import Run, Total
@@ -15,7 +16,7 @@ __all__ = ["in_last_terms", "scaled_body"]
 def scaled_body(run: Run) -> Body:
     """Each weight has its own power of 2, so one that falls out of range can rise again. A total
     has that of its largest term so far, and a `unit` brings the present term to it."""
-    units = {bits: run.variable("unit") for bits in run.peaks}
+    units = {bits: _beside(peak, "unit", run) for bits, peak in run.peaks.items()}
     exponents = [*(run.bits[each.symbol] for each in run.weights), *run.peaks.values()]
     starts: Updates = [(each.symbol, sp.S.One) for each in run.weights]
     starts += [(each.symbol, each.start) for each in run.totals]
@@ -38,6 +39,11 @@ def scaled_body(run: Run) -> Body:
     return body
 
 
+def _beside(peak: sp.Symbol, word: str, run: Run) -> sp.Symbol:
+    """A variable that is named for the same total as this peak."""
+    return run.variable(word_of(peak.name).replace("peak_bits", word))
+
+
 def _unit(run: Run, bits: sp.Expr) -> sp.Expr:
     return shifted(sp.S.One, bits - run.peaks[bits])
 
@@ -48,7 +54,7 @@ def _rescaling(run: Run, units: dict[sp.Expr, sp.Symbol]) -> Updates:
         shift, bits = run.variable("shift"), run.bits[weight]
         updates += [(shift, BITS_OF(weight)), (weight, shifted(weight, -shift))]
         updates.append((bits, bits + shift))
-    rises = {peak: run.variable("rise") for peak in run.peaks.values()}
+    rises = {peak: _beside(peak, "rise", run) for peak in run.peaks.values()}
     for bits, peak in run.peaks.items():
         updates += [(rises[peak], LARGER(bits - peak, 0)), (peak, peak + rises[peak])]
         updates.append((units[bits], _unit(run, bits)))

@@ -57,7 +57,7 @@ _IN_LAST_TERMS = (
     "The sum is measured in its last term. Should that overflow, the result is still right."
 )
 _TAIL = "Stop once a geometric bound on all the later terms is negligible."
-_TERM_BY_TERM = "Each weight comes from the one before. Its true size is weight * 2^weight_bits."
+_TERM_BY_TERM = "Each weight comes from the one before. Its true size has the factor 2^(its bits)."
 
 
 _Stabilize = Callable[[sp.Expr, Domain], Program]

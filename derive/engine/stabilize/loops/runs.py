@@ -106,9 +106,11 @@ class Run:
             if (each.start, each.term, each.is_early) == (start, term, is_early):
                 return each.symbol
         is_nested = any(each.symbol in symbols_in(term) for each in self.totals)
-        symbol = self.variable("nested" if is_nested else "total" if term.is_Atom else "weighted")
+        plain = "earlier_total" if is_early else "total"
+        word = "nested" if is_nested else plain if term.is_Atom else "weighted"
+        symbol = self.variable(word)
         if not self._never_falls(bits) and bits not in self.peaks:
-            self.peaks[bits] = self.variable("peak_bits")
+            self.peaks[bits] = self.variable(f"{word}_peak_bits" if self.peaks else "peak_bits")
         self.totals.append(Total(symbol, start, term, is_early, bits in self.peaks))
         self.bits[symbol] = self.peaks.get(bits, bits)
         return symbol
