@@ -5,6 +5,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
+from derive.system.garbage import collect_seldom, remember_expressions
+
+# As the command does, before SymPy is imported.
+collect_seldom()
+remember_expressions()
+
 # The same inputs on every run, and no verdict that depends on the machine's speed.
 settings.register_profile(
     "seeded",

@@ -18,17 +18,17 @@ from derive.system.errors import PrecisionError
 
 
 def in_python(formula):
-    return implementations(formula, stabilize(formula.expression, formula.domain), "python")
+    return implementations(formula, stabilize(formula.computed, formula.domain), "python")
 
 
 def checked(formula, functions, **options):
-    program = stabilize(formula.expression, formula.domain)
+    program = stabilize(formula.computed, formula.domain)
     return check_implementations(formula, functions, program=program, **options)
 
 
 def drawn_for(name):
     formula = derive.formula(name)
-    return inputs(formula, stabilize(formula.expression, formula.domain))
+    return inputs(formula, stabilize(formula.computed, formula.domain))
 
 
 @pytest.mark.parametrize("name", FORMS)

@@ -274,7 +274,7 @@ def test_the_list_has_every_function():
 
 
 def test_the_list_has_every_operation_of_the_catalogue():
-    programs = (stabilize(each.expression, each.domain) for each in derive.formulas("mm1c", "rbm"))
+    programs = (stabilize(each.computed, each.domain) for each in derive.formulas("mm1c", "rbm"))
     used = {node.operation for each in programs for node in each.nodes() if isinstance(node, Op)}
     listed = {named(name) for name in OPERATIONS}
     assert {each for each in used if not isinstance(each, ops.RoutineCall)} <= listed

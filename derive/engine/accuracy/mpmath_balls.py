@@ -8,6 +8,7 @@ from flint import fmpq
 from mpmath import mp, mpf
 from mpmath.libmp import (
     fone,
+    from_man_exp,
     from_rational,
     fzero,
     mpf_abs,
@@ -87,9 +88,9 @@ class MpmathBalls(ExactOrBall):
             return number
         assert isinstance(number, fmpq)
         above, below = int(number.p), int(number.q)
-        middle = from_rational(above, below, self.working, "n")
-        is_exact = below.bit_count() == 1 and above.bit_length() <= self.working
-        return _Ball(middle, fzero) if is_exact else _Ball.rounded(middle, fzero)
+        if below.bit_count() == 1 and above.bit_length() <= self.working:
+            return _Ball(from_man_exp(above, 1 - below.bit_length()), fzero)
+        return _Ball.rounded(from_rational(above, below, self.working, "n"), fzero)
 
     def around(self, middle: mpf, radius: mpf) -> _Ball:
         return _Ball.rounded(middle._mpf_, radius._mpf_)

@@ -14,13 +14,12 @@ import hypothesis
 import mpmath
 import sympy as sp
 from hypothesis import HealthCheck, Phase, Verbosity
-from hypothesis.errors import Unsatisfiable
 
 from derive.engine.accuracy.doubles import is_inside
 from derive.engine.accuracy.hypothesis_setup import without_local_constants
 from derive.engine.accuracy.reference import condition_number, reference
 from derive.engine.accuracy.screening import suspects
-from derive.engine.accuracy.strategies import corners, inputs, plain_draws
+from derive.engine.accuracy.strategies import corners, inputs_or_misses, plain_draws
 from derive.engine.accuracy.trials import Implementation, Trial, attempt
 from derive.engine.accuracy.workloads import Workload, workload_of
 from derive.engine.algebra.domain import Domain
@@ -261,9 +260,9 @@ def check_implementations(
         suppress_health_check=list(HealthCheck),
         verbosity=Verbosity.quiet,
     )
-    @hypothesis.given(inputs(drawn, program))
-    def survey(point: _Point) -> None:
-        if tally.measure(point) is not None and math.isfinite(tally.scaled[point]):
+    @hypothesis.given(inputs_or_misses(drawn, program))
+    def survey(point: _Point | None) -> None:
+        if point is not None and tally.measure(point) and math.isfinite(tally.scaled[point]):
             hypothesis.target(math.log1p(tally.scaled[point]), label="error")
 
     draws = islice(plain_draws(drawn, program, seed), _MAX_DRAWS * examples)
@@ -292,7 +291,7 @@ def check_implementations(
         tally.measure(point)
     fixed = max((each.ulp for each in tally.trials.values()), default=0.0), tally.worst_scaled
     further = tally.count - drawn_first
-    with suppress(Unsatisfiable), without_local_constants():
+    with without_local_constants():
         if not tally.is_over:
             survey()
     draw_until(examples + further)

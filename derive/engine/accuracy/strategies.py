@@ -6,6 +6,7 @@ Plain `st.floats` all but never lands in heavy traffic, so distances are drawn o
 import random
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from typing import TypeVar
 
@@ -28,7 +29,7 @@ from derive.engine.floats.sample_points import with_assumed_bounds
 from derive.engine.floats.tree import Program
 from derive.engine.formula import Formula
 
-__all__ = ["corners", "inputs", "plain_draws"]
+__all__ = ["corners", "inputs", "inputs_or_misses", "plain_draws"]
 
 _MAX_CORNERS = 300
 # The last are where exp leaves the normal doubles, and then all of them.
@@ -152,18 +153,20 @@ def _drawing(formula: Formula, program: Program | None) -> Callable[[_Chance], _
     return draw
 
 
-def inputs(formula: Formula, program: Program | None) -> st.SearchStrategy[_Point]:
-    """Tuples of arguments, inside the domain and the range of the accuracy promise."""
-    drawing = _drawing(formula, program)
+def inputs_or_misses(formula: Formula, program: Program | None) -> st.SearchStrategy[_Point | None]:
+    """A miss is None. If it were rejected, a search could climb against a bound without end."""
+    drawing, integers = _drawing(formula, program), cache(st.integers)
 
     @st.composite
-    def points(draw: st.DrawFn) -> _Point:
-        point = drawing(_Chance(lambda lowest, highest: draw(st.integers(lowest, highest))))
-        if point is None:
-            reject()
-        return point
+    def points(draw: st.DrawFn) -> _Point | None:
+        return drawing(_Chance(lambda lowest, highest: draw(integers(lowest, highest))))
 
     return points() if formula.domain.names else st.just(())
+
+
+def inputs(formula: Formula, program: Program | None) -> st.SearchStrategy[_Point]:
+    """Tuples of arguments, inside the domain and the range of the accuracy promise."""
+    return inputs_or_misses(formula, program).map(lambda at: reject() if at is None else at)
 
 
 def plain_draws(formula: Formula, program: Program | None, seed: int) -> Iterator[_Point | None]:

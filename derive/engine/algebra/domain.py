@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import permutations
 
 import mpmath
@@ -191,6 +191,16 @@ class Domain:
         object.__setattr__(domain, "parameters", parameters)
         object.__setattr__(domain, "assumed", tuple(assumed))
         return domain
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.parameters, self.assumed))
+
+    def __hash__(self) -> int:
+        return self._hash  # a domain is in the key of most caches
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"parameters": self.parameters, "assumed": self.assumed}  # hashes differ by process
 
     def __iter__(self) -> Iterator[Parameter]:
         return iter(self.parameters)

@@ -16,6 +16,7 @@ from derive.system.errors import PrecisionError
 __all__ = ["MAX_TERMS", "Arithmetic", "SingularPointError"]
 
 MAX_TERMS = 10_000_000  # of a sum or a product
+_SIGNS_OF_GAP = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
 _T = TypeVar("_T")
 
 
@@ -107,7 +108,7 @@ class Arithmetic(ABC, Generic[_T]):
         if condition.is_Relational:
             left, right = (self.value(side, point) for side in condition.args)
             gap = self.add([left, self.multiply([self.rational(fmpq(-1)), right])])
-            return bool(condition.func(self.sign(gap), 0))
+            return self.sign(gap) in _SIGNS_OF_GAP[condition.rel_op]
         if isinstance(condition, sp.And | sp.Or):
             join = all if isinstance(condition, sp.And) else any
             return join(self.holds(part, point) for part in condition.args)

@@ -220,15 +220,23 @@ class ExactOrBall(Arithmetic[Any]):
         return self.multiply([fmpq(sign), size]) if count % 2 else size
 
     def apply(self, function: Function, arguments: list[Any]) -> Any:
-        if all(type(each) is fmpq for each in arguments):
-            if function.has_corners:
-                return function.precise(*arguments)
-            if function is _SQRT and (root := _exact_root(arguments[0])) is not None:
-                return root
-            if (known := _known_value(function, *arguments)) is not None:
-                value = self.value(known, {})  # first, since it knows a pole for one
-                self._require(function, arguments)
-                return value
+        if not all(type(each) is fmpq for each in arguments):
+            return self._enclosed(function, arguments)
+        if function.has_corners:
+            return function.precise(*arguments)
+        fractions = tuple((int(each.p), int(each.q)) for each in arguments)
+        return _at_rationals(type(self), self.working, function, fractions)
+
+    def _exact_if_known(self, function: Function, arguments: list[fmpq]) -> Any:
+        if function is _SQRT and (root := _exact_root(arguments[0])) is not None:
+            return root
+        if (known := _known_value(function, *arguments)) is None:
+            return self._enclosed(function, arguments)
+        value = self.value(known, {})  # first, since it knows a pole for one
+        self._require(function, arguments)
+        return value
+
+    def _enclosed(self, function: Function, arguments: list[Any]) -> Any:
         self._require(function, arguments)
         return self.apply_to_balls(function, [self.ball(each) for each in arguments])
 
@@ -310,6 +318,16 @@ class ExactOrBall(Arithmetic[Any]):
         if abs(exponent) > MAX_BITS:
             raise HugeExponentError
         return (-1) ** negative * fmpq(int(mantissa)) * fmpq(2) ** int(exponent)
+
+
+@lru_cache(maxsize=1 << 15)
+def _at_rationals(
+    kind: type[ExactOrBall], working: int, function: Function, at: tuple[tuple[int, int], ...]
+) -> Any:
+    """Each term of a sum needs the same logarithm, and each input the same factorials."""
+    arithmetic = kind(working, working)
+    with arithmetic.precision():
+        return arithmetic._exact_if_known(function, [fmpq(*each) for each in at])
 
 
 @lru_cache(maxsize=4096)

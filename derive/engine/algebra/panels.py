@@ -78,7 +78,8 @@ class _Panel:
     kind: Literal["whole", "inner", "logarithmic", "endless"]
     low: fmpq = field(default_factory=fmpq)
     high: fmpq = field(default_factory=fmpq)
-    values: dict[fmpq, arb] = field(default_factory=dict)
+    #: By numerator and denominator, since FLINT's rationals are slow to hash.
+    values: dict[tuple[int, int], arb] = field(default_factory=dict)
     size: arb = field(default_factory=arb)
 
     @property
@@ -183,8 +184,8 @@ class Panels:
 
     def _value(self, panel: _Panel, node: fmpq) -> arb:
         """The integrand over [0, 1] that has the panel's integral. An end itself is never used."""
-        if node in panel.values:
-            return panel.values[node]
+        if (key := (int(node.p), int(node.q))) in panel.values:
+            return panel.values[key]
         self.budget -= 1
         if self.budget < 0 or next(_ALLOWANCE.get(), None) is None:
             raise PrecisionError("an integral did not settle.")
@@ -200,8 +201,8 @@ class Panels:
             with ctx.workprec(self.precision + span.q.bit_length()):
                 distance = panel.length * to_rational(arb(2) ** arb(panel.low + span * node))
             stretch = arb(abs(distance) * span) * arb.const_log2()
-        panel.values[node] = (stretch * self.function(panel.anchor + distance)).mid()
-        return panel.values[node]
+        panel.values[key] = (stretch * self.function(panel.anchor + distance)).mid()
+        return panel.values[key]
 
 
 def _halves(panel: _Panel) -> list[_Panel]:
