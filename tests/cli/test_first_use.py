@@ -1,11 +1,13 @@
 """What a newcomer types by analogy with another command, and what a script relies on."""
 
+import copy
 import shlex
 import sys
 
 import click
 import pytest
 
+import derive
 from derive.cli.group import group
 
 REFUTED = """
@@ -158,6 +160,18 @@ def test_each_help_ends_with_an_example(path, command, cli, tmp_path, monkeypatc
         assert cli(*typed[1:]).status == 0
     else:  # slow, or in need of the reader's files
         command.make_context(path, typed[len(words) :])
+
+
+def test_a_model_in_python_names_its_formulas():
+    model = derive.model("lines", "birth-death", births=1, deaths="n", capacity=2)
+    assert repr(model).startswith("<model lines: probability, empty_probability")
+    assert "mean" in dir(model)
+    assert model.mean is model["mean"] is model.formula("lines.mean")
+    assert copy.copy(model).mean is model.mean
+    with pytest.raises(AttributeError, match="Did you mean mean"):
+        _ = model.meen
+    with pytest.raises(derive.InputError, match="give each parameter an interval"):
+        derive.model("lines", "birth-death", ["a"], births="a", deaths="n", capacity=2)
 
 
 def test_list_searches(cli, tmp_path):

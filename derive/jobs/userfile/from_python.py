@@ -14,7 +14,7 @@ from derive.jobs.userfile.expressions import Written
 from derive.jobs.userfile.formulas import own_formula
 from derive.jobs.userfile.loading import FormulaFile, read_limited
 from derive.jobs.userfile.models import ModelEntry
-from derive.system.errors import InputError, quoted
+from derive.system.errors import InputError, quoted, unknown_name
 
 __all__ = ["decide", "define", "model"]
 
@@ -46,15 +46,29 @@ class OwnModel(FormulaFile):
     """A file of one model. Its `pool.mean` is also `.mean` and `.formula("mean")`."""
 
     def formula(self, name: str) -> Formula:
-        return super().formula(name if "." in name else f"{self.path}.{name}")
+        short = name.removeprefix(f"{self.path}.")
+        if short not in self._short_names():
+            raise unknown_name("formula", name, self._short_names())
+        return self.formulas[f"{self.path}.{short}"]
 
     __getitem__ = formula
 
     def __getattr__(self, name: str) -> Formula:
-        fields = vars(self)  # empty while it is unpickled
-        if (full := f"{fields.get('path')}.{name}") not in fields.get("formulas", ()):
-            raise AttributeError(f"this model has no formula {name!r}: see its `formulas`.")
-        return self.formulas[full]
+        if not vars(self):  # while it is unpickled
+            raise AttributeError(name)
+        try:
+            return self.formula(name)
+        except InputError as error:
+            raise AttributeError(str(error)) from None
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._short_names()]
+
+    def __repr__(self) -> str:
+        return f"<model {self.path}: {', '.join(self._short_names())}>"
+
+    def _short_names(self) -> list[str]:
+        return [name.partition(".")[2] for name in self.formulas]
 
 
 def model(
@@ -142,6 +156,8 @@ def _conditions(assume: Sequence[str]) -> Sequence[str]:
 
 
 def _domain(parameters: Intervals, label: str) -> Domain:
+    if not isinstance(parameters, Mapping):
+        raise InputError(f'{label}: give each parameter an interval, as in {{"x": "(0, inf)"}}.')
     for name, interval in parameters.items():
         if not isinstance(interval, str):
             raise InputError(f'{label}: the interval of {name} must be text, such as "(0, inf)".')
