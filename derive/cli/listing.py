@@ -31,7 +31,7 @@ def command(words: tuple[str, ...], file: "FormulaFile | None", as_json: bool) -
         _list_own(words, file, as_json)
         return
     entries = {each["name"]: each for each in generated_package.index()}
-    rows = [
+    rows: list[_Row] = [
         (name, ", ".join(each["parameters"]), each["title"], each["source"])
         for name, each in entries.items()
     ]

@@ -6,7 +6,7 @@ from typing import Any
 from rich.text import Text
 
 from derive.cli.terminal import BULLET, console, print_lines
-from derive.publish.counts import sentence
+from derive.publish.counts import scope_words, sentence
 
 __all__ = [
     "Row",
@@ -77,18 +77,15 @@ def evidence_lines(row: Row, *, abridged: bool) -> list[Text]:
     """The scope, what is cited, the method, and each statement with its domain."""
     if row["verdict"] == "cited":
         return [Text(f"Scope: given, on the paper's own word. {row['note']}", "dim")]
-    covers = f", only {row['covers']}" if "covers" in row else ""
-    label = "Scope of the correction" if "corrected" in row else "Scope"
-    sentences = [f"{label}: {row['scope']}{covers}"]
-    if row["cites"]:
-        sentences.append(f"Cites: {'; '.join(row['cites'])}")
+    covers, is_corrected = row.get("covers", ""), "corrected" in row
+    sentences = [scope_words(row["scope"], covers, row["cites"], is_corrected=is_corrected)]
     if row["verdict"] == "proved":
         method = row["reason"] if abridged else row.get("method", row["reason"])
         sentences.append(f"Method: {method}")
-    if "note" in row and "corrected" not in row:
+    if "note" in row and not is_corrected:
         sentences.append(row["note"])
     lines = [" ".join(map(sentence, sentences)), *_bullets(row["statements"], abridged)]
-    if "corrected" in row and not abridged:
+    if is_corrected and not abridged:
         lines += ["Corrected:", *_bullets(row["corrected"]["statements"], abridged)]
     return [Text(line, "dim") for line in lines]
 

@@ -1,7 +1,7 @@
 """How many claims have each verdict and each scope, in words. It needs no SymPy."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from derive.engine.findings import Scope, Severity
@@ -9,7 +9,16 @@ from derive.engine.findings import Scope, Severity
 if TYPE_CHECKING:
     from derive.engine.claim import Claim, Outcome
 
-__all__ = ["SCOPES", "VERDICTS", "Count", "count_verdicts", "plural", "sentence", "tally"]
+__all__ = [
+    "SCOPES",
+    "VERDICTS",
+    "Count",
+    "count_verdicts",
+    "plural",
+    "scope_words",
+    "sentence",
+    "tally",
+]
 
 #: What each verdict and each scope means, to follow its name.
 VERDICTS = {
@@ -63,6 +72,15 @@ def tally(outcomes: "Mapping[Claim, Outcome]") -> str:
         for verdict, total, parts in count_verdicts(outcomes)
     ]
     return f"{plural(len(outcomes), 'claim')}: {', '.join(listed) or 'none'}"
+
+
+def scope_words(scope: str, covers: str, cites: Sequence[str], *, is_corrected: bool) -> str:
+    """A claim's scope and what it cites, as sentences."""
+    label = "Scope of the correction" if is_corrected else "Scope"
+    sentences = [f"{label}: {scope}, only {covers}" if covers else f"{label}: {scope}"]
+    if cites:
+        sentences.append(f"Cites: {'; '.join(cites)}")
+    return " ".join(map(sentence, sentences))
 
 
 def plural(count: int, noun: str) -> str:

@@ -16,6 +16,7 @@ from derive.engine.prove.assertion import Approach
 from derive.engine.prove.counterexamples import Unless
 from derive.engine.prove.sampled import Sampled
 from derive.engine.prove.statements import Judgement, Statement
+from derive.publish.counts import scope_words
 
 __all__ = [
     "Math",
@@ -211,7 +212,5 @@ def checked_groups(claim: Claim, judgement: Judgement) -> list[SharedDomain]:
 def scope_prose(claim: Claim) -> str:
     """Its scope, and what it cites."""
     coverage = claim.coverage
-    covers = f", only {coverage.covers}" if coverage.covers else ""
-    cites = f" Cites: {'; '.join(coverage.cites)}." if coverage.cites else ""
-    label = "Scope of the correction" if claim.correction else "Scope"
-    return f"{label}: {coverage.scope}{covers}.{cites}"
+    is_corrected = claim.correction is not None
+    return scope_words(coverage.scope, coverage.covers, coverage.cites, is_corrected=is_corrected)
