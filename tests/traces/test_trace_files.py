@@ -28,16 +28,6 @@ def times(trace):
 
 
 @pytest.fixture
-def load(tmp_path):
-    def load_(content, **layout):
-        path = tmp_path / "trace"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_trace(path, Layout(**layout))
-
-    return load_
-
-
-@pytest.fixture
 def read(load):
     return lambda content, **layout: times(load(content, **layout))
 
@@ -218,8 +208,12 @@ DOUBTS = [
     ("path,status\n/,200\n/,404\n", "--column", {"column": "2"}, [0, 204]),
     ("day,time\n2024-01-01,5\n2024-01-02,7\n", "--column", {"column": "time"}, [0, 2]),
     ("gap\n1\n3\n", "durations", {"column": "gap"}, [0, 2]),
-    ("a,b\n1/1/24 10:00,1/1/24 10:00\n1/1/24 10:01,1/1/24 10:02\n",
-     "--column", {"column": "b"}, [0, 120]),
+    (
+        "a,b\n1/1/24 10:00,1/1/24 10:00\n1/1/24 10:01,1/1/24 10:02\n",
+        "--column",
+        {"column": "b"},
+        [0, 120],
+    ),
     ("1,5\n2,25\n", "--decimal comma or --column", {"decimal": "comma"}, [0, 0.75]),
     ("1,5\n2,25\n", "--decimal comma or --column", {"column": "1"}, [0, 1]),
     ('id,time\n1,"1,250"\n2,"2,500"\n', "--decimal", {"decimal": "point"}, [0, 1250]),
@@ -241,7 +235,7 @@ DOUBTS = [
     ("1700x00000\n1\n3\n", "line 1: '1700x00000'", {"skip_unreadable": True}, [0, 2]),
     ("id,time\n1,1\n2,\n3,3\n", "line 3: the time is missing", {"skip_unreadable": True}, [0, 2]),
     (access_log() + "10.0.0.1 - - [01/Ma", "line 11", {"skip_unreadable": True}, SECONDS),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("text", "message", "layout", "expected"), DOUBTS)
