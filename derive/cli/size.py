@@ -167,24 +167,19 @@ def _size(
     from derive.solve.sizing.limiter_settings import traffic_assumption
 
     _configuration(limiter, model, 1, options)  # what it refuses, it refuses before the search
-    result = size(model, loss, **options)
+    result = size(model, loss, limiter=limiter, **options)
     if plot is not None:
         write_plot(plot, model, int(result.capacity), target=loss, **options)
-    on_clock: tuple[str, ...] = ()
-    if limiter == "nginx":
-        from derive.solve.sizing.nginx_clock import size_on_clock
-
-        result, on_clock = size_on_clock(result, loss, **options)
     configuration = _configuration(limiter, model, result.capacity, options)
     if configuration is not None:
-        configuration = replace(configuration, notes=(*on_clock, *configuration.notes))
-    if on_clock and plot is not None:
+        configuration = replace(configuration, notes=(*result.notes, *configuration.notes))
+    if result.notes and plot is not None:
         note("the plot is of a continuous refill, without nginx's clock.")
     for warning in capped_throughput(result.capacity, options.get("tokens_per_tick", 1)):
         note(warning)
     numbers = {"capacity": result.capacity, "loss_probability": result.loss_probability}
     assumption = None if model == "workload" else traffic_assumption(options["arrivals"])
-    estimate = None if on_clock else _brownian(model, loss, options)
+    estimate = None if result.notes else _brownian(model, loss, options)
     if as_json:
         print_json(_document(numbers, configuration, assumption, estimate))
         return

@@ -55,6 +55,8 @@ def test_the_burst_allows_for_the_clock(cli, monkeypatch, rate, arrivals, burst)
     assert "once a millisecond" in found["notes"][0]
     less, enough = (loss_by_thousandths(rate, arrivals, c) for c in (burst, burst + 1))
     assert less > 1e-3 > enough == pytest.approx(found["loss_probability"])
+    sized = solve.size("leaky-bucket", 1e-3, refill=rate, arrivals=arrivals, limiter="nginx")
+    assert (sized.capacity, sized.notes) == (burst + 1, (found["notes"][0],))
     monkeypatch.setattr(nginx_clock, "_MOST_STATES", 1)
     assert burst <= cli(*sizing, "--for", "nginx", "--json").json["setting"]["burst"] <= 2 * burst
 

@@ -6,7 +6,7 @@ import inspect
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -21,6 +21,7 @@ from derive.solve.chains.queues import QueueModel
 from derive.solve.chains.throttles import BankModel, bucket_model
 from derive.solve.chains.work_budget import WorkLimitError
 from derive.solve.sizing.fewest_servers import Target, least_room, loss_target
+from derive.solve.sizing.limiter_settings import check_limiter
 from derive.solve.sizing.model_arguments import given, named_options
 from derive.system.array_types import EPSILON, Floats
 from derive.system.errors import InputError, PrecisionError, unknown_name
@@ -28,9 +29,9 @@ from derive.system.errors import InputError, PrecisionError, unknown_name
 if TYPE_CHECKING:
     from derive.laws.rates import RateLike
 
-__all__ = ["MODELS", "Sizing", "loss_curve", "size"]
+__all__ = ["Sizing", "loss_curve", "size"]
 
-MODELS = ("queue", "token-bank", "leaky-bucket", "workload")
+_MODELS = ("queue", "token-bank", "leaky-bucket", "workload")
 
 _Model = TypeVar("_Model")
 
@@ -49,6 +50,8 @@ class Sizing:
     """A whole number, but for `workload`."""
     loss_probability: float
     """At that capacity."""
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    """Why the `limiter` needs more than its model, if it does."""
 
 
 @named_options
@@ -64,6 +67,7 @@ def size(
     rule: str | None = None,
     speed: RateLike | None = None,
     tolerance: Number | None = None,
+    limiter: str | None = None,
 ) -> Sizing:
     """The least capacity at which `model` loses at most the fraction `loss` of its arrivals.
 
@@ -71,11 +75,14 @@ def size(
     its solver without the capacity. Raises `InputError`, with the reason, for a target that no
     capacity within the solver's limits can meet.
 
-    A leaky bucket's refill is taken as continuous, without nginx's millisecond clock. For
-    `workload` the capacity is real. It is found to about eleven digits by doubling it from one
-    service time, so if the loss is not monotone it is the first crossing that is bracketed. That
-    search gives up after 7 s of processor time, and says how far it got.
+    `limiter` is one that `configure` takes. A leaky bucket's refill is continuous, but for that of
+    `nginx`, which comes once a millisecond. For `workload` the capacity is real. It is found to
+    about eleven digits by doubling it from one service time, so if the loss is not monotone it is
+    the first crossing that is bracketed. That search gives up after 7 s of processor time, and says
+    how far it got.
     """
+    if limiter is not None:
+        check_limiter(limiter, model)
     target = loss_target(loss)
     options = given(
         arrivals=arrivals,
@@ -97,7 +104,12 @@ def size(
         return Sizing(*_built(model, WorkloadModel, options).least_capacity(float(target)))
     chain = _chain(model, options)
     _refuse_overload(chain.job_rate, chain.token_rate, target, is_queue=model == "queue")
-    return _search(chain, float(target))
+    found = _search(chain, float(target))
+    if limiter == "nginx":
+        from derive.solve.sizing.nginx_clock import size_on_clock  # which sizes banks by this
+
+        return size_on_clock(found, loss, options["refill"], options["arrivals"])
+    return found
 
 
 @named_options
@@ -139,7 +151,7 @@ def _chain(model: str, options: dict[str, Any]) -> QueueModel | BankModel:
         "leaky-bucket": bucket_model,
     }
     if model not in builders:
-        raise unknown_model(str(model), MODELS)
+        raise unknown_model(str(model), _MODELS)
     return _built(model, builders[model], options)
 
 

@@ -8,6 +8,7 @@ the answer lies between the two. A Markov chain over the milliseconds finds it.
 import math
 from bisect import bisect_left
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -16,6 +17,7 @@ import numpy as np
 from derive.laws.distributions import Batch, DistributionLike, arrival_process, distribution
 from derive.laws.exact_numbers import Number, exact_number
 from derive.solve.chains.counted_streams import Streams
+from derive.solve.chains.long_doubles import stationary_laws
 from derive.solve.sizing.least_capacity import Sizing, loss_curve, size
 from derive.solve.sizing.limiter_settings import NGINX_CLOCK, even_rate
 from derive.system.array_types import Floats
@@ -31,12 +33,12 @@ _FINEST_PERIOD = 10**7  # milliseconds
 
 def size_on_clock(
     continuous: Sizing, loss: Number, refill: DistributionLike, arrivals: DistributionLike | Batch
-) -> tuple[Sizing, tuple[str, ...]]:
+) -> Sizing:
     """The answer for a continuous refill; or, with a note, a larger one if the clock needs it."""
     rate, least = even_rate(refill, "nginx"), int(continuous.capacity)
     target, tokens = float(exact_number(loss, "loss", "share")), rate * NGINX_CLOCK
     if rate < 1:  # a millisecond then brings less than nginx can count
-        return continuous, ()
+        return continuous
     jobs = arrival_process(arrivals, "arrivals")
     found = _least(rate, jobs, target, least)
     caveat = ""
@@ -44,11 +46,12 @@ def size_on_clock(
         found = _enough(continuous, refill, jobs, target, tokens)
         caveat = " That is enough, and a little less may be."
     if found.capacity <= least:
-        return continuous, ()
-    return found, (
+        return continuous
+    note = (
         f"nginx refills once a millisecond, so the requests within one arrive together. That "
-        f"raises the capacity from {least} to {found.capacity}.{caveat}",
+        f"raises the capacity from {least} to {found.capacity}.{caveat}"
     )
+    return replace(found, notes=(note,))
 
 
 def _least(
@@ -117,7 +120,7 @@ def loss_on_clock(rate: Fraction, arrivals: DistributionLike | Batch, capacity: 
         states = (capacity + 1) * phases
         chain = step[:states, :states].copy()
         chain[:, :phases] += step[:states, states:-2]
-        lost, milliseconds = _stationary(chain) @ step[:states, -2:]
+        lost, milliseconds = stationary_laws(chain[None])[0] @ step[:states, -2:]
     return float(lost / (milliseconds * float(streams.mean_count)))
 
 
@@ -165,15 +168,3 @@ def _power(matrix: Floats, count: int) -> Floats:
         return matrix
     half = _power(_times(matrix, matrix), count // 2)
     return _times(half, matrix) if count % 2 else half
-
-
-def _stationary(chain: Floats) -> Floats:
-    """Up to a factor, by elimination without a subtraction (GTH)."""
-    for last in range(len(chain) - 1, 0, -1):
-        chain[:last, last] /= max(chain[last, :last].sum(), _NEGLIGIBLE)
-        chain[:last, :last] += np.outer(chain[:last, last], chain[last, :last])
-    law = np.ones(len(chain))
-    for state in range(1, len(chain)):
-        law[state] = law[:state] @ chain[:state, state]
-        law[: state + 1] /= max(law[state], 1)
-    return law
