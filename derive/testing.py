@@ -15,9 +15,9 @@ from derive.jobs.against import (
     CALL_SECONDS,
     Ranges,
     check_against,
-    narrowed,
     reference_named,
     usual_tolerance,
+    within_ranges,
 )
 from derive.jobs.measuring import EXAMPLES, find_programs
 from derive.jobs.solved_references import Solved
@@ -73,7 +73,7 @@ def inputs(
         if isinstance(record, Solved)
         else find_programs([record], silent, measured=False)[record].program
     )
-    drawn = replace(record, domain=narrowed(record, ranges or {}))
+    drawn = replace(record, domain=within_ranges(record, ranges or {}))
     kinds = [int if each.integer else float for each in record.domain]
     return _strategies.inputs(drawn, program).map(
         lambda point: tuple(kind(value) for kind, value in zip(kinds, point, strict=True))

@@ -163,11 +163,13 @@ class Drain:
             ).adjusted() > -getcontext().prec or events < rate * mean(law):
                 events += 8
         chances = np.array([poisson(law, rate, count) for count in range(events + 1)])
-        weights = np.array([
-            chances[:-1],
-            chances[1:] * np.arange(1, events + 1) / rate,
-            (1 - np.cumsum(chances[:-1])) / rate,
-        ])  # fmt: skip
+        weights = np.array(
+            [
+                chances[:-1],
+                chances[1:] * np.arange(1, events + 1) / rate,
+                (1 - np.cumsum(chances[:-1])) / rate,
+            ]
+        )
         rest = [1, mean(law), mean(law)] - weights.sum(axis=1)
         step, power, totals = unit + self.generator / rate, unit, 0
         for column in weights.T:

@@ -85,10 +85,13 @@ def test_a_fractional_leaky_bucket_is_a_dam_with_complete_rejection():
 
 RATES = [
     {"arrivals": "2/(1+x)", "speed": "sqrt(x)", "service": "erlang(k=2, mean=1)"},
-    {"arrivals": "Max(0, 1.5 - x/2)", "speed": "Piecewise((1, x <= 1), (2, True))",
-     "service": "det(1.2)"},
+    {
+        "arrivals": "Max(0, 1.5 - x/2)",
+        "speed": "Piecewise((1, x <= 1), (2, True))",
+        "service": "det(1.2)",
+    },
     {"arrivals": "1 + sin(5*x)/2", "speed": "1 + x", "service": "h2(mean=1, scv=3)"},
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize("rates", RATES, ids=["smooth", "corners", "waves"])

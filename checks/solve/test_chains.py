@@ -42,11 +42,16 @@ def poissons(gap):
 
 
 REGULAR = st.just(("det", 1)) | phase_types(1)
-GENERAL = REGULAR | st.sampled_from([
-    *(("gamma", shape, 1) for shape in ("1e-5", "0.05", "0.5", "1.5", "400.5")),
-    *(("uniform", low, 2 - Fraction(low)) for low in ("0", "0.5", "0.999")),
-    *(("lomax", alpha, Fraction(alpha) - 1) for alpha in ("1.001", "1.1", "1.5", "2.5", "40.5")),
-])  # fmt: skip
+GENERAL = REGULAR | st.sampled_from(
+    [
+        *(("gamma", shape, 1) for shape in ("1e-5", "0.05", "0.5", "1.5", "400.5")),
+        *(("uniform", low, 2 - Fraction(low)) for low in ("0", "0.5", "0.999")),
+        *(
+            ("lomax", alpha, Fraction(alpha) - 1)
+            for alpha in ("1.001", "1.1", "1.5", "2.5", "40.5")
+        ),
+    ]
+)
 POISSON_PAIRS = st.tuples(GAPS.flatmap(poissons), GENERAL)
 PAIRS = POISSON_PAIRS | st.tuples(GAPS.flatmap(phase_types), REGULAR)
 

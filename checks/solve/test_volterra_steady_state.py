@@ -19,15 +19,17 @@ EXAMPLES = json.loads(Path(__file__).with_name("workload_examples.json").read_te
 STORED = json.loads(workload_cases.STORED.read_text())
 
 rules = st.sampled_from(["partial", "impatient", "complete"])
-services = st.sampled_from([
-    "exp(mean=1)",
-    "det(0.7)",
-    "erlang(k=3, mean=1)",
-    "h2(mean=1, scv=4)",
-    "uniform(0.25, 1.5)",
-    "lognormal(mean=1, scv=0.5)",
-    "lomax(alpha=3.5, scale=2.5)",
-])  # fmt: skip
+services = st.sampled_from(
+    [
+        "exp(mean=1)",
+        "det(0.7)",
+        "erlang(k=3, mean=1)",
+        "h2(mean=1, scv=4)",
+        "uniform(0.25, 1.5)",
+        "lognormal(mean=1, scv=0.5)",
+        "lomax(alpha=3.5, scale=2.5)",
+    ]
+)
 shapes = st.sampled_from(["1", "1 + {x}/2", "Piecewise((1, {x} <= 1.3), (2, True))", "2/(1 + {x})"])
 loads = st.integers(5, 300).map(lambda n: n / 100)
 capacities = st.integers(5, 80).map(lambda n: n / 10)

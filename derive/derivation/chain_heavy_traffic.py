@@ -102,9 +102,11 @@ def expand(formula: Formula, order: int, scaling: Scaling | None = None) -> Heav
     """The power of `n` that gives a finite limit, the limit, and its first `order` corrections."""
     scaling = scaling or chain_scaling(formula)
     if scaling is None:
+        last = formula.domain.names[-1] if formula.domain.names else "K"
         raise InputError(
             f"only the mm1c formulas have a scaling of their own: say how the parameters of "
-            f'{formula.name} ({", ".join(formula.domain.names)}) move, as in --scale "K=c*sqrt(n)".'
+            f"{formula.name} ({', '.join(formula.domain.names)}) move, as in "
+            f'--scale "{last}=c*sqrt(n)".'
         )
     if not 0 <= order <= MAX_ORDER:
         raise InputError(f"order={order} is out of range: it must be from 0 to {MAX_ORDER}.")

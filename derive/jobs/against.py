@@ -35,9 +35,9 @@ __all__ = [
     "CALL_SECONDS",
     "Ranges",
     "check_against",
-    "narrowed",
     "reference_named",
     "usual_tolerance",
+    "within_ranges",
 ]
 
 CALL_SECONDS = 2.0
@@ -81,7 +81,7 @@ def check_against(
         raise InputError(
             f"tolerance={tolerance:g} is finer than the solver's own: give {TOLERANCE:g} or more."
         )
-    within = narrowed(formula, ranges or {}) if ranges or solved else None
+    within = within_ranges(formula, ranges or {}) if ranges or solved else None
     require_signature(function, formula, label)
     program = None if solved else find_programs([formula], silent, measured=False)[formula].program
     kinds = [int if each.integer else float for each in formula.domain]
@@ -100,7 +100,7 @@ def check_against(
         )
 
 
-def narrowed(formula: Formula, ranges: Ranges) -> Domain:
+def within_ranges(formula: Formula, ranges: Ranges) -> Domain:
     """The part of the formula's domain that lies in the ranges."""
     if isinstance(formula, Solved):
         ranges = {**DEFAULT_RANGES, **ranges}

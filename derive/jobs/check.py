@@ -16,9 +16,9 @@ from derive.jobs.userfile.expressions import OwnFormula
 from derive.system.errors import InputError, unknown_name
 from derive.system.workers import Progress, run_all, silent
 
-__all__ = ["MAX_EXAMPLES", "Results", "check", "require_examples"]
+__all__ = ["Results", "check", "require_examples"]
 
-MAX_EXAMPLES = 1_000_000
+_MAX_EXAMPLES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Results:
 
 
 def require_examples(examples: int) -> None:
-    if not 1 <= examples <= MAX_EXAMPLES:
+    if not 1 <= examples <= _MAX_EXAMPLES:
         raise InputError(
-            f"examples={examples} is out of range: it must be from 1 to {MAX_EXAMPLES}."
+            f"examples={examples} is out of range: it must be from 1 to {_MAX_EXAMPLES}."
         )
 
 

@@ -15,8 +15,8 @@ from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.engine.language.parse import parse_expression
 from derive.laws.distributions import distribution
-from derive.laws.families import ExponentialMixture
 from derive.laws.rates import Role, rate, refuse_distribution
+from derive.laws.stations import is_exponential, rate_of
 from derive.system.errors import InputError, TimeLimitError, quoted, unknown_name
 from derive.system.workers import run_limited
 
@@ -148,12 +148,12 @@ def service_rate(text: str, read: Callable[[str], sp.Expr]) -> sp.Expr:
         value = read(written[2])
         return value if written[1] == "rate" else 1 / value
     law = distribution(text, "service")
-    if not isinstance(law, ExponentialMixture) or len(law.phases) > 1:
+    if not is_exponential(law):
         raise InputError(
             f"service={quoted(text)} is not exponential, and only that has a closed form for any "
             "rates: give exp(mean=...), or use `lossq solve workload`."
         )
-    return sp.Rational(law.phases[0][1])
+    return sp.Rational(rate_of(law, "service"))
 
 
 def _read(rule: str, arrivals: str, speed: str, service: str, capacity: str | None) -> RateModel:

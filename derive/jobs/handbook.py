@@ -71,7 +71,7 @@ def _of_catalogue(names: Sequence[str], progress: Progress, notes: Notes) -> Con
 
 
 def _cells(progress: Progress, notes: Notes) -> list["TableCell"]:
-    from derive.jobs.audit import audit_tables  # with SciPy, which a user's site does not need
+    from derive.jobs.audit import audit_tables  # a user's site needs none of its solvers
     from derive.simulate.numba_loops import is_compiled
 
     if not is_compiled():

@@ -12,6 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from derive.engine.floats.promise import LARGEST, SMALLEST
 from derive.system.cell_numbers import read_cell
 from derive.system.errors import InputError, quoted
 from derive.system.fields.named_columns import NamedColumns
@@ -81,7 +82,7 @@ class Column:
         values: list[Value] = results.tolist()
         is_odd = ~np.isfinite(results)
         for array in arrays:  # beyond the accuracy promise
-            is_odd |= (array != 0) & ((abs(array) < 1e-30) | (abs(array) > 1e30))
+            is_odd |= (array != 0) & ((abs(array) < SMALLEST) | (abs(array) > LARGEST))
         for index in np.flatnonzero(is_odd):
             values[index] = self._alone(batch[index])
         return values
@@ -117,7 +118,8 @@ class Column:
         ending = "\r\n" if as_it_came and file.stream.readline(1 << 20).endswith("\r\n") else "\n"
         text = io.TextIOWrapper(stream, name, errors, newline="")
         try:
-            text.write("\ufeff" * (as_it_came and file.encoding.marked))
+            if as_it_came and file.encoding.marked:
+                text.write("\ufeff")
             writer = csv.writer(text, delimiter=self.table.delimiter, lineterminator=ending)
             writer.writerow([*self.table.header.cells, heading])
             for batch, values in self.batches():
@@ -143,7 +145,9 @@ class Column:
 def _json(value: Value) -> str:
     if isinstance(value, str):
         return f'"{value}"'
-    return repr(value) if math.isfinite(value) else "-" * (value < 0) + "1e999"
+    if math.isfinite(value):
+        return repr(value)
+    return "-1e999" if value < 0 else "1e999"
 
 
 @lru_cache(maxsize=4096)

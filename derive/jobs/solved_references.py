@@ -10,7 +10,7 @@ from derive import catalogue
 from derive.engine.algebra.domain import Domain
 from derive.engine.formula import Formula
 from derive.laws.distributions import Distribution, DistributionLike, distribution
-from derive.laws.families import ExponentialMixture
+from derive.laws.families import exponential
 from derive.laws.stations import Station, rate_of
 from derive.solve.queues.choice import solve_station
 from derive.system.errors import InputError, PrecisionError, unknown_name
@@ -39,7 +39,7 @@ class Solved(Formula):
     def value(self, point: tuple[float, ...]) -> mpmath.mpf:
         rho, capacity = point
         rate = Fraction(rho) * rate_of(self.service, "service")
-        arrivals = ExponentialMixture([Fraction(1)], [rate])
+        arrivals = exponential(rate)
         try:
             queue = solve_station(Station(arrivals, self.service, 1, int(capacity) - 1))
         except InputError as error:  # past the solver's limits, so that the point is skipped

@@ -17,6 +17,7 @@ __all__ = [
     "as_given",
     "exact_number",
     "positive_number",
+    "whole_between",
     "zero_or_positive",
 ]
 
@@ -52,6 +53,16 @@ def positive_number(source: object, label: str, kind: Kind | None = None) -> Fra
 def zero_or_positive(source: object, label: str, kind: Kind | None = None) -> Fraction:
     is_zero = exact_number(source, label, kind) == 0
     return Fraction(0) if is_zero else positive_number(source, label, kind)
+
+
+def whole_between(source: object, label: str, least: int, most: int, or_else: str = "") -> int:
+    value = exact_number(source, label)
+    if value.denominator != 1 or not least <= value <= most:
+        raise InputError(
+            f"{label}={as_given(source, value)} must be a whole number from {least} to "
+            f"{most:.3g}{or_else}."
+        )
+    return int(value)
 
 
 def as_given(source: object, value: Fraction) -> str:

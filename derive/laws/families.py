@@ -10,11 +10,12 @@ import mpmath
 import numpy as np
 import scipy
 
-from derive.laws.law import Distribution, Exact, as_fraction, precise
+from derive.laws.law import Distribution, Exact, exact_fraction, precise
 from derive.system.array_types import Floats
 from derive.system.units import BARE
 
 __all__ = [
+    "MOST_VALUES",
     "Batch",
     "Discrete",
     "ExponentialMixture",
@@ -24,7 +25,11 @@ __all__ = [
     "Pareto",
     "Uniform",
     "Weibull",
+    "exponential",
 ]
+
+MOST_VALUES = 200
+"""That a `Discrete` law may have, each of which is kept as a fraction."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,10 @@ class ExponentialMixture(Distribution):
 
     def _density(self, t: Floats) -> Floats:
         return np.asarray(sum(chance * rate * np.exp(-rate * t) for chance, rate in self._rounded))
+
+
+def exponential(rate: Fraction) -> ExponentialMixture:
+    return ExponentialMixture([Fraction(1)], [rate])
 
 
 class Gamma(Distribution):
@@ -338,7 +347,7 @@ class Weibull(Distribution):
     def unit_moment(shape: Fraction, order: int) -> Fraction:
         """The moment at size 1, to 40 digits."""
         with mpmath.workdps(40):
-            return as_fraction(mpmath.gamma(precise(1 + order / shape)))
+            return exact_fraction(mpmath.gamma(precise(1 + order / shape)))
 
     def moment(self, order: int) -> Exact:
         return self.size**order * self.unit_moment(self.shape, order)

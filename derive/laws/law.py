@@ -17,7 +17,7 @@ from derive.system.array_types import Floats
 from derive.system.errors import PrecisionError
 from derive.system.units import BARE
 
-__all__ = ["NEGLIGIBLE", "Distribution", "Exact", "as_fraction", "precise"]
+__all__ = ["NEGLIGIBLE", "Distribution", "Exact", "exact_fraction", "precise"]
 
 Exact = Fraction | float
 """A fraction where the value is known exactly, and a float where it is not, or is infinite."""
@@ -38,7 +38,7 @@ def precise(value: Exact) -> mpmath.mpf:
     return mpmath.mpf(value)
 
 
-def as_fraction(value: mpmath.mpf) -> Fraction:
+def exact_fraction(value: mpmath.mpf) -> Fraction:
     """A positive value, exactly."""
     return Fraction(int(value.man)) * Fraction(2) ** int(value.exp)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from derive.laws.exact_numbers import GREATEST_INPUT, INPUT_RANGE, LEAST_INPUT
-from derive.laws.families import Discrete
+from derive.laws.families import MOST_VALUES, Discrete
 from derive.laws.law import Distribution, Exact
 from derive.system.array_types import Floats, Indices
 from derive.system.errors import InputError, quoted
@@ -19,7 +19,6 @@ from derive.system.units import BARE, SECONDS, unit_of
 
 __all__ = ["Measured", "is_array", "law_of_array", "law_of_file"]
 
-_MOST_EXACT = 200  # distinct values that are kept as fractions
 # Within a panel, this many points stand for all of the values.
 _POINTS = 12
 _PANELS_AN_OCTAVE, _PANELS_A_CUT = 64, 8
@@ -179,7 +178,7 @@ def _law(times: Floats, label: str, text: str, unit: str) -> Distribution:
         raise InputError(f"{label} has a time that is out of range: give 0, or {INPUT_RANGE}.")
     values, counts = np.unique(times, return_counts=True)
     law: Distribution
-    if values.size > _MOST_EXACT:
+    if values.size > MOST_VALUES:
         law = Measured(times)
     else:
         chances = [Fraction(count, times.size) for count in counts.tolist()]

@@ -19,8 +19,9 @@ from derive.laws.families import (
     Pareto,
     Uniform,
     Weibull,
+    exponential,
 )
-from derive.laws.law import Distribution, as_fraction, precise
+from derive.laws.law import Distribution, exact_fraction, precise
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.units import BARE, Kind, kind_of, unit_of
 
@@ -109,7 +110,7 @@ def _require(holds: bool, name: str, value: Fraction, rule: str) -> None:
 
 
 def _exponential(mean: Fraction) -> Distribution:
-    return ExponentialMixture([Fraction(1)], [1 / mean])
+    return exponential(1 / mean)
 
 
 def _deterministic(mean: Fraction) -> Distribution:
@@ -146,14 +147,14 @@ def _lognormal_by_median(median: Fraction, sigma: Fraction) -> Distribution:
     _require(Fraction(1, 1000) <= sigma <= 8, "sigma", sigma, "from 0.001 to 8")
     with mpmath.workdps(40):
         variance = precise(sigma**2)
-        mean, scv = median * as_fraction(mpmath.exp(variance / 2)), mpmath.expm1(variance)
-        return Lognormal(mean, as_fraction(scv))
+        mean, scv = median * exact_fraction(mpmath.exp(variance / 2)), mpmath.expm1(variance)
+        return Lognormal(mean, exact_fraction(scv))
 
 
 def _lognormal_by_logarithm(mu: Fraction, sigma: Fraction) -> Distribution:
     _require(abs(mu) <= 69, "mu", mu, "from -69 to 69, since it is the mean of the logarithm")
     with mpmath.workdps(40):
-        return _lognormal_by_median(as_fraction(mpmath.exp(precise(mu))), sigma)
+        return _lognormal_by_median(exact_fraction(mpmath.exp(precise(mu))), sigma)
 
 
 def _weibull(shape: Fraction, mean: Fraction) -> Distribution:

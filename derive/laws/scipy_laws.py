@@ -8,15 +8,21 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from derive.laws.families import Discrete, ExponentialMixture, Gamma, Lognormal, Lomax, Uniform
+from derive.laws.families import (
+    MOST_VALUES,
+    Discrete,
+    Gamma,
+    Lognormal,
+    Lomax,
+    Uniform,
+    exponential,
+)
 from derive.laws.gauss_legendre import gauss
 from derive.laws.law import NEGLIGIBLE, Distribution, Exact
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, PrecisionError
 
 __all__ = ["ScipyLaw", "from_scipy", "is_scipy_law"]
-
-_MOST_ATOMS = 200
 
 
 class ScipyLaw(Protocol):
@@ -30,12 +36,8 @@ class _AsFrozen:
     """A distribution of SciPy's newer classes, under the names that a frozen one has."""
 
     def __init__(self, newer: Any) -> None:
-        self.support, self.cdf, self.sf, self.isf = (
-            newer.support,
-            newer.cdf,
-            newer.ccdf,
-            newer.iccdf,
-        )
+        self.support, self.cdf = newer.support, newer.cdf
+        self.sf, self.isf = newer.ccdf, newer.iccdf
         self.pdf, self.logpdf = newer.pdf, newer.logpdf
         self.mean, self.median, self.moment = newer.mean, newer.median, newer.moment
         self._sample = newer.sample
@@ -78,8 +80,8 @@ def from_scipy(source: Any, label: str) -> Distribution:
 def _discrete(frozen: Any, family: Any, shown: str) -> Discrete:
     low, high = frozen.support()
     listed = hasattr(family, "xk")
-    if (len(family.xk) if listed else high - low + 1) > _MOST_ATOMS:
-        raise InputError(f"{shown} takes more than {_MOST_ATOMS} values: cut it to that many.")
+    if (len(family.xk) if listed else high - low + 1) > MOST_VALUES:
+        raise InputError(f"{shown} takes more than {MOST_VALUES} values: cut it to that many.")
     values = family.xk + (low - family.xk[0]) if listed else np.arange(low, high + 0.5)
     chances = family.pk if listed else frozen.pmf(values)
     exact = [Fraction(float(chance)) for chance in chances[chances > 0]]
@@ -103,12 +105,12 @@ def _named(frozen: Any, family: Any) -> Distribution | None:
     if start != 0:
         return None
     if family.name == "expon":
-        return ExponentialMixture([Fraction(1)], [1 / size])
+        return exponential(1 / size)
     if family.name == "lognorm":
         variance = shapes[0] ** 2
         return Lognormal(size * Fraction(math.exp(variance / 2)), Fraction(math.expm1(variance)))
     if family.name != "lomax" and shapes[0] == 1:
-        return ExponentialMixture([Fraction(1)], [1 / size])
+        return exponential(1 / size)
     return Lomax(shapes[0], size) if family.name == "lomax" else Gamma(shapes[0], 1 / size)
 
 

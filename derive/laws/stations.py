@@ -4,6 +4,7 @@ import math
 import shlex
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from derive.laws.distributions import (
     Batch,
@@ -13,7 +14,7 @@ from derive.laws.distributions import (
     require_same_clock,
     two_streams,
 )
-from derive.laws.exact_numbers import Number, as_given, exact_number, zero_or_positive
+from derive.laws.exact_numbers import Number, whole_between, zero_or_positive
 from derive.laws.families import ExponentialMixture
 from derive.system.errors import InputError, quoted
 from derive.system.units import unit_of
@@ -72,19 +73,26 @@ class Station:
         is_patient = self.patience is None or not self.can_wait
         return self.servers == 1 and self.sources is None and is_patient
 
-    @property
+    @cached_property
     def arrival_rate(self) -> Fraction:
         return rate_of(self.arrivals, "arrivals")
 
-    @property
+    @cached_property
     def service_rate(self) -> Fraction:
         """Of one server."""
         return rate_of(self.service, "service")
 
-    @property
+    @cached_property
     def erlangs(self) -> Fraction:
         """The work that arrives in a unit of time; with `sources`, from one that is idle."""
         return self.arrival_rate / self.service_rate
+
+    @property
+    def haste(self) -> Fraction:
+        """The rate at which one who waits gives up, over that of a service."""
+        if self.patience is None or not self.can_wait:
+            return Fraction(0)
+        return rate_of(self.patience, "patience") / self.service_rate
 
     @property
     def is_stable(self) -> bool:
@@ -177,10 +185,4 @@ def _waiting_room(servers: float, capacity: Number | None, waiting_room: Number 
 def _count(source: Number, label: str, least: int) -> float:
     if isinstance(source, str | float) and str(source).strip().lower() in _UNLIMITED:
         return math.inf
-    value = exact_number(source, label)
-    if value.denominator != 1 or not least <= value <= _MOST:
-        raise InputError(
-            f"{label}={as_given(source, value)} must be a whole number from {least} to 1e+15, "
-            "or inf."
-        )
-    return int(value)
+    return whole_between(source, label, least, _MOST, ", or inf")

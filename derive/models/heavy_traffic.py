@@ -152,7 +152,7 @@ def scaled_weight() -> Terms:
     inversion = Step(
         "Invert them by partial fractions. That the limit of the transforms is the transform "
         "of the limit is the continuity theorem, which is cited. The second term is matched "
-        "formally here; the ledger proves it from the poles of $T$, for light tails.",
+        "formally here; the audit proves it from the poles of $T$, for light tails.",
         Equation(Label("F_0(κ)"), leading),
         Equation(Label("F_1(κ)"), following),
     )

@@ -46,7 +46,7 @@ MODEL = Model(
     NOTATION,
 )
 _STATES = Axis(DOMAIN, n, capacity, is_discrete=True)
-QUEUE = Chain(_STATES, births=rho, deaths=sp.S.One, notation=NOTATION)
+QUEUE = Chain(_STATES, births=rho, deaths=sp.S.One, notation=NOTATION, process="T")
 #: The free places of a token bank. A job that finds no token is a lost birth of this chain.
 FREE_PLACES = Chain(_STATES, births=sp.S.One, deaths=rho, notation=NOTATION)
 

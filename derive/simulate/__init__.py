@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from derive.simulate.queues import Queue, queue
     from derive.simulate.recursions import Little, Whitt, little, whitt
     from derive.simulate.trace_replay import Replay, least_capacity, replay
-    from derive.traces.trace_files import Layout
+    from derive.traces.layout import Layout
 
 __all__ = [
     "Interval",
@@ -54,7 +54,8 @@ _HOMES = {
     ".queues": ("Queue", "queue"),
     ".dams": ("Workload", "cycle_maximum", "first_exit", "workload"),
     ".intervals": ("Interval",),
-    ".trace_replay": ("Layout", "Replay", "least_capacity", "replay"),
+    "derive.traces.layout": ("Layout",),
+    ".trace_replay": ("Replay", "least_capacity", "replay"),
     ".paths": ("Regulated", "Waiting", "reflect", "waiting_path", "whitt_path"),
     ".recursions": ("Little", "Whitt", "little", "whitt"),
     ".dispersion": ("Stream",),

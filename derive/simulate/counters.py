@@ -18,7 +18,8 @@ from derive.laws.distributions import (
     DistributionLike,
     two_streams,
 )
-from derive.laws.exact_numbers import Number, positive_number
+from derive.laws.exact_numbers import Number, positive_number, whole_between
+from derive.laws.stations import rate_of
 from derive.simulate.dispersion import Stream, StreamWatch, checked_lag
 from derive.simulate.intervals import Interval, Tallies
 from derive.simulate.numba_loops import Loop
@@ -31,9 +32,7 @@ from derive.simulate.runs import (
     Result,
     Run,
     heavy_tail,
-    mean_of,
     time_unit,
-    whole,
 )
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, quoted
@@ -190,13 +189,13 @@ def leaky_bucket(
 ) -> LeakyBucket:
     """A bucket whose refill stops when it is full. With an even refill, any capacity from 1 up."""
     gaps, law = two_streams(arrivals, refill, "refill")
-    mean_gap, rate = mean_of(gaps, "arrivals"), 1 / mean_of(law, "refill")
+    mean_gap, rate = float(1 / rate_of(gaps, "arrivals")), float(rate_of(law, "refill"))
     if len(law.atoms) == 1:
         places = positive_number(capacity, "capacity")
         if not 1 <= places <= _MAX_CAPACITY:
             raise InputError(f"capacity={quoted(str(capacity))} must be from 1 to 1e+15.")
     else:
-        places = Fraction(whole(capacity, "capacity", 1, _MAX_CAPACITY))
+        places = Fraction(whole_between(capacity, "capacity", 1, _MAX_CAPACITY))
     counter = _Counter(Run(count, seed, progress), gaps, law, places, checked_lag(lag))
     return LeakyBucket(
         counter.loss(),
@@ -219,9 +218,9 @@ def token_bank(
 ) -> TokenBank:
     """A bank whose refill runs on when it is full. `refill` counts tokens, not ticks."""
     gaps, law = two_streams(arrivals, refill, "refill")
-    mean_gap, rate = mean_of(gaps, "arrivals"), 1 / mean_of(law, "refill")
-    places = Fraction(whole(capacity, "capacity", 1, _MAX_CAPACITY))
-    per_tick = whole(tokens_per_tick, "tokens_per_tick", 1, _MAX_CAPACITY)
+    mean_gap, rate = float(1 / rate_of(gaps, "arrivals")), float(rate_of(law, "refill"))
+    places = Fraction(whole_between(capacity, "capacity", 1, _MAX_CAPACITY))
+    per_tick = whole_between(tokens_per_tick, "tokens_per_tick", 1, _MAX_CAPACITY)
     run = Run(count, seed, progress)
     ticks = mean_gap * rate / per_tick
     if ticks > _MAX_TICKS_PER_JOB or ticks * run.count > MAX_COUNT:

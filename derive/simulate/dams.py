@@ -23,7 +23,7 @@ from derive.system.errors import InputError, unknown_name
 __all__ = ["Workload", "cycle_maximum", "first_exit", "workload"]
 
 _RULES = ("partial", "impatient", "complete", "none")
-_PARTIAL, _IMPATIENT, _COMPLETE, _NONE, _EXIT = range(5)
+_PARTIAL, _IMPATIENT, _EXIT = _RULES.index("partial"), _RULES.index("impatient"), len(_RULES)
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from derive.laws.exact_numbers import Number
+from derive.laws.exact_numbers import Number, whole_between
 from derive.simulate.intervals import Interval, Tallies
 from derive.simulate.numba_loops import Loop
-from derive.simulate.runs import Result, whole
+from derive.simulate.runs import Result
 from derive.system.array_types import Floats
 
 __all__ = ["Stream", "StreamWatch", "checked_lag"]
@@ -27,7 +27,7 @@ class Stream(Result):
 
 
 def checked_lag(lag: Number | None) -> int | None:
-    return None if lag is None else whole(lag, "lag", 1, 10**9)
+    return None if lag is None else whole_between(lag, "lag", 1, 10**9)
 
 
 @Loop

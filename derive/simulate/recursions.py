@@ -11,6 +11,7 @@ import numpy as np
 
 from derive.laws.distributions import Batch, DistributionLike, require_same_clock, two_streams
 from derive.laws.exact_numbers import Number, exact_number, positive_number
+from derive.laws.stations import rate_of
 from derive.simulate.intervals import Interval
 from derive.simulate.paths import Values, checked_model, lengths, recur
 from derive.simulate.runs import (
@@ -20,7 +21,6 @@ from derive.simulate.runs import (
     Run,
     Supply,
     heavy_tail,
-    mean_of,
     time_unit,
 )
 from derive.system.array_types import Floats
@@ -88,8 +88,8 @@ def whitt(
 ) -> Whitt:
     """Model 1, 2, 3 or 4 of Whitt (2004), Section 6. `capacity` bounds work, not customers."""
     gaps, law = two_streams(arrivals, service, "service")
-    mean_of(gaps, "arrivals")
-    mean_of(law, "service")
+    rate_of(gaps, "arrivals")
+    rate_of(law, "service")
     require_same_clock(arrivals=gaps, service=law, capacity=capacity)
     limit, run = positive_number(capacity, "capacity", "time"), Run(count, seed, progress)
     unit = time_unit([gaps, law], limit)
@@ -136,7 +136,10 @@ def little(
     grows with the longest queue, not with `count`.
     """
     gaps, law = two_streams(arrivals, service, "service")
-    mean_gap, mean_service = mean_of(gaps, "arrivals"), mean_of(law, "service")
+    mean_gap, mean_service = (
+        float(1 / rate_of(gaps, "arrivals")),
+        float(1 / rate_of(law, "service")),
+    )
     if mean_service >= mean_gap:
         raise InputError(
             f"the load is {mean_service / mean_gap:.6g}, so without a capacity there is no steady "

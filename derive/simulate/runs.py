@@ -9,11 +9,10 @@ from fractions import Fraction
 import numpy as np
 
 from derive.laws.distributions import Batch, Distribution
-from derive.laws.exact_numbers import Number, as_given, exact_number
+from derive.laws.exact_numbers import Number, whole_between
 from derive.laws.families import Discrete
 from derive.simulate.intervals import Interval, Tallies
 from derive.system.array_types import Floats
-from derive.system.errors import InputError, quoted
 
 __all__ = [
     "BLOCK",
@@ -25,9 +24,7 @@ __all__ = [
     "Run",
     "Supply",
     "heavy_tail",
-    "mean_of",
     "time_unit",
-    "whole",
 ]
 
 COUNT = 1_000_000
@@ -96,8 +93,8 @@ class Run:
     """`count` arrivals, which follow a tenth as many that are not counted."""
 
     def __init__(self, count: Number, seed: Number, progress: Progress | None) -> None:
-        self.count = whole(count, "count", 10, MAX_COUNT)
-        self._seeds = np.random.SeedSequence(whole(seed, "seed", 0, 2**128))
+        self.count = whole_between(count, "count", 10, MAX_COUNT)
+        self._seeds = np.random.SeedSequence(whole_between(seed, "seed", 0, 2**128))
         self._progress = progress
 
     def supply(self, law: GapLaw, unit: Fraction | None = None, stretch: int = 1) -> Supply:
@@ -122,25 +119,6 @@ class Run:
                 if self._progress:
                     self._progress(done, warm_up + self.count)
         return Tallies(dict(totals), caution)
-
-
-def whole(source: Number, label: str, least: int, most: int) -> int:
-    value = exact_number(source, label)
-    if value.denominator != 1 or not least <= value <= most:
-        shown = as_given(source, value)
-        raise InputError(f"{label}={shown} must be a whole number from {least} to {most:.3g}.")
-    return int(value)
-
-
-def mean_of(law: GapLaw, label: str) -> float:
-    if isinstance(law, Batch):
-        return float(1 / law.rate)
-    if law.mean == math.inf:
-        raise InputError(
-            f"{label}={quoted(law.text)} has an infinite mean, so there is no steady state: "
-            "give it a lighter tail."
-        )
-    return law.mean
 
 
 def heavy_tail(order: int, *laws: GapLaw) -> str:

@@ -27,7 +27,7 @@ from derive.traces.row_export import write_rows
 from derive.traces.trace import Keys, Trace
 from derive.traces.trace_files import Progress, open_log, read_trace
 
-__all__ = ["KeyLoss", "Layout", "Limiter", "Replay", "least_capacity", "loss_target", "replay"]
+__all__ = ["KeyLoss", "Limiter", "Replay", "least_capacity", "loss_target", "replay"]
 
 _MODELS = ("token-bank", "leaky-bucket")
 _MAX_CAPACITY = 10**15
@@ -239,7 +239,7 @@ def _refill_rate(source: Number) -> Fraction:
     """A rate, or even gaps as the solvers take them: `det(0.01)` is 100 tokens a second."""
     if "(" not in str(source):
         return exact_number(str(source), "refill", "rate")
-    from derive.laws.distributions import distribution  # with SciPy
+    from derive.laws.distributions import distribution  # with mpmath
 
     gaps = distribution(source, "refill")
     if len(gaps.atoms) != 1:

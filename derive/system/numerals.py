@@ -7,11 +7,11 @@ from fractions import Fraction
 
 from derive.system.errors import InputError, quoted
 
-__all__ = ["MAX_DIGITS", "MAX_EXPONENT", "MAX_LENGTH", "exact_text", "parse_number", "to_double"]
+__all__ = ["MAX_DIGITS", "exact_text", "parse_number", "to_double"]
 
 MAX_DIGITS = 1000  # of a result
-MAX_LENGTH = 2000
-MAX_EXPONENT = 1000
+_MAX_LENGTH = 2000
+_MAX_EXPONENT = 1000
 
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _DECIMAL = re.compile(
@@ -22,8 +22,8 @@ _DECIMAL = re.compile(
 def parse_number(name: str, text: str) -> Fraction:
     """The exact value of `0.9`, `1e-6`, `1/3` or `10_000`; `name` is for messages."""
     shown = f"{name}={quoted(text)}"
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"{shown} is too long: a number has at most {MAX_LENGTH} characters.")
+    if len(text) > _MAX_LENGTH:
+        raise InputError(f"{shown} is too long: a number has at most {_MAX_LENGTH} characters.")
     parts = [part.strip() for part in text.replace("−", "-").split("/", 1)]
     values = []
     for part in parts:
@@ -32,10 +32,10 @@ def parse_number(name: str, text: str) -> Fraction:
             raise InputError(
                 f"{shown} is not a finite number: write it like 0.9, 1e-6, 1/3 or 10_000."
             )
-        if abs(int(match["exponent"] or 0)) > MAX_EXPONENT:
+        if abs(int(match["exponent"] or 0)) > _MAX_EXPONENT:
             raise InputError(
                 f"{shown} is out of range: keep the exponent between "
-                f"-{MAX_EXPONENT} and {MAX_EXPONENT}."
+                f"-{_MAX_EXPONENT} and {_MAX_EXPONENT}."
             )
         values.append(Fraction(Decimal(part)))
     if values[1:] == [0]:
@@ -61,7 +61,7 @@ def exact_text(value: Fraction) -> str:
     """The shortest exact spelling that `parse_number` reads: `1/3`, `1.2345` or `1e-45`."""
     numerator, denominator = int(value.numerator), int(value.denominator)
     ratio = f"{numerator}/{denominator}".removesuffix("/1")
-    context = Context(prec=MAX_LENGTH)
+    context = Context(prec=_MAX_LENGTH)
     decimal = context.divide(numerator, denominator).normalize(context)
     if context.flags[Inexact] or len(ratio) <= 4:
         return ratio

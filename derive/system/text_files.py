@@ -16,7 +16,7 @@ from typing import IO, Any, NamedTuple, cast
 
 from derive.system.errors import InputError, quoted
 
-__all__ = ["Encoding", "TextFile", "open_text", "open_unpacked", "read_text"]
+__all__ = ["Encoding", "TextFile", "open_unpacked", "read_text"]
 
 _CHUNK = 1 << 20
 _STRAY_ZEROS = 4
@@ -75,7 +75,7 @@ class TextFile(NamedTuple):
 
 
 @contextmanager
-def open_text(
+def _opened(
     path: Path,
     encoding: str | None = None,
     limit: int | None = None,
@@ -120,9 +120,9 @@ def open_text(
 def open_unpacked(
     path: Path, encoding: str | None = None, *, may_mix: bool = False
 ) -> Iterator[TextFile]:
-    """As `open_text`, for a file that may be compressed with gzip, bzip2 or xz."""
+    """A text file, or `-` for standard input, which may be compressed with gzip, bzip2 or xz."""
     try:
-        with open_text(path, encoding, unpack=_unpacked, may_mix=may_mix) as file:
+        with _opened(path, encoding, unpack=_unpacked, may_mix=may_mix) as file:
             yield file
     except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
         if isinstance(error, OSError) and error.errno:
@@ -143,7 +143,7 @@ def _unpacked(raw: IO[bytes]) -> IO[bytes]:
 
 def read_text(path: Path, limit: int) -> tuple[str, Encoding]:
     """A whole file of at most `limit` bytes, with `\\n` for every line end."""
-    with open_text(path, limit=limit) as file:
+    with _opened(path, limit=limit) as file:
         text = file.stream.read()
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"), file.encoding
 

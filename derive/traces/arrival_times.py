@@ -7,7 +7,7 @@ from fractions import Fraction
 from derive.system.errors import InputError, quoted
 from derive.system.fields.durations import holds_spans
 from derive.system.fields.headings import letters, unit_named, unit_word
-from derive.system.fields.source import Field, Source, listed
+from derive.system.fields.source import Field, FieldSource, listed
 from derive.traces.clocks import Clock, Moment, best_clock, find_clocks, given_clock
 from derive.traces.layout import Layout
 from derive.traces.servers import Timing, mostly, timing_of
@@ -38,13 +38,13 @@ class Arrival:
         return " - ".join([self.clock.title, *names]) + unit
 
 
-def summed_fields(source: Source, names: str, option: str) -> tuple[Field, ...]:
+def summed_fields(source: FieldSource, names: str, option: str) -> tuple[Field, ...]:
     """`A+B`, unless that is itself a heading."""
     is_one = any(field.name == names for field in source.fields)
     return tuple(source.find(name, option) for name in ([names] if is_one else names.split("+")))
 
 
-def find_arrival(source: Source, layout: Layout) -> Arrival:
+def find_arrival(source: FieldSource, layout: Layout) -> Arrival:
     clocks, timing = find_clocks(source), timing_of(source)
     if not clocks:
         cells = [cell for field in source.fields for cell in field.sample[-1:] if cell]
@@ -78,7 +78,7 @@ def _finer_end(clocks: list[Clock], start: Clock) -> Clock | None:
 
 
 def _with_given_duration(
-    source: Source, clock: Clock, timing: Timing | None, names: str, given_unit: str | None
+    source: FieldSource, clock: Clock, timing: Timing | None, names: str, given_unit: str | None
 ) -> Arrival:
     fields = summed_fields(source, names, "--duration")
     if set(fields) & set(clock.fields):
@@ -96,7 +96,7 @@ def _with_given_duration(
     return Arrival(clock, fields, unit or "s", warning)
 
 
-def _doubt(source: Source, clock: Clock, timing: Timing | None) -> str:
+def _doubt(source: FieldSource, clock: Clock, timing: Timing | None) -> str:
     """What the answer suffers if the clock shows the end of each request."""
     if clock.moment >= Moment.START or (timing is not None and timing.logs_start):
         return ""
@@ -105,7 +105,8 @@ def _doubt(source: Source, clock: Clock, timing: Timing | None) -> str:
     name = quoted(clock.title) if clock.heading else clock.title
     if clock.moment == Moment.LOG_WRITE:
         claim = f"nginx writes {name} when a request ends, not when it arrives"
-        claim += " (Apache writes the arrival)" * (letters(clock.heading) == "timelocal")
+        if letters(clock.heading) == "timelocal":
+            claim += " (Apache writes the arrival)"
         advice = "Log $msec and $request_time, and name the latter with --duration."
     elif clock.moment == Moment.END or timing is not None or _logs_ends(source):
         claim = f"{name} is when a request ended, not when it arrived"
@@ -119,13 +120,13 @@ def _doubt(source: Source, clock: Clock, timing: Timing | None) -> str:
     return f"{claim}. {_EFFECT} {advice}"
 
 
-def _logs_ends(source: Source) -> bool:
+def _logs_ends(source: FieldSource) -> bool:
     """The W3C format does, and so do Caddy, Traefik's `time` and k6."""
     signs = ("c-ip", "cs-uri-stem", "request.remote_ip", "ClientHost", "metric_value", "data.value")
     return any(field.name in signs for field in source.fields)
 
 
-def _likely_durations(source: Source, clock: Clock) -> list[Field]:
+def _likely_durations(source: FieldSource, clock: Clock) -> list[Field]:
     return [
         field
         for field in source.fields

@@ -13,18 +13,18 @@ from derive.system.fields.cell_blocks import ONE, CellBlock, read_numbers
 from derive.system.fields.durations import DURATION
 from derive.system.fields.header import typed_columns
 from derive.system.fields.headings import letters, words
-from derive.system.fields.source import Field, Source, listed
+from derive.system.fields.source import Field, FieldSource, listed
 from derive.system.fields.timestamps import (
     ZONE,
-    Kind,
+    CellKind,
     Stamps,
     are_instants,
+    cell_kind,
     is_instant,
-    kind_of,
     likely_orders,
 )
 
-__all__ = ["INSTANT", "Clock", "Moment", "best_clock", "find_clocks", "given_clock", "joined"]
+__all__ = ["INSTANT", "Clock", "Moment", "best_clock", "find_clocks", "given_clock", "joined_cells"]
 
 INSTANT = {
     *words("t ts time times timestamp timestamps stamp datetime date epoch unix unixtime msec"),
@@ -64,7 +64,7 @@ class Clock:
     """Several `fields` are the parts of one time, such as a date, a time of day and a zone."""
 
     fields: tuple[Field, ...]
-    kind: Kind
+    kind: CellKind
     rank: _Rank = _Rank.SURE
 
     @property
@@ -78,7 +78,7 @@ class Clock:
 
     @cached_property
     def sample(self) -> list[str]:
-        return joined([field.sample for field in self.fields])
+        return joined_cells([field.sample for field in self.fields])
 
     @property
     def moment(self) -> Moment:
@@ -134,13 +134,13 @@ class Clock:
         return str(self.fields[0])
 
 
-def joined(columns: Sequence[list[str]]) -> list[str]:
+def joined_cells(columns: Sequence[list[str]]) -> list[str]:
     if len(columns) == 1:
         return columns[0]
     return [" ".join(map(str.strip, cells)).strip() for cells in zip(*columns, strict=True)]
 
 
-def find_clocks(source: Source) -> list[Clock]:
+def find_clocks(source: FieldSource) -> list[Clock]:
     """Every field, or run of fields, that holds times or numbers."""
     typed = typed_columns([field.sample for field in source.fields])
     stamps = list(_split_stamps(source.fields, typed))
@@ -153,7 +153,7 @@ def find_clocks(source: Source) -> list[Clock]:
     ]
 
 
-def _split_stamps(fields: list[Field], typed: dict[int, Kind]) -> Iterator[Clock]:
+def _split_stamps(fields: list[Field], typed: dict[int, CellKind]) -> Iterator[Clock]:
     """A time of day, with the words before it that make a date, or else with the nearest date."""
     dates = [place for place, kind in typed.items() if kind == "date"]
     times = [place for place, kind in typed.items() if kind == "clock"]
@@ -170,18 +170,18 @@ def _split_stamps(fields: list[Field], typed: dict[int, Kind]) -> Iterator[Clock
         ]
         for run in runs:
             clock = Clock(tuple(run), "stamp")
-            if 2 * list(map(kind_of, clock.sample)).count("stamp") > len(clock.sample):
+            if 2 * list(map(cell_kind, clock.sample)).count("stamp") > len(clock.sample):
                 yield clock
                 break
 
 
-def _zones(fields: list[Field], place: int, kind: Kind) -> list[Field]:
+def _zones(fields: list[Field], place: int, kind: CellKind) -> list[Field]:
     """The next columns, where they hold PM or an offset."""
     following = fields[place + 1 : place + 3] if kind in ("stamp", "clock") else []
     return list(takewhile(lambda field: all(map(ZONE.fullmatch, field.sample)), following))
 
 
-def _rank(field: Field, kind: Kind, has_stamps: bool) -> _Rank:
+def _rank(field: Field, kind: CellKind, has_stamps: bool) -> _Rank:
     named = set(words(field.last_name))
     if kind == "stamp":
         return _Rank.SURE
@@ -197,7 +197,7 @@ def _rank(field: Field, kind: Kind, has_stamps: bool) -> _Rank:
     return _Rank.MAYBE if named & (INSTANT | _MEASURE) else _Rank.ANY_NUMBER
 
 
-def given_clock(source: Source, clocks: list[Clock], name: str) -> Clock:
+def given_clock(source: FieldSource, clocks: list[Clock], name: str) -> Clock:
     """Where brackets hold a time and its zone, a number may have counted them as two fields."""
     has_brackets = any(" " in field.sample[0] for field in source.fields[:8] if field.sample)
     if name.isdecimal() and len(name) < 6 and has_brackets and source.has("time_local"):
@@ -209,7 +209,7 @@ def given_clock(source: Source, clocks: list[Clock], name: str) -> Clock:
     return next((each for each in clocks if field in each.fields), Clock((field,), "number"))
 
 
-def best_clock(source: Source, clocks: list[Clock], *, wants_end: bool = False) -> Clock:
+def best_clock(source: FieldSource, clocks: list[Clock], *, wants_end: bool = False) -> Clock:
     """The likeliest arrival time, or end, on the finest clock that shows it."""
     rank = max(clock.rank for clock in clocks)
     best = [clock for clock in clocks if clock.rank == rank]
@@ -256,7 +256,7 @@ def _is_later(clock: Clock, other: Clock) -> bool:
     return 2 * sum(lead < -other.resolution for lead in leads) > len(leads)
 
 
-def _require_alone(source: Source, clock: Clock) -> None:
+def _require_alone(source: FieldSource, clock: Clock) -> None:
     """A number with no sign of being a time will do only if nothing says that it is another."""
     name, (field,) = source.file.name, clock.fields[:1]
     option = f"--column {field.place + 1 if isinstance(field.place, int) else field.name}"

@@ -14,13 +14,13 @@ from derive.system.errors import InputError, quoted
 from derive.system.fields.durations import holds_spans
 from derive.system.fields.header import Sought
 from derive.system.fields.headings import letters, words
-from derive.system.fields.source import SAMPLE_ROWS, Block, Field, Source, listed
+from derive.system.fields.source import SAMPLE_ROWS, Block, Field, FieldSource, listed
 from derive.traces.arrival_times import Arrival, find_arrival, summed_fields
 from derive.traces.clocks import INSTANT
 from derive.traces.layout import Layout
 from derive.traces.servers import mostly, name_positions, request_kinds
 
-__all__ = ["Condition", "Key", "RequestFields", "as_typed", "find_request_fields", "sought_in"]
+__all__ = ["Key", "RequestFields", "RowCondition", "as_typed", "find_request_fields", "sought_in"]
 
 _IPV4 = r"\d{1,3}(?:\.\d{1,3}){3}"
 _ADDRESS = rf"(?:{_IPV4}|\[?(?=.*::|(?:.*:){{7}})[\da-fA-F:.]+\]?)(?::\d+)?(?:,.*)?"
@@ -73,7 +73,7 @@ class Key:
 
 
 @dataclass(frozen=True)
-class Condition:
+class RowCondition:
     key: Key
     values: frozenset[str]
     is_negated: bool = False
@@ -91,7 +91,7 @@ class Condition:
 
 @dataclass(frozen=True)
 class RequestFields:
-    conditions: list[Condition]
+    conditions: list[RowCondition]
     arrival: Arrival
     key: Key | None
     client: Key | None
@@ -115,10 +115,10 @@ def sought_in(layout: Layout) -> Sought:
     return Sought(headings, INSTANT, layout.mark, has_columns=layout.column is not None)
 
 
-def find_request_fields(source: Source, layout: Layout) -> RequestFields:
+def find_request_fields(source: FieldSource, layout: Layout) -> RequestFields:
     given_kinds = {text.partition("=")[0].strip().rstrip("!") for text in layout.conditions}
     kinds = [
-        Condition(Key(field), frozenset(values), is_given=False)
+        RowCondition(Key(field), frozenset(values), is_given=False)
         for field, values in request_kinds(source)
         if not any(source.has(name) and source.find(name, "") is field for name in given_kinds)
     ]
@@ -141,7 +141,7 @@ def find_request_fields(source: Source, layout: Layout) -> RequestFields:
     return RequestFields(conditions, arrival, key, client, costs, list(filter(None, warnings)))
 
 
-def _conditions(source: Source, texts: tuple[str, ...]) -> list[Condition]:
+def _conditions(source: FieldSource, texts: tuple[str, ...]) -> list[RowCondition]:
     """Several values for one field are alternatives."""
     values: dict[tuple[Key, bool], set[str]] = defaultdict(set)
     for text in texts:
@@ -153,10 +153,10 @@ def _conditions(source: Source, texts: tuple[str, ...]) -> list[Condition]:
             )
         key = _key(source, name.rstrip("!"), "--where")
         values[key, name.endswith("!")].add(normalize("NFC", value.strip()))
-    return [Condition(key, frozenset(each), negated) for (key, negated), each in values.items()]
+    return [RowCondition(key, frozenset(each), negated) for (key, negated), each in values.items()]
 
 
-def _resample(source: Source, conditions: list[Condition]) -> None:
+def _resample(source: FieldSource, conditions: list[RowCondition]) -> None:
     """Let each field's sample be of the rows that count, if any are near the top."""
 
     def passing(block: Block) -> Block:
@@ -180,7 +180,7 @@ def _resample(source: Source, conditions: list[Condition]) -> None:
             field.sample = sample
 
 
-def _key(source: Source, name: str, option: str) -> Key:
+def _key(source: FieldSource, name: str, option: str) -> Key:
     if name.strip().casefold() != "address":
         field = source.find(name, option)
         key = Key(field)
@@ -198,7 +198,7 @@ def _is_single(field: Field) -> bool:
     return not re.fullmatch(_ADDRESS_NAMES[2], letters(field.last_name))
 
 
-def _address(source: Source) -> Field | None:
+def _address(source: FieldSource) -> Field | None:
     """A log may have the client's host name, or a pseudonym, in its place."""
     holding = [
         field
@@ -211,7 +211,7 @@ def _address(source: Source) -> Field | None:
     return next(named, None)
 
 
-def _client(source: Source) -> Key | None:
+def _client(source: FieldSource) -> Key | None:
     address = _address(source)
     keys = [Key(address, is_address=True)] if address else []
     keys += [Key(f) for f in source.fields if _CLIENT_NAME.fullmatch(letters(f.last_name))]
@@ -219,7 +219,7 @@ def _client(source: Source) -> Key | None:
     return next(varying, keys[0] if keys else None)
 
 
-def _unused_costs(source: Source) -> str:
+def _unused_costs(source: FieldSource) -> str:
     def is_cost(field: Field) -> bool:
         named = words(field.last_name)
         return bool(named) and (named[0] in _COUNTS or named[-1] in _COUNTS - {"count"})
@@ -238,7 +238,7 @@ def _unused_costs(source: Source) -> str:
     )
 
 
-def _mixed_rows(source: Source) -> str:
+def _mixed_rows(source: FieldSource) -> str:
     for field in source.fields:
         if _KIND_NAME.fullmatch(letters(field.last_name)):
             values = sorted(set(field.sample))

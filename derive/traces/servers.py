@@ -7,7 +7,7 @@ from typing import NamedTuple
 from derive.system.fields.cell_blocks import cleaned
 from derive.system.fields.durations import holds_spans
 from derive.system.fields.headings import letters
-from derive.system.fields.source import Field, Source
+from derive.system.fields.source import Field, FieldSource
 
 __all__ = ["Timing", "mostly", "name_positions", "request_kinds", "timing_of"]
 
@@ -147,7 +147,7 @@ def mostly(pattern: str, cells: Sequence[str]) -> bool:
     return 2 * sum(bool(re.fullmatch(pattern, cleaned(cell[:500]))) for cell in first) > len(first)
 
 
-def name_positions(source: Source) -> None:
+def name_positions(source: FieldSource) -> None:
     """Give the words of a known format the names that its server's manual has for them."""
     if source.header is not None:
         return
@@ -169,7 +169,7 @@ def name_positions(source: Source) -> None:
                 field.name = "msec"
 
 
-def timing_of(source: Source) -> Timing | None:
+def timing_of(source: FieldSource) -> Timing | None:
     signs = [letters(field.name) for field in source.fields] + source.remarks.split()
     by_depth = sorted(source.fields, key=lambda field: len(field.name))
     for server in _SERVERS.values():
@@ -190,7 +190,7 @@ def _are_alike(pattern: str, cells: list[str]) -> bool:
     return mostly(pattern, cells) or any("." in cell for cell in cells)
 
 
-def request_kinds(source: Source) -> list[tuple[Field, set[str]]]:
+def request_kinds(source: FieldSource) -> list[tuple[Field, set[str]]]:
     """In a log that has other rows too: the fields that tell requests, and their values then."""
     named = {field.name.strip(): field for field in source.fields}
     for name in ("metric_name", "metric"):  # k6

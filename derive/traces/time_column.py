@@ -9,9 +9,9 @@ import numpy as np
 
 from derive.system.errors import InputError, quoted
 from derive.system.fields.cell_blocks import CellBlock, Times, cleaned, read_numbers
-from derive.system.fields.source import Block, Source
+from derive.system.fields.source import Block, FieldSource
 from derive.system.fields.tables import Table
-from derive.system.fields.timestamps import Stamps, kind_of, likely_orders, time_zone
+from derive.system.fields.timestamps import Stamps, cell_kind, likely_orders, time_zone
 from derive.traces.clocks import Clock
 from derive.traces.columns import Faults, Growing
 from derive.traces.layout import MARKS, Layout
@@ -43,9 +43,9 @@ class _Reading:
 
 
 class TimeColumn:
-    def __init__(self, source: Source, clock: Clock, layout: Layout, faults: Faults) -> None:
+    def __init__(self, source: FieldSource, clock: Clock, layout: Layout, faults: Faults) -> None:
         self._source, self._clock, self._faults = source, clock, faults
-        self._example = next(filter(kind_of, clock.sample), "")
+        self._example = next(filter(cell_kind, clock.sample), "")
         self._readings = self._assumptions(layout)
         self._stored = [Growing(np.int64), Growing(np.int64), Growing(bool)]
         self._telling: _Cell | None = None
@@ -105,7 +105,7 @@ class TimeColumn:
         return reading.patched(stored)
 
     def _require_one_clock(self, reading: _Reading) -> None:
-        if len(reading.clocks) == 1 or not reading.clocks:
+        if len(reading.clocks) <= 1:
             return
         one, other = sorted(reading.clocks.values())[:2]
         way_out = (
@@ -135,7 +135,7 @@ class TimeColumn:
         )
 
     def _fault(self, cell: str, row: str | list[str]) -> str:
-        kind, shown = kind_of(cell), quoted(cell.strip())
+        kind, shown = cell_kind(cell), quoted(cell.strip())
         if kind is None and not isinstance(self._source, Table):
             return f"{quoted(''.join(row))} has no readable time"
         if not cleaned(cell):

@@ -14,13 +14,13 @@ from derive.system.errors import InputError, quoted
 from derive.system.fields.cell_blocks import ONE, Integers
 from derive.system.fields.durations import mark_of
 from derive.system.fields.headings import UNITS
-from derive.system.fields.source import Block, Field, Source, listed
+from derive.system.fields.source import Block, Field, FieldSource, listed
 from derive.system.fields.syntax import read_fields
 from derive.system.text_files import open_unpacked
-from derive.traces.clocks import joined
+from derive.traces.clocks import joined_cells
 from derive.traces.columns import CostColumn, DurationColumn, Faults, Growing, KeyColumn
 from derive.traces.layout import Layout
-from derive.traces.request_fields import Condition, as_typed, find_request_fields, sought_in
+from derive.traces.request_fields import RowCondition, as_typed, find_request_fields, sought_in
 from derive.traces.time_column import TimeColumn
 from derive.traces.time_units import in_seconds
 from derive.traces.trace import BLOCK, Keys, Trace
@@ -37,7 +37,7 @@ Progress = Callable[[str, int, int], None]
 class RequestLog:
     """An open file, and what its fields mean."""
 
-    def __init__(self, source: Source, layout: Layout) -> None:
+    def __init__(self, source: FieldSource, layout: Layout) -> None:
         self.source, self.layout = source, layout
         self.meaning = find_request_fields(source, layout)
 
@@ -91,7 +91,7 @@ class _Reader:
         self._lines = Growing(np.uint32) if layout.skip_unreadable else None
         self._unreadable = Growing(bool)
         self._clients: set[str] = set()
-        self._left_out: Counter[Condition] = Counter()
+        self._left_out: Counter[RowCondition] = Counter()
         self._warnings = list(meaning.warnings)
         self.count = 0
 
@@ -110,7 +110,9 @@ class _Reader:
         if not block.lines:
             return
         columns = dict(zip(fields, block.columns, strict=True))
-        self._times.add(block, joined([columns[each] for each in meaning.arrival.clock.fields]))
+        self._times.add(
+            block, joined_cells([columns[each] for each in meaning.arrival.clock.fields])
+        )
         unreadable = np.zeros(len(rows), bool)
         for amounts in (self._durations, self._costs):
             if amounts is not None:
@@ -172,7 +174,8 @@ class _Reader:
 
     def _leave_out(self, bad: NDArray[np.bool_], columns: dict[str, NDArray[Any]]) -> None:
         assert self._lines is not None
-        parts = ["time", *["duration"] * bool(self._durations), *["cost"] * bool(self._costs)]
+        read = {"time": self._times, "duration": self._durations, "cost": self._costs}
+        parts = [name for name, column in read.items() if column]
         if bad.all():
             raise InputError(f"{self._source.file.name} has no row with a readable {parts[-1]}.")
         self._warnings.append(

@@ -39,7 +39,6 @@ _LETTERS = {
     "inner_factor": "lsx",
     "first": "mt",
     "second": "uv",
-    "process": "NXY",
 }
 _LOSS, _THROUGHPUT, _STAY = Label("P_{loss}"), Label("λ_{in}"), Label("E[D]")
 _BUSY, _SCV = Label("E[B]"), Label("c_{loss}²")
@@ -54,6 +53,8 @@ class Chain(Process):
     births: sp.Expr
     deaths: sp.Expr
     notation: Notation = field(default_factory=Notation)
+    #: The letters that may stand for the number present, the best first.
+    process: str = "NXY"
 
     def check(self) -> None:
         """Raise `InputError` unless every state is reached, and left, for all parameters."""
@@ -287,7 +288,7 @@ class Chain(Process):
 
     @cached_property
     def _letters(self) -> Letters:
-        return Letters(self.axis.with_state, self.notation, **_LETTERS)
+        return Letters(self.axis.with_state, self.notation, **_LETTERS, process=self.process)
 
     def _b(self, state: sp.Expr | int) -> sp.Expr:
         return self._letters.function("births")(state)

@@ -29,7 +29,7 @@ __all__ = [
     "SLOPE",
     "ClosedStretch",
     "Geometric",
-    "Quantity",
+    "TotalKind",
     "about",
     "general_total",
     "is_one_fraction",
@@ -43,7 +43,7 @@ _PLACE, _EARLIER = sp.symbols("place. earlier.", nonnegative=True)
 _MAX_DEGREE = 6
 
 
-class Quantity(NamedTuple):
+class TotalKind(NamedTuple):
     """A total over the places from 0, where the weight is 1.
 
     A `moment` weighs `place**order`, the `spread` weighs the squared distance of each pair, and a
@@ -69,7 +69,7 @@ class Quantity(NamedTuple):
 
 
 @cache
-def general_total(quantity: Quantity, is_discrete: bool, is_flat: bool) -> sp.Expr:
+def general_total(quantity: TotalKind, is_discrete: bool, is_flat: bool) -> sp.Expr:
     """In `RATIO` and `COUNT`, or in `SLOPE` and `LENGTH`. If it `is_flat`, every weight is 1."""
 
     def weight(place: sp.Expr) -> sp.Expr:
@@ -89,7 +89,7 @@ def general_total(quantity: Quantity, is_discrete: bool, is_flat: bool) -> sp.Ex
         below = total(weight(_EARLIER), _EARLIER, _PLACE)
         return reduced(total(below**quantity.order * weight(-_PLACE), _PLACE, size))
     mass, first, second = (
-        general_total(Quantity("moment", k), is_discrete, is_flat) for k in range(3)
+        general_total(TotalKind("moment", k), is_discrete, is_flat) for k in range(3)
     )
     return reduced(mass * second - first**2)
 
@@ -200,17 +200,17 @@ class ClosedStretch(BetweenEnds):
 
     def total(self, function: sp.Expr) -> sp.Expr:
         terms = [
-            scale * c * self._value(law, Quantity("moment", power))
+            scale * c * self._value(law, TotalKind("moment", power))
             for law, scale, polynomial in self.law.tilted(function)
             for power, c in about(polynomial, law.start, 1).items()
         ]
         return self.law.density * sp.Add(*terms)
 
     def resistance(self, power: int) -> sp.Expr:
-        value = self._value(self.law, Quantity("resistance", power))
+        value = self._value(self.law, TotalKind("resistance", power))
         return self.law.density**power / self.law.conductance * value
 
-    def _value(self, law: Geometric, quantity: Quantity) -> sp.Expr:
+    def _value(self, law: Geometric, quantity: TotalKind) -> sp.Expr:
         is_discrete, length = law.axis.is_discrete, law.end - law.start
 
         general, flat = (_from_start(quantity, is_discrete, x, law.skipped) for x in (False, True))
@@ -250,7 +250,7 @@ _tidy = cache(tidy)
 
 
 @cache
-def _from_start(quantity: Quantity, is_discrete: bool, is_flat: bool, skipped: int) -> sp.Expr:
+def _from_start(quantity: TotalKind, is_discrete: bool, is_flat: bool, skipped: int) -> sp.Expr:
     """With places counted from the start, where the weight is 1, and by the distance to the end."""
     closed = general_total(quantity, is_discrete, is_flat)
     if not is_discrete:
@@ -264,7 +264,7 @@ def _from_start(quantity: Quantity, is_discrete: bool, is_flat: bool, skipped: i
     return reduced(first_weight**quantity.degree * closed - at_start)
 
 
-def _meaning(law: Geometric, quantity: Quantity, letters: Letters) -> sp.Expr:
+def _meaning(law: Geometric, quantity: TotalKind, letters: Letters) -> sp.Expr:
     """The sum or the integral that a quantity is the value of."""
     is_discrete, length = law.axis.is_discrete, law.end - law.start
     total, variable = (sp.Sum, letters.index) if is_discrete else (sp.Integral, letters.level)

@@ -10,7 +10,7 @@ from derive.derivation.markov.geometric import (
     COUNT,
     LENGTH,
     Geometric,
-    Quantity,
+    TotalKind,
     about,
     general_total,
 )
@@ -78,13 +78,13 @@ class ScaledGeometric(BetweenEnds):
         law = self.law
         if law.end == sp.oo:
             rows = about(polynomial, law.first, 1).items()
-            return sum((self._scaled(Quantity("moment", k)) * c for k, c in rows), Scaled({}))
+            return sum((self._scaled(TotalKind("moment", k)) * c for k, c in rows), Scaled({}))
         if law.axis.is_discrete and law.size == 1:
             return self.growth.times(about(polynomial, law.end, 1).get(0, sp.S.Zero))
 
         def from_peak(centre: sp.Expr, side: int) -> sp.Expr:
             moments = (
-                c * self._call(Quantity("moment", power), False, -side)
+                c * self._call(TotalKind("moment", power), False, -side)
                 for power, c in about(polynomial, centre, side).items()
             )
             return sp.Add(*moments)
@@ -93,13 +93,13 @@ class ScaledGeometric(BetweenEnds):
         return Scaled.of(self._either("total", from_peak(law.end, -1), falling), self._heights[0])
 
     def spread(self) -> Scaled:
-        return self._scaled(Quantity("spread"))
+        return self._scaled(TotalKind("spread"))
 
     def resistance(self, power: int) -> Scaled:
         scale = self.law.density**power / self.law.conductance
-        return self._scaled(Quantity("resistance", power)).times(scale)
+        return self._scaled(TotalKind("resistance", power)).times(scale)
 
-    def _scaled(self, quantity: Quantity) -> Scaled:
+    def _scaled(self, quantity: TotalKind) -> Scaled:
         law, is_discrete = self.law, self.law.axis.is_discrete
         step = law.weight(law.first)
         if law.end == sp.oo:
@@ -113,7 +113,7 @@ class ScaledGeometric(BetweenEnds):
         exponent = quantity.climbs * climb + quantity.descents * descent
         return Scaled.of(self._either(quantity.kind, rising, falling), exponent)
 
-    def _call(self, quantity: Quantity, is_rising: bool, side: int) -> sp.Expr:
+    def _call(self, quantity: TotalKind, is_rising: bool, side: int) -> sp.Expr:
         """`side` is the sign that the slope has where this is used."""
         is_discrete = self.law.axis.is_discrete
         if self.law.tilt == 0:

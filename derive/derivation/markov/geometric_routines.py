@@ -9,7 +9,7 @@ from functools import cache
 import sympy as sp
 
 from derive.derivation.equations import require_zero
-from derive.derivation.markov.geometric import COUNT, LENGTH, RATIO, SLOPE, Quantity, general_total
+from derive.derivation.markov.geometric import COUNT, LENGTH, RATIO, SLOPE, TotalKind, general_total
 from derive.engine.algebra.calls import Call, callee
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
@@ -26,7 +26,7 @@ _CUMULANTS = {1: "mean", 2: "variance"}
 
 
 def against_peak(
-    quantity: Quantity,
+    quantity: TotalKind,
     is_discrete: bool,
     is_rising: bool,
     decay: sp.Expr,
@@ -40,7 +40,7 @@ def against_peak(
 
 
 @cache
-def _function(quantity: Quantity, is_discrete: bool, is_rising: bool) -> type[Call]:
+def _function(quantity: TotalKind, is_discrete: bool, is_rising: bool) -> type[Call]:
     name = f"{'rising' if is_rising else 'falling'}_{quantity.kind}{quantity.order or ''}"
     size = COUNT if is_discrete else LENGTH
     domain = Domain(_ANY_DECAY, Parameter(size, 0, lower_closed=True, integer=is_discrete))
@@ -57,7 +57,7 @@ def _function(quantity: Quantity, is_discrete: bool, is_rising: bool) -> type[Ca
     return callee(name, domain, _either(COUNT, 2, sp.S.Zero, body))
 
 
-def _closed(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.Expr:
+def _closed(quantity: TotalKind, is_discrete: bool, is_rising: bool) -> sp.Expr:
     rate = _DECAY if is_rising else -_DECAY
     peaks = quantity.climbs if is_rising else quantity.descents
     scale = sp.exp(-peaks * _DECAY * (COUNT - 1 if is_discrete else LENGTH))
@@ -65,11 +65,11 @@ def _closed(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.Expr:
     return reduced(scale * substituted(general, {RATIO: sp.exp(rate), SLOPE: rate}))
 
 
-def _from_simpler(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.Expr | None:
+def _from_simpler(quantity: TotalKind, is_discrete: bool, is_rising: bool) -> sp.Expr | None:
     size, step, fall = (COUNT, 1, _FALL) if is_discrete else (LENGTH, 0, sp.S.One)
 
     def moment(order: int, of: sp.Expr = size) -> sp.Expr:
-        return against_peak(Quantity("moment", order), is_discrete, False, _DECAY, _FALL, of)
+        return against_peak(TotalKind("moment", order), is_discrete, False, _DECAY, _FALL, of)
 
     match quantity:
         case ("moment", 1) if is_discrete:

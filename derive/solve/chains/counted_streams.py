@@ -19,15 +19,7 @@ from derive.solve.chains.poisson_counts import in_batches, length_biased, poisso
 from derive.solve.chains.work_budget import afford
 from derive.system.errors import InputError, quoted
 
-__all__ = [
-    "MAX_CAPACITY",
-    "Streams",
-    "is_exponential",
-    "is_fixed",
-    "rate_of",
-    "stream_text",
-    "whole_number",
-]
+__all__ = ["MAX_CAPACITY", "Streams", "is_fixed", "stream_text", "whole_number"]
 
 MAX_CAPACITY = 1_000_000
 MAX_PHASES = 100

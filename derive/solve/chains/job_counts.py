@@ -7,9 +7,9 @@ import numpy as np
 
 from derive.solve.chains.long_doubles import WIDE, Wide, tail_sums
 
-__all__ = ["UNSEEN", "Counts"]
+__all__ = ["Counts"]
 
-UNSEEN = max(WIDE(10) ** -150 * 1e-180, np.finfo(WIDE).tiny)
+_UNSEEN = max(WIDE(10) ** -150 * 1e-180, np.finfo(WIDE).tiny)
 """A tail below this cannot change a result that is reported."""
 
 _IMMATERIAL = 1e-26  # of the largest term of the tilted law
@@ -64,7 +64,7 @@ class Counts:
 
     def trimmed(self, width: int) -> "Counts":
         """At most this wide, and without the counts that cannot be seen."""
-        seen = int(np.count_nonzero(self.at_least.max(axis=(1, 2)) > UNSEEN))
+        seen = int(np.count_nonzero(self.at_least.max(axis=(1, 2)) > _UNSEEN))
         return self.resized(min(width, seen, self.width))
 
     def material_width(self, tokens: int) -> int:

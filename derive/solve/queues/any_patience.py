@@ -17,7 +17,7 @@ from derive.laws.law import Distribution
 from derive.laws.stations import Station
 from derive.solve.chains.work_budget import WorkLimitError, afford
 from derive.solve.queues.birth_death import (
-    Line,
+    LinearRate,
     births,
     from_logarithms,
     log_ratios,
@@ -62,8 +62,8 @@ def any_patience(station: Station) -> tuple[Occupancy, Waits | None, float]:
     places = int(room if room < math.inf else poisson_reach(nodes.crowds.max()))
     afford(0, 100.0 * (servers + places))
     logarithms, (gives_up, in_time, too_late) = _integrals(nodes, parts, places)
-    logarithms += log_weights(log_ratios(up, Line(first_birth), servers, servers + places), 0)
-    starting = log_ratios(up, Line(Fraction(1), Fraction(1)), 0, servers)
+    logarithms += log_weights(log_ratios(up, LinearRate(first_birth), servers, servers + places), 0)
+    starting = log_ratios(up, LinearRate(Fraction(1), Fraction(1)), 0, servers)
     free = log_weights(starting)
     occupancy = occupancy_of(station, from_logarithms(np.append(free[:-1], free[-1] + logarithms)))
 

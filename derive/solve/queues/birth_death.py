@@ -17,7 +17,7 @@ from derive.solve.queues.measures import Occupancy
 from derive.system.array_types import Floats
 
 __all__ = [
-    "Line",
+    "LinearRate",
     "birth_death",
     "births",
     "from_logarithms",
@@ -32,7 +32,7 @@ _GRID = 2.0**-30  # sums of its multiples are exact, as far as they matter
 _BYTES_A_STATE = 100
 
 
-class Line(NamedTuple):
+class LinearRate(NamedTuple):
     """A rate in the state `n`: `constant + slope * n`."""
 
     constant: Fraction
@@ -46,10 +46,10 @@ class Line(NamedTuple):
         return float(self.constant + self.slope * pivot) + float(self.slope) * steps
 
 
-def log_ratios(up: Line, down: Line, first: int, end: int) -> Floats:
+def log_ratios(up: LinearRate, down: LinearRate, first: int, end: int) -> Floats:
     """The logarithms of `up / down`, each with a small relative error."""
     below = down.at(first, end)
-    excess = Line(up.constant - down.constant, up.slope - down.slope).at(first, end) / below
+    excess = LinearRate(up.constant - down.constant, up.slope - down.slope).at(first, end) / below
     far = np.log(up.at(first, end) / below)
     return np.where(excess > -0.5, np.log1p(np.maximum(excess, -0.5)), far)
 
@@ -77,23 +77,21 @@ def poisson_reach(mean: float) -> float:
     return mean + _DEVIATIONS * math.sqrt(mean) + 200
 
 
-def births(station: Station) -> Line:
+def births(station: Station) -> LinearRate:
     """In units of the service rate."""
     if station.sources is None:
-        return Line(station.erlangs)
-    return Line(station.erlangs * station.sources, -station.erlangs)
+        return LinearRate(station.erlangs)
+    return LinearRate(station.erlangs * station.sources, -station.erlangs)
 
 
 def birth_death(station: Station) -> Occupancy:
     """Any patience is exponential. If nobody waits, only the mean of the service matters."""
-    haste = Fraction(0)
-    if station.patience is not None and station.can_wait:
-        haste = 1 / (Fraction(station.patience.moment(1)) * station.service_rate)
+    haste = station.haste
     top = _last_state(station, haste)
     afford(200.0 * top, _BYTES_A_STATE * top)
     servers, up = int(min(station.servers, top)), births(station)
-    starting = log_ratios(up, Line(Fraction(1), Fraction(1)), 0, servers)
-    queueing = log_ratios(up, Line(servers + haste * (1 - servers), haste), servers, top)
+    starting = log_ratios(up, LinearRate(Fraction(1), Fraction(1)), 0, servers)
+    queueing = log_ratios(up, LinearRate(servers + haste * (1 - servers), haste), servers, top)
     weights = np.exp(log_weights(np.append(starting, queueing)))
     if station.capacity == math.inf and station.can_wait and not haste:
         load = station.erlangs / servers

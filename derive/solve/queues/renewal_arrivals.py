@@ -19,7 +19,7 @@ import numpy as np
 import scipy
 
 from derive.laws.distributions import Batch, Distribution
-from derive.laws.families import ExponentialMixture
+from derive.laws.families import exponential
 from derive.laws.stations import Station
 from derive.solve.chains.job_counts import Counts
 from derive.solve.chains.long_doubles import (
@@ -67,9 +67,7 @@ class _Deaths(NamedTuple):
 
 
 def renewal_arrivals(station: Station) -> Occupancy:
-    servers, haste = int(station.servers), Fraction(0)
-    if station.patience is not None:
-        haste = 1 / (Fraction(station.patience.moment(1)) * station.service_rate)
+    servers, haste = int(station.servers), station.haste
     if station.capacity < math.inf:
         return _solve(station, int(station.capacity), haste)
     if not haste:
@@ -121,7 +119,7 @@ def _counts(station: Station, fastest: Fraction, queue: float, top: int) -> Coun
         afford(width * (_STEP_NANOSECONDS if gaps.tail_rate > 0 else _HEAVY_STEP_NANOSECONDS))
         return poisson_counts(gaps, rate, width)
     afford(width * _STEP_NANOSECONDS)
-    between = poisson_counts(ExponentialMixture([Fraction(1)], [gaps.batch_rate]), rate, width)
+    between = poisson_counts(exponential(gaps.batch_rate), rate, width)
     at_once = Counts(np.ones((1, 1, 1), WIDE), np.zeros((1, 1), WIDE), np.zeros(1, WIDE))
     last = 1 / gaps.mean_size
     return Counts.mixture([(wide(last), between), (wide(1 - last), at_once)])

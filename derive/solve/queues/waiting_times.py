@@ -6,9 +6,9 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 
-from derive.laws.law import as_fraction, precise
+from derive.laws.law import exact_fraction, precise
 from derive.laws.stations import Station
-from derive.solve.queues.birth_death import Line, log_ratios, log_weights
+from derive.solve.queues.birth_death import LinearRate, log_ratios, log_weights
 from derive.solve.queues.measures import Occupancy, Waits
 from derive.system.array_types import Floats
 
@@ -53,11 +53,11 @@ class _Advances:
 
     def __init__(self, services: Fraction, lapses: Fraction) -> None:
         self._services, self._lapses = services, lapses
-        self._up = Line(services)
+        self._up = LinearRate(services)
         if lapses:
             with mpmath.workdps(_DIGITS):
-                leaves = as_fraction(-mpmath.expm1(-precise(lapses)))
-            self._up = Line(services / lapses * leaves, leaves)
+                leaves = exact_fraction(-mpmath.expm1(-precise(lapses)))
+            self._up = LinearRate(services / lapses * leaves, leaves)
 
     def at_most(self, places: int) -> Floats:
         return np.cumsum(self._terms(places - 1))
@@ -73,7 +73,7 @@ class _Advances:
 
     def _terms(self, last: int) -> Floats:
         """The largest is computed outright, and the others from it."""
-        steps = log_ratios(self._up, Line(Fraction(1), Fraction(1)), 0, last)
+        steps = log_ratios(self._up, LinearRate(Fraction(1), Fraction(1)), 0, last)
         peak = int(np.count_nonzero(steps > 0))
         with mpmath.workdps(_DIGITS):
             if self._lapses:

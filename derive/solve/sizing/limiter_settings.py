@@ -11,17 +11,11 @@ from typing import NamedTuple
 
 from derive.laws.distributions import Batch, DistributionLike, arrival_process, distribution
 from derive.laws.exact_numbers import Number, as_given, exact_number
-from derive.solve.chains.counted_streams import (
-    is_exponential,
-    is_fixed,
-    rate_of,
-    stream_text,
-    whole_number,
-)
+from derive.laws.stations import is_exponential, rate_of
+from derive.solve.chains.counted_streams import is_fixed, stream_text, whole_number
 from derive.system.errors import InputError, quoted, unknown_name
 
 __all__ = [
-    "LIMITERS",
     "NGINX_CLOCK",
     "Configuration",
     "check_limiter",

@@ -115,9 +115,8 @@ class WorkloadModel:
             # Near zero the loss changes like a power, so this much is all that is left to come.
             rise = self._rough_loss(high / 4) - self._rough_loss(high)
             high /= 4
-            if high < 1e-3 * self._service.scale and 0 < 100 * rise < target - self._rough_loss(
-                high
-            ):
+            is_small = high < 1e-3 * self._service.scale
+            if is_small and 0 < 100 * rise < target - self._rough_loss(high):
                 break
         raise InputError(
             f"loss={target:.15g} is met by every capacity, so none is the least: as the capacity "

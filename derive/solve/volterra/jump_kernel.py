@@ -18,6 +18,7 @@ from derive.derivation.volterra.kernels import (
     y,
     z,
 )
+from derive.laws.families import MOST_VALUES
 from derive.laws.law import Distribution
 from derive.laws.numpy_functions import vectorize
 from derive.system.array_types import Floats
@@ -32,7 +33,6 @@ KernelFunction = Callable[[Floats, Floats, Floats, Floats], Floats]
 _lag, _room = sp.symbols("lag room")
 _between, _barrier_cdf = sp.Function("between"), sp.Function("barrier_cdf")
 _ROWS_AT_ONCE = 256
-_MOST_ATOMS = 200
 
 
 class _Compiled(NamedTuple):
@@ -62,10 +62,10 @@ def _compile(probability: sp.Expr) -> _Compiled:
 
 
 def require_few_values(service: Distribution) -> None:
-    if len(service.atoms) > _MOST_ATOMS:
+    if len(service.atoms) > MOST_VALUES:
         raise InputError(
             f"service={service.text!r} takes {len(service.atoms):,} different values, and this "
-            f"solver follows at most {_MOST_ATOMS}: round the times, fit a law to them, or use "
+            f"solver follows at most {MOST_VALUES}: round the times, fit a law to them, or use "
             "`lossq simulate workload`."
         )
 

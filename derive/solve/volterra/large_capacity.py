@@ -27,9 +27,9 @@ from derive.laws.distributions import (
     two_streams,
 )
 from derive.laws.exact_numbers import Number, positive_number
-from derive.laws.families import ExponentialMixture
 from derive.laws.gauss_legendre import gauss
 from derive.laws.law import precise
+from derive.laws.stations import is_exponential, rate_of
 from derive.solve.error_estimates import (
     TOLERANCE,
     Attempt,
@@ -109,10 +109,10 @@ def tail(
 
 def poisson_rate(arrivals: DistributionLike, label: str) -> Fraction:
     stream = arrival_process(arrivals, label)
-    if not isinstance(stream, ExponentialMixture) or len(stream.phases) > 1:
+    if not is_exponential(stream):
         shown = stream.text if isinstance(stream, Distribution) else str(arrivals)
         raise InputError(f"{label}={quoted(shown)} is not Poisson: give a rate, such as 0.8.")
-    return stream.phases[0][1]
+    return rate_of(stream, label)
 
 
 def _lundberg(rate: Fraction, service: Distribution) -> tuple[float, float]:

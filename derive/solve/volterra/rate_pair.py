@@ -11,11 +11,11 @@ from derive.solve.volterra.jump_kernel import Jumps
 from derive.system.array_types import EPSILON, Floats
 from derive.system.errors import InputError, PrecisionError
 
-__all__ = ["MAX_GROWTH", "MAX_SERVICE_TIMES", "Origin", "RatePair", "check_range"]
+__all__ = ["MAX_SERVICE_TIMES", "Origin", "RatePair", "check_range"]
 
 MAX_SERVICE_TIMES = 10_000
 """In mean service times."""
-MAX_GROWTH = 20_000
+_MAX_GROWTH = 20_000
 """The integral of `lambda / r`, less the service rate, over the levels where it is positive."""
 
 # Where overload is looked for: at these multiples of a service time, and parts of the range.
@@ -133,10 +133,10 @@ class RatePair(NamedTuple):
                 "capacity."
             )
         growth = float(steps[overloaded] @ excess[overloaded])
-        if growth > MAX_GROWTH * 1.001:
+        if growth > _MAX_GROWTH * 1.001:
             raise InputError(
                 f"{self.arrivals.shown} overloads {self.speed.shown} too much: the density would "
-                f"grow by about exp({growth:.3g}), and the limit is exp({MAX_GROWTH}). "
+                f"grow by about exp({growth:.3g}), and the limit is exp({_MAX_GROWTH}). "
                 "Lower the capacity or the arrivals."
             )
         return float(levels[overloaded[0]]), float(levels[min(last + 1, levels.size - 1)])

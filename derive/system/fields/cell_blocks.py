@@ -18,7 +18,6 @@ from derive.system.cell_numbers import read_cell
 from derive.system.errors import InputError
 
 __all__ = [
-    "DECIMALS",
     "ONE",
     "CellBlock",
     "Integers",
@@ -29,8 +28,8 @@ __all__ = [
     "read_numbers",
 ]
 
-DECIMALS = 18
-ONE: int = 10**DECIMALS
+_DECIMALS = 18
+ONE: int = 10**_DECIMALS
 _LONGEST = 100
 _LARGEST = 1 << 62
 
@@ -121,12 +120,12 @@ class CellBlock:
         bad = np.zeros(count, bool)
         for power, place in zip(range(before - 1, -2000, -1), places, strict=False):
             digit = group.digits[:, place].astype(np.uint64)
-            if power > DECIMALS:
+            if power > _DECIMALS:
                 bad |= digit > 0
             elif power >= 0:
                 whole += digit * np.uint64(10**power)
-            elif power >= -DECIMALS:
-                fraction += digit * np.uint64(10 ** (DECIMALS + power))
+            elif power >= -_DECIMALS:
+                fraction += digit * np.uint64(10 ** (_DECIMALS + power))
             else:
                 self.was_cut |= bool(digit.any())
         return Times(whole.astype(np.int64), fraction.astype(np.int64), bad | (whole >= _LARGEST))

@@ -16,9 +16,9 @@ from derive.system.errors import InputError, quoted
 from derive.system.fields.cell_blocks import ONE, CellBlock, Times, cleaned, read_numbers
 from derive.system.fields.header import Sought
 from derive.system.fields.headings import UNITS, unit_named, unit_word, words
-from derive.system.fields.source import Field, Source, listed
+from derive.system.fields.source import Field, FieldSource, listed
 from derive.system.fields.syntax import read_fields
-from derive.system.fields.timestamps import are_instants, kind_of
+from derive.system.fields.timestamps import are_instants, cell_kind
 from derive.system.text_files import open_unpacked
 from derive.system.units import BARE, read_quantity
 
@@ -74,15 +74,15 @@ def _stated_seconds(cell: str, mark: str) -> Fraction | None:
 
 def holds_spans(field: Field) -> bool:
     cells = [cell for cell in field.sample if cell not in ("", "-")]
-    numbers = [cell for cell in cells if kind_of(cell) == "number"]
+    numbers = [cell for cell in cells if cell_kind(cell) == "number"]
     stated = [c for c in cells if any(_stated_seconds(c[:100], m) is not None for m in ".,")]
     return 2 * (len(numbers) + len(stated)) > len(cells) and not are_instants(numbers)
 
 
-def mark_of(source: Source, fields: Sequence[Field], stated: str | None) -> str:
+def mark_of(source: FieldSource, fields: Sequence[Field], stated: str | None) -> str:
     """The decimal mark that these fields show. `1,000` alone is refused, not guessed at."""
     cells = [re.sub(r"\D+$", "", cleaned(cell[:100])) for field in fields for cell in field.sample]
-    numbers = [cell for cell in cells if kind_of(cell) == "number"]
+    numbers = [cell for cell in cells if cell_kind(cell) == "number"]
     mark = stated or decimal_mark(numbers)
     if mark is None:
         for cell in numbers:
@@ -118,13 +118,13 @@ def read_durations(path: Path, column: str | None = None) -> Durations:
     notes = list(source.notes)
     if unit != "s":
         notes.append(f"{quoted(field.title)} is read in {unit_word(unit)}, and turned to seconds.")
-    has_unit = unit_named(field.name) or kind_of(field.sample[0]) != "number"
+    has_unit = unit_named(field.name) or cell_kind(field.sample[0]) != "number"
     seconds = np.concatenate(parts) / UNITS[unit].denominator
     named = unit.replace("days", "day") if has_unit else BARE
     return Durations(seconds, field.title, named, tuple(notes))
 
 
-def _only_spans(source: Source) -> Field:
+def _only_spans(source: FieldSource) -> Field:
     found = source.fields if len(source.fields) == 1 else list(filter(holds_spans, source.fields))
     if len(found) != 1:
         raise InputError(

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from derive.system.fields.headings import places_of, unit_named, words
 from derive.system.fields.source import Row
-from derive.system.fields.timestamps import Kind, are_instants, is_instant, kind_of
+from derive.system.fields.timestamps import CellKind, are_instants, cell_kind, is_instant
 
-__all__ = ["Sample", "Sought", "filled_width", "is_remark", "typed_columns"]
+__all__ = ["Sample", "Sought", "is_remark", "typed_columns"]
 
 _MOST_COLUMNS = 500
 _MOST_ROWS_ABOVE = 100
@@ -38,16 +38,16 @@ def is_remark(cell: str) -> bool:
     return is_marked and not _NO_VALUE.fullmatch(cell) and not _NUMBERED.match(cell)
 
 
-def filled_width(cells: Sequence[str]) -> int:
+def _filled_width(cells: Sequence[str]) -> int:
     return max((place + 1 for place, cell in enumerate(cells) if cell.strip()), default=0)
 
 
-def typed_columns(columns: Sequence[Sequence[str]]) -> dict[int, Kind]:
+def typed_columns(columns: Sequence[Sequence[str]]) -> dict[int, CellKind]:
     """Those whose cells are mostly numbers or times, from the first such cell on."""
-    found: dict[int, Kind] = {}
+    found: dict[int, CellKind] = {}
     totals = {}
     for place, cells in enumerate(columns[:_MOST_COLUMNS]):
-        kinds = [kind_of(cell) for cell in cells]
+        kinds = [cell_kind(cell) for cell in cells]
         counts = Counter(filter(None, kinds))
         if counts and 2 * counts.total() >= len(kinds) - list(map(bool, kinds)).index(True):
             commonest = counts.most_common(1)[0][0]
@@ -87,7 +87,7 @@ class Sample:
 
     @cached_property
     def width(self) -> int:
-        widths = Counter(filled_width(row.cells) for row in self.data)
+        widths = Counter(_filled_width(row.cells) for row in self.data)
         return widths.most_common(1)[0][0] if widths else 0
 
     @cached_property
@@ -147,7 +147,7 @@ class Sample:
         """A mistyped value is data too, so that it is reported and not taken for a title."""
         telling = self.instants or self.columns
         like = [
-            kind_of(cell)
+            cell_kind(cell)
             or _NO_VALUE.fullmatch(cell)
             or 2 * sum(map(str.isdigit, cell)) > len(cell)
             for cell in (cells[place] for place in telling if place < len(cells))
@@ -163,7 +163,7 @@ class Sample:
         breadth = max(self.columns, default=0) + 1
 
         def fit(index: int) -> tuple[int, int]:
-            return self._names_in(index), min(filled_width(self.rows[index].cells), breadth)
+            return self._names_in(index), min(_filled_width(self.rows[index].cells), breadth)
 
         early = range(min(len(self.rows), _MOST_ROWS_ABOVE))
         best = max((k for k in early if k <= first or k not in self._data), key=fit, default=None)
@@ -174,9 +174,9 @@ class Sample:
         texts = [
             index
             for index, row in enumerate(self.rows[: self._data[-1]])
-            if not any(map(kind_of, row.cells[:_MOST_COLUMNS]))
+            if not any(map(cell_kind, row.cells[:_MOST_COLUMNS]))
             or (index not in self._data and self._is_hinted(index))
-            if filled_width(row.cells) > min(self.columns)
+            if _filled_width(row.cells) > min(self.columns)
         ]
         hinted = [index for index in texts if self._is_hinted(index)]
         # A title that passes for data is one of a few lines above a header that is clearly one.
@@ -195,7 +195,7 @@ class Sample:
         row = self.rows[index]
         return bool(later) and (
             self.rows[later[0]].line > row.line + 1
-            or filled_width(self.rows[later[-1]].cells) > filled_width(row.cells)
+            or _filled_width(self.rows[later[-1]].cells) > _filled_width(row.cells)
         )
 
     def _names_in(self, index: int) -> int:

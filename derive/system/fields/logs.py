@@ -10,7 +10,7 @@ from derive.system.fields.header import Sample, Sought, is_remark
 from derive.system.fields.json_records import cells_at, parse_lines, paths_in
 from derive.system.fields.line_patterns import BRACKETED_TIME, LABEL, Grammar
 from derive.system.fields.lines import LineReader, Lines
-from derive.system.fields.source import Block, Field, Place, Row, Source
+from derive.system.fields.source import Block, Field, FieldSource, Place, Row
 from derive.system.fields.templates import cells_by_template
 from derive.system.fields.timestamps import are_instants, is_instant
 from derive.system.text_files import TextFile
@@ -21,7 +21,7 @@ W3C_FIELDS = re.compile(r"#\s?fields[:\t]\s*(.*)", re.IGNORECASE)
 _MOST_KEYS = 400
 
 
-class Log(Source):
+class Log(FieldSource):
     """`top` is the first of the lines that `read` gives. JSON alone has no `grammar`."""
 
     def __init__(
@@ -164,9 +164,8 @@ class Log(Source):
 
 
 def _holds_instants(field: Field) -> bool:
-    return are_instants(field.sample) and 4 * sum(map(is_instant, field.sample)) >= len(
-        field.sample
-    )
+    cells = field.sample
+    return are_instants(cells) and 4 * sum(map(is_instant, cells)) >= len(cells)
 
 
 def _w3c_names(line: str) -> list[str]:

@@ -8,7 +8,7 @@ from derive.system.cell_numbers import decimal_mark
 from derive.system.errors import InputError, quoted
 from derive.system.fields.header import Sought
 from derive.system.fields.headings import places_of
-from derive.system.fields.source import Row, Source, listed
+from derive.system.fields.source import FieldSource, Row, listed
 from derive.system.fields.syntax import read_fields
 from derive.system.fields.tables import Table
 from derive.system.text_files import TextFile
@@ -20,7 +20,7 @@ __all__ = ["NamedColumns", "find_columns"]
 class NamedColumns:
     """`columns` gives the place of each name that was found. A log has a column for each field."""
 
-    source: Source
+    source: FieldSource
     header: Row
     columns: dict[str, int]
 
@@ -81,7 +81,7 @@ def find_columns(
     return NamedColumns(source, header, columns)
 
 
-def _header(source: Source) -> Row:
+def _header(source: FieldSource) -> Row:
     """Where a table has none, its first row stands in, to be quoted back."""
     if isinstance(source, Table):
         return source.header or source.sample.rows[0]

@@ -11,7 +11,7 @@ from derive.system.fields.cell_blocks import cleaned
 from derive.system.fields.headings import letters, places_of
 from derive.system.text_files import TextFile
 
-__all__ = ["SAMPLE_ROWS", "Block", "Field", "Place", "Row", "Source", "listed"]
+__all__ = ["SAMPLE_ROWS", "Block", "Field", "FieldSource", "Place", "Row", "listed"]
 
 SAMPLE_ROWS = 300
 _MOST_LISTED = 16
@@ -69,7 +69,7 @@ class Block:
         )
 
 
-class Source(ABC):
+class FieldSource(ABC):
     """A file whose syntax is known. Only one pass over it may be under way at a time."""
 
     def __init__(self, file: TextFile) -> None:

@@ -16,9 +16,9 @@ from derive.system.fields.json_records import (
 from derive.system.fields.line_patterns import BRACKETED_TIME, LABEL, Grammar
 from derive.system.fields.lines import BLANK, LineReader, Lines, text_lines
 from derive.system.fields.logs import W3C_FIELDS, Log
-from derive.system.fields.source import SAMPLE_ROWS, Source
+from derive.system.fields.source import SAMPLE_ROWS, FieldSource
 from derive.system.fields.tables import Table, first_rows
-from derive.system.fields.timestamps import kind_of
+from derive.system.fields.timestamps import cell_kind
 from derive.system.text_files import TextFile
 
 __all__ = ["read_fields"]
@@ -31,7 +31,7 @@ _WRAPPED_LINES = ("log", "message")
 _MOST_IN_A_WRAPPER = 4
 
 
-def read_fields(file: TextFile, sought: Sought) -> Source | None:
+def read_fields(file: TextFile, sought: Sought) -> FieldSource | None:
     """None if the file is empty."""
     read: LineReader = partial(document_lines if _is_document(file) else text_lines, file)
     top = _top(read)
@@ -47,7 +47,7 @@ def read_fields(file: TextFile, sought: Sought) -> Source | None:
     return Log(file, read, top, None, sought)
 
 
-def _not_json(file: TextFile, read: LineReader, top: Lines, sought: Sought) -> Source:
+def _not_json(file: TextFile, read: LineReader, top: Lines, sought: Sought) -> FieldSource:
     rows = _rows(top)
     if any(map(W3C_FIELDS.match, top.texts)):
         between = "\t" if _mostly(lambda text: "\t" in text, rows) else " "
@@ -207,7 +207,7 @@ def _is_one_column(file: TextFile, whole: Sample, sought: Sought) -> bool:
     cells = whole.values(0)
     matches = [_AFTER_COMMA.fullmatch(cell) for cell in cells]
     if not all(matches):
-        is_grouped = len({cell.count(",") for cell in cells}) > 1 and all(map(kind_of, cells))
+        is_grouped = len({cell.count(",") for cell in cells}) > 1 and all(map(cell_kind, cells))
         return is_grouped and not sought.has_columns
     if sought.mark == "," or sought.has_columns:
         return sought.mark == ","

@@ -11,8 +11,8 @@ from itertools import chain, islice, repeat
 from derive.system.errors import InputError
 from derive.system.fields.header import Sample, is_remark
 from derive.system.fields.lines import BLANK, next_block, next_line, split_lines
-from derive.system.fields.source import Block, Field, Row, Source
-from derive.system.fields.timestamps import kind_of
+from derive.system.fields.source import Block, Field, FieldSource, Row
+from derive.system.fields.timestamps import cell_kind
 from derive.system.text_files import TextFile
 
 __all__ = ["Table", "first_rows", "is_total"]
@@ -27,7 +27,7 @@ _ROWS_FOR_WIDTH = 20_000
 _MOST_UNNAMED = 500
 
 
-class Table(Source):
+class Table(FieldSource):
     def __init__(self, file: TextFile, delimiter: str, sample: Sample) -> None:
         super().__init__(file)
         self.delimiter, self.sample, self.header = delimiter, sample, sample.header
@@ -133,7 +133,7 @@ class Table(Source):
 def _is_comment(cells: list[str], place: int) -> bool:
     """A row whose first cell begins with # is data if it has a value where one is wanted."""
     is_marked = is_remark(cells[0]) or (cells[0][:1] == "#" and cells[0][1:2].isdigit())
-    return is_marked and not (0 < place < len(cells) and kind_of(cells[place]))
+    return is_marked and not (0 < place < len(cells) and cell_kind(cells[place]))
 
 
 def first_rows(file: TextFile, delimiter: str, count: int) -> list[Row]:

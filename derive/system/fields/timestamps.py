@@ -21,16 +21,16 @@ from derive.system.fields.cell_blocks import (
 
 __all__ = [
     "ZONE",
-    "Kind",
+    "CellKind",
     "Stamps",
     "are_instants",
+    "cell_kind",
     "is_instant",
-    "kind_of",
     "likely_orders",
     "time_zone",
 ]
 
-Kind = Literal["number", "stamp", "date", "clock"]
+CellKind = Literal["number", "stamp", "date", "clock"]
 
 _DAY = 86_400
 _MONTHS = "january february march april may june july august september october november december"
@@ -86,13 +86,13 @@ def _month(name: str) -> int:
     return next(found, 0)
 
 
-def kind_of(cell: str) -> Kind | None:
+def cell_kind(cell: str) -> CellKind | None:
     text = cleaned(cell)
     return _kind_of(text) if len(text) <= 100 else None
 
 
 @lru_cache(maxsize=1 << 14)
-def _kind_of(text: str) -> Kind | None:
+def _kind_of(text: str) -> CellKind | None:
     if _PLAIN_NUMBER.fullmatch(text):
         return "number"
     match = _form(text)
@@ -105,13 +105,13 @@ def _kind_of(text: str) -> Kind | None:
 
 def is_instant(cell: str) -> bool:
     """A date, a time of day, or a number that looks like a time since 1970."""
-    kind = kind_of(cell)
+    kind = cell_kind(cell)
     return bool(_SINCE_1970.fullmatch(cleaned(cell)) if kind == "number" else kind)
 
 
 def are_instants(cells: Sequence[str]) -> bool:
     """Of the cells that are numbers or times, are most instants?"""
-    return 2 * sum(map(is_instant, cells)) > sum(map(bool, map(kind_of, cells)))
+    return 2 * sum(map(is_instant, cells)) > sum(map(bool, map(cell_kind, cells)))
 
 
 def likely_orders(cell: str) -> tuple[str, ...]:
