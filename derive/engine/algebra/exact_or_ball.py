@@ -76,6 +76,8 @@ class ExactOrBall(Arithmetic[Any]):
 
     def __init__(self, bits: int, working: int) -> None:
         self.bits, self.working = bits, working
+        #: For a rational base: its last high power, and the count of that.
+        self._powers: dict[tuple[int, int], tuple[Any, int]] = {}
 
     @abstractmethod
     def precision(self) -> AbstractContextManager[object]:
@@ -206,13 +208,28 @@ class ExactOrBall(Arithmetic[Any]):
                 raise SingularPointError
             if base.height_bits() * abs(count) <= _MAX_EXACT_POWER_BITS or abs(count) == 1:
                 return base**count
-        elif count < 0:
+            return self._from_last_power(base, count)
+        if count < 0:
             return self.divide(_ONE, self._whole_power(base, -count))
-        elif count <= _MAX_SQUARED:
+        if count <= _MAX_SQUARED:
             if count == 1:
                 return base
             half = self._whole_power(base, count // 2)
             return half * half * base if count % 2 else half * half
+        return self._by_logarithm(base, count)
+
+    def _from_last_power(self, base: fmpq, count: int) -> Any:
+        """The terms of a sum ask for one power after another."""
+        key = int(base.p), int(base.q)
+        power, last = self._powers.get(key, (_ONE, 0))
+        if count == last + 1:
+            power = self.multiply([power, base])
+        elif count != last:
+            power = self._by_logarithm(base, count)
+        self._powers[key] = power, count
+        return power
+
+    def _by_logarithm(self, base: Any, count: int) -> Any:
         if (sign := self.sign(base)) == 0:
             return _ZERO
         logarithm = self.apply(_LOG, [self.multiply([fmpq(sign), base])])

@@ -57,6 +57,15 @@ def test_no_value(balls, expression):
 
 
 @each_kind
+@pytest.mark.parametrize("base", [Fraction(-1), Fraction(0), Fraction(-1001, 1000)], ids=str)
+def test_a_sum_of_high_powers(balls, base):
+    k = sp.Symbol("k", integer=True)
+    total = sp.Sum(k * x**k, (k, 9000, 9010))
+    true = sum(n * base**n for n in range(9000, 9011))
+    assert float(balls.settled(total, {x: base})) == pytest.approx(float(true), rel=1e-15)
+
+
+@each_kind
 def test_a_zero_in_disguise_is_never_given_a_sign(balls):
     with pytest.raises(PrecisionError):
         balls.settled(sp.sin(x) ** 2 + sp.cos(x) ** 2 - 1, {x: Fraction(1)}, max_bits=500)
