@@ -15,8 +15,6 @@ from derive.papers.bekker_2004 import printed
 
 CLAIMS = derive.claims()
 BY_NAME = {claim.name: claim for claim in CLAIMS}
-# The nonsense gives these integrals whose search for an antiderivative takes minutes.
-TOO_SLOW_WITH_NONSENSE = {"zwart-2003 (5.20) with (5.19)", "zwart-2003 (5.28)"}
 
 
 def test_names_are_distinct():
@@ -27,7 +25,7 @@ def test_names_are_distinct():
 def test_the_verdict_is_the_recorded_one_and_a_proof_needs_its_model(claim):
     outcome = claim.judge()
     assert claim.stands(outcome), outcome
-    if claim.recorded is Verdict.PROVED and claim.name not in TOO_SLOW_WITH_NONSENSE:
+    if claim.recorded is Verdict.PROVED:
         assert weakness(claim.statements) is None
 
 

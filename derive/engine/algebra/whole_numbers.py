@@ -29,6 +29,9 @@ def is_whole(expression: sp.Expr, domain: Domain) -> bool:
     """
     if expression.is_Rational:
         return bool(expression.is_Integer)
+    if corner := next((x for x in ordered(unknowns(expression)) if isinstance(x, sp.Abs)), None):
+        sides = (expression.xreplace({corner: sign * corner.args[0]}) for sign in (1, -1))
+        return all(is_whole(each, domain) for each in sides)
     if not all(_is_whole_unknown(each, domain) for each in unknowns(expression)):
         return False
     try:
@@ -47,7 +50,7 @@ def is_whole(expression: sp.Expr, domain: Domain) -> bool:
 def _is_whole_unknown(atom: sp.Expr, domain: Domain) -> bool:
     if atom in domain.symbols:
         return domain[atom].integer
-    if not (atom.is_Pow or isinstance(atom, sp.Abs | sp.Min | sp.Max | sp.factorial | sp.binomial)):
+    if not (atom.is_Pow or isinstance(atom, sp.Min | sp.Max | sp.factorial | sp.binomial)):
         return bool(
             symbols_in(atom) and symbols_in(atom).isdisjoint(domain.symbols) and atom.is_integer
         )

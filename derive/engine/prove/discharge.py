@@ -33,7 +33,6 @@ USUAL_DEPTH = 2
 
 _NO_VALUE = "{subject} has no finite value somewhere"
 _WAVES = [FUNCTIONS[name] for name in ("sin", "cos", "tan")]
-_WHOLE = sp.Symbol("whole.", integer=True)
 
 
 def obligations_in(claim: Assertion) -> list[Obligation]:
@@ -63,7 +62,7 @@ def _in_a_limit(obligation: Obligation, approach: Approach) -> Iterator[Obligati
     expression, domain = obligation.expression, obligation.domain
     if obligation.kind == "integer":
         if domain is not None:
-            whole = rebuilt(expression, (sp.floor, sp.ceiling), lambda _: _WHOLE)
+            whole = rebuilt(expression, (sp.floor, sp.ceiling), lambda _: sp.Dummy(integer=True))
             if is_endless(point) and variable in domain.symbols:
                 domain = domain.replacing(replace(domain[variable], integer=True))
             yield replace(obligation.about(whole), domain=domain)

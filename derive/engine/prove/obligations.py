@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 
+from derive.engine.algebra.calls import Call
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.signs import signs
@@ -78,6 +79,8 @@ class Obligation:
     wording: str
     subject: sp.Basic | None = None
     domain: Domain | None = None
+    #: Is it about the ends of a sum or a product, or the domain of a called formula?
+    is_of_range: bool = False
 
     @property
     def fault(self) -> str:
@@ -116,10 +119,10 @@ def obligations_of_call(callee: Callee, arguments: Sequence[sp.Expr]) -> Iterato
     for each in domain:
         wording = f"{outside} ({each.name} must be {each.rule})"
         for need in _within(each, each.symbol, wording):
-            yield replace(need, expression=substituted(need.expression, values))
+            yield replace(need, expression=substituted(need.expression, values), is_of_range=True)
     for expression, kind in domain.assumed:
         wording = f"{outside} (one of its assumptions fails)"
-        yield Obligation(substituted(expression, values), kind, wording)
+        yield Obligation(substituted(expression, values), kind, wording, is_of_range=True)
     if body is None:
         return
     for inner in obligations_of(body, domain):
@@ -192,6 +195,9 @@ class _Collector:
         elif node.operation == "leaf":
             for argument in node.value.args:
                 yield from self.found_in(as_syntax(argument))
+            if isinstance(call := node.value, Call) and not call.is_private:
+                called = Callee(call.title, call.domain, None, call.body)
+                yield from obligations_of_call(called, call.args)
         elif node.operation not in ("+", "-", "*", "neg", "not") and not is_rounding(node):
             yield Obligation(sp.S.Zero, "positive", "{subject} is beyond the prover", node.value)
 
@@ -240,11 +246,10 @@ class _Collector:
         if not isinstance(binder, sp.Integral):
             for end in (each for each in (first, last) if not is_endless(each)):
                 wording = "{subject} ends a sum or a product, but is not a whole number"
-                yield Obligation(end, "integer", wording, domain=self.domain)
+                yield Obligation(end, "integer", wording, domain=self.domain, is_of_range=True)
             if not (is_endless(first) or is_endless(last)):
-                yield Obligation(
-                    last + 1 - first, "nonnegative", "{subject} runs backwards", binder
-                )
+                length, wording = last + 1 - first, "{subject} runs backwards"
+                yield Obligation(length, "nonnegative", wording, binder, is_of_range=True)
         for inside in ranges_of(variable, binder, self.domain):
             found = obligations_of(body, inside)
             if _may_rely_on_sign(body.value, variable):

@@ -27,6 +27,7 @@ from derive.engine.stabilize.parts.called_formulas import composed_forms, routin
 from derive.engine.stabilize.problem import Method
 from derive.engine.stabilize.proof.branches import prove_program
 from derive.engine.stabilize.proof.joins import prove_joins
+from derive.engine.stabilize.proof.ranges import prove_ranges
 from derive.engine.stabilize.search import Search
 from derive.system.errors import StabilizeError
 
@@ -37,6 +38,7 @@ __all__ = ["direct_program", "plain_program", "searched_program", "stabilize"]
 def stabilize(expression: sp.Expr, domain: Domain) -> Program:
     """A program with the value of `expression` on `domain`, each branch proved equal to it."""
     if holds(expression, *BINDERS):
+        prove_ranges(expression, domain)
         return looped_program(expression, domain, stabilize, _of_callee)
     if unknown := [f for f in ordered(expression.atoms(sp.Function)) if not _is_known(f)]:
         raise StabilizeError(f"{unknown[0]} has no floating-point form here.")
@@ -116,6 +118,7 @@ def _composed(expression: sp.Expr, domain: Domain) -> Program:
     piece = Piece(expression, domain, tuple(composed_forms(expression)))
     routines = routines_of(expression, _of_callee)
     program = Program(guards(domain), *body(piece), routines)
+    prove_ranges(expression, domain)
     prove_joins(program, expression, domain)
     return with_exact_guards(program, domain)
 

@@ -105,7 +105,8 @@ class EntryReader:
         if formula.computed is not formula.expression:
             self.calls_code = True
             if self.for_code:
-                return callee(formula.name, formula.domain, _own_routines(formula))(*arguments)
+                code = _own_routines(formula)
+                return callee(formula.name, formula.domain, code, private=False)(*arguments)
         return formula(*arguments)
 
     def _with_callees(self, node: Syntax, done: dict[int, Syntax]) -> Syntax:
