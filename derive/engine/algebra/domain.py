@@ -266,6 +266,12 @@ class Domain:
             needed.update(*(symbols_in(each.expression) for each in needs))
         return Domain.part(*(each for each in self if each.symbol in needed), assumed=needs)
 
+    def free_in(self, expression: sp.Expr) -> list[Parameter]:
+        """Its parameters that can move while the others stay, the last first."""
+        tied = set().union(*(each.depends_on for each in self))
+        tied.update(*(symbols_in(each.expression) for each in self.assumed))
+        return [x for x in reversed(self.parameters) if x.symbol in symbols_in(expression) - tied]
+
     def below(self, symbol: sp.Symbol, value: sp.Expr) -> "Domain":
         """The part where `symbol < value`, for a value inside its interval."""
         return self.changed(replace(self[symbol], upper=value, upper_closed=False))

@@ -8,7 +8,7 @@ import sympy as sp
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.interval_arithmetic import UnboundedError, range_on
 from derive.engine.algebra.limits import extended_limit
-from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.normal_form import exponent_of, exponentials, is_zero
 from derive.engine.algebra.relations import (
     by_definitions,
     has_relations,
@@ -177,12 +177,28 @@ def _rewritten(node: sp.Expr, approach: _Approach, rewrites: int) -> sp.Expr | N
         return None
     if (equivalent := _by_stirling(node, approach)) != node:
         return _limit(equivalent, approach, rewrites)
+    parted = _with_a_largest_term(node, approach)
+    if parted is not None and (value := _limit(parted, approach, rewrites)) is not None:
+        return value
     spread = sp.expand_mul(node, deep=False) if has_kind(node, *_WAVES) else node
     if spread != node and (value := _limit(spread, approach, rewrites)) is not None:
         return value
     if (value := _by_logarithm(node, approach)) is not None:
         return value
     return _by_slopes(node, approach, rewrites)
+
+
+def _with_a_largest_term(product: sp.Expr, approach: _Approach) -> sp.Expr | None:
+    """The logarithm of a sum of exponentials is that of the largest, plus one that settles."""
+    for each in product.args:
+        if isinstance(each, sp.log) and (total := each.args[0]).is_Add and exponentials(total):
+            for term in total.args:
+                share = _limit(total / term, approach, 0)
+                if share not in _INFINITIES and approach.sign(share) == 1:
+                    rest = product / each
+                    largest = exponent_of(sp.exp(sp.log(term), evaluate=False))
+                    return rest * largest + rest * sp.log(total / term)
+    return None
 
 
 def _by_stirling(product: sp.Expr, approach: _Approach) -> sp.Expr:

@@ -25,7 +25,12 @@ from derive.engine.algebra.polynomials import (
     unknowns,
 )
 from derive.engine.algebra.rate_steps import by_unit, common_step, small_multiples
-from derive.engine.algebra.relations import has_relations, in_fewest_functions, power_rule
+from derive.engine.algebra.relations import (
+    has_relations,
+    in_fewest_functions,
+    power_rule,
+    with_gammas_related,
+)
 from derive.engine.algebra.walks import has_kind, is_exact, rebuilt, substituted, with_parts
 
 __all__ = [
@@ -334,6 +339,13 @@ def _basic(expression: sp.Expr) -> sp.Expr:
 @lru_cache(_CACHED)
 def _is_zero(expression: sp.Expr) -> bool:
     expression = _basic(expression)
+    if _cancels(expression):
+        return True
+    related = with_gammas_related(expression) if has_kind(expression, sp.gamma) else expression
+    return related != expression and _cancels(_basic(related))
+
+
+def _cancels(expression: sp.Expr) -> bool:
     if not is_exact(expression):
         return False
     # What a root's power equals may hold further exponentials, and further roots.

@@ -21,6 +21,7 @@ __all__ = [
     "opened",
     "power_rule",
     "with_abs",
+    "with_gammas_related",
 ]
 
 _MAX_MULTIPLE = 64  # of an angle, and the longest shift of gamma
@@ -127,6 +128,25 @@ def _with_gammas_joined(expression: sp.Expr) -> sp.Expr:
             lowest.append(argument)
             joined[each] = sp.gamma(argument)
     return expression.xreplace(joined)
+
+
+def with_gammas_related(expression: sp.Expr) -> sp.Expr:
+    """By the reflection and duplication formulas, where they lead to a gamma that is there."""
+    arguments = (each.args[0] for each in ordered(expression.atoms(sp.gamma)))
+    kept = [each for each in arguments if each.is_polynomial()]
+    related = {}
+    for x in list(kept):
+        others = [each for each in kept if each != x]
+        # At a whole number the reflection is only a limit, so the argument must be free to move.
+        can_move = x.is_number or not all(each.is_integer for each in x.free_symbols)
+        if can_move and any((x + each).is_Integer for each in others):
+            related[sp.gamma(x)] = sp.pi / (sp.sin(sp.pi * x) * sp.gamma(1 - x))
+            kept.remove(x)
+    for x in kept:
+        if any((2 * each - x).is_Integer for each in kept if each != x):
+            halves = sp.gamma(x / 2) * sp.gamma((x + 1) / 2)
+            related[sp.gamma(x)] = 2 ** (x - 1) * halves / sp.sqrt(sp.pi)
+    return expression.xreplace(related)
 
 
 def _with_angles_parted(expression: sp.Expr) -> sp.Expr:

@@ -150,7 +150,7 @@ def _as_assumed(expression: sp.Expr, domain: Domain) -> Signs:
         found = signs(whole, boxes[0]) & signs(whole, boxes[1])
         for need in domain.assumed:
             found &= _implied(whole, need, boxes[0])
-        if found == ANY_SIGN:
+        if found == ANY_SIGN or (power < 0 and 0 in found):  # zero over zero is not zero
             return signs(expression, boxes[1])
         parts.append(signs_of_power(found, power))
     return signs_of_product(parts) & signs(expression, boxes[1])

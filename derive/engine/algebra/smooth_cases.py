@@ -14,7 +14,7 @@ from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.relations import needs_of, opened, with_abs
 from derive.engine.algebra.signs import in_exponents, signs
-from derive.engine.algebra.values_on_loci import NoValueError, value_on
+from derive.engine.algebra.values_on_loci import NoValueError
 from derive.engine.algebra.walks import (
     has_kind,
     is_real_and_exact,
@@ -26,17 +26,7 @@ from derive.engine.algebra.whole_numbers import is_whole, tightened, without_neg
 from derive.engine.functions import Need
 from derive.engine.functions.table import cbrt
 
-__all__ = [
-    "Case",
-    "NoValueError",
-    "cut",
-    "is_whole",
-    "smooth_cases",
-    "symbol_with_signs",
-    "value_on",
-    "without_negative_base",
-    "zeros_of",
-]
+__all__ = ["smooth_cases"]
 
 _MAX_CUTS = 14
 _CORNERS = (sp.Abs, cbrt)
@@ -67,7 +57,7 @@ def smooth_cases(
         return True
 
     expression = _without_zero_base(with_abs(expression), domain)
-    domain = _relaxed(expression, domain)
+    domain = _with_reals_last(expression, _relaxed(expression, domain))
     if variants := without_negative_base(expression, domain, lambda n: is_whole(n, domain)):
         for each in variants:
             yield from further(each, domain)
@@ -136,6 +126,16 @@ def _relaxed(expression: sp.Expr, domain: Domain) -> Domain:
     # Every assumption is kept, since one that fails leaves nothing to prove.
     needed = domain.needed_by(sp.Tuple(*used))
     return Domain.part(*(tightened(each, domain) for each in needed), assumed=open_needs)
+
+
+def _with_reals_last(expression: sp.Expr, domain: Domain) -> Domain:
+    """A cut solves for the last parameter, and in a divisor `a - n` that should be the real one."""
+    integers = {each.symbol for each in domain if each.integer}
+    powers = expression.atoms(sp.Pow) if integers else ()
+    divisors = (x.base for x in powers if x.exp.is_negative and x.base.is_rational_function())
+    mixed = [x for x in divisors if symbols_in(x) & integers and 0 in signs(x, domain)]
+    reals = [each for each in domain.free_in(sp.Tuple(*mixed)) if not each.integer]
+    return Domain.part(*sorted(domain, key=reals.__contains__), assumed=domain.assumed)
 
 
 def _without_empty_parts(domain: Domain) -> list[Case] | None:

@@ -31,6 +31,8 @@ def value_on(expression: sp.Expr, locus: Locus, rest: Domain, sides: tuple[int, 
     """
     if (value := written_value(expression, locus, rest)) is not None:
         return value
+    if any(_jumps(each, locus, rest, sides) for each in expression.atoms(sp.Pow)):
+        raise NoValueError(locus)
     values = [generic_limit(expression, locus, side) for side in sides]
     if None in values:
         values = [limit_by_parts(expression, locus.symbol, locus.value, rest, s) for s in sides]
@@ -38,6 +40,16 @@ def value_on(expression: sp.Expr, locus: Locus, rest: Domain, sides: tuple[int, 
     if first is None or last is None or not is_real_and_exact(first) or not is_zero(first - last):
         raise NoValueError(locus)
     return first
+
+
+def _jumps(power: sp.Pow, locus: Locus, rest: Domain, sides: tuple[int, ...]) -> bool:
+    """As `0**x` does at 0. A limit that some other part needs would miss its value there."""
+    if locus.symbol not in symbols_in(power.exp):
+        return False
+    base, exponent = (written_value(each, locus, rest) for each in power.args)
+    if base is None or exponent is None or not is_zero(base) or 0 not in signs(exponent, rest):
+        return False
+    return any(limit_by_parts(power, locus.symbol, locus.value, rest, s) != 1 for s in sides)
 
 
 def finite_value(expression: sp.Expr, domain: Domain, locus: Locus) -> sp.Expr | None:

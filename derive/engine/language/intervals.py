@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import sympy as sp
 
+from derive.engine.algebra.cell_signs import symbol_with_signs
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.smooth_cases import symbol_with_signs
 from derive.engine.language.parse import parse_expression, require_name
 from derive.system.errors import InputError, quoted
 

@@ -15,6 +15,7 @@ from derive.engine.algebra.walks import has_kind, outermost, substituted
 from derive.engine.functions import Need
 from derive.engine.prove.assertion import Assertion, is_endless
 from derive.engine.prove.induction_steps import Kind, induction_steps
+from derive.engine.prove.inverses import is_zero_by_an_inverse
 from derive.engine.prove.pieces import branches, is_positive, outside_binders, with_totals_named
 from derive.engine.prove.singular_points import is_regular
 from derive.engine.prove.totals import closed
@@ -30,6 +31,9 @@ def comparison_proof(claim: Assertion, depth: int) -> str | None:
     for steps in induction_steps(claim.margin, kind, domain) if depth else []:
         if all(_holds(*each, depth) for each in steps):
             return "induction"
+    is_plain = not has_kind(claim.margin, ExprWithLimits, sp.Piecewise)
+    if depth and kind == "zero" and is_plain and is_zero_by_an_inverse(claim.margin, domain, depth):
+        return "inverse"
     if not _holds(claim.margin, kind, domain, depth):
         return None
     if kind != "zero":

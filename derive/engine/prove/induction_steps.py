@@ -10,8 +10,8 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.algebra.polynomials import TooLargeError, coefficients, ordered, unknowns
-from derive.engine.algebra.relations import in_fewest_functions
-from derive.engine.algebra.walks import has_kind, substituted, symbols_in
+from derive.engine.algebra.relations import in_fewest_functions, is_differentiable
+from derive.engine.algebra.walks import has_kind, slope, substituted, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole, tightened
 from derive.engine.prove.assertion import is_endless
 from derive.engine.prove.pieces import first_comparison
@@ -50,14 +50,25 @@ def induction_steps(margin: sp.Expr, kind: Kind, domain: Domain) -> Iterator[lis
                 elif multiple != 0:
                     gain = reduced(_joined(later - multiple * margin, steps))
                     yield [start, (multiple, kind, steps), (gain, "weak", steps)]
+            if kind != "zero":
+                yield from ([start, *each] for each in _by_slope(margin, later, kind, steps))
+
+
+def _by_slope(margin: sp.Expr, later: sp.Expr, kind: Kind, domain: Domain) -> Iterator[list[_Step]]:
+    """As for Taylor's polynomials: the next margin starts at 0 or above, and rises by this one."""
+    for each in domain.free_in(margin):
+        if each.integer or is_endless(each.lower) or not is_differentiable(later):
+            continue
+        if is_regular(later, domain.replacing(replace(each, lower_closed=True)), thin=False):
+            x, at_first = each.symbol, kind if each.lower_closed else "weak"
+            first = substituted(later, {x: each.lower}), at_first, domain.without(x, each.lower)
+            yield [first, (reduced(_joined(slope(later, x) - margin, domain)), "weak", domain)]
 
 
 def _counts(margin: sp.Expr, domain: Domain) -> Iterator[Parameter]:
     """The integers with a least value, which can grow while the other parameters stay."""
-    tied = set().union(*(each.depends_on for each in domain))
-    tied.update(*(symbols_in(each.expression) for each in domain.assumed))
-    for each in reversed(domain.parameters):
-        if each.integer and each.symbol in symbols_in(margin) - tied:
+    for each in domain.free_in(margin):
+        if each.integer:
             count = tightened(each, domain)
             if not is_endless(count.lower) and count.lower_closed and is_whole(count.lower, domain):
                 yield count
@@ -76,6 +87,6 @@ def _multiples(margin: sp.Expr, later: sp.Expr, n: sp.Symbol, domain: Domain) ->
         if isinstance(atom, _DISCRETE) and n in symbols_in(atom):
             line = coefficients(step, atom) or []
             match coefficients(line[0], weight) if len(line) == 2 else None:
-                case [slope, offset]:
-                    yield reduced(-offset / slope)
+                case [rise, offset]:
+                    yield reduced(-offset / rise)
     yield from (sp.S.One, sp.S.Zero)

@@ -91,7 +91,8 @@ def _is_reached(claim: Assertion, value: sp.Expr, case: Near, depth: int) -> boo
     if is_endless(value) or is_endless(case.right):
         return claim.allows(_order(value, case.right))
     reached = Assertion(value, case.right, case.domain, relation=claim.relation)
-    return comparison_proof(reached, depth) is not None
+    has_corners = has_kind(reached.margin, sp.Abs, sp.Min, sp.Max)  # each takes a step to open
+    return comparison_proof(reached, max(depth, has_corners)) is not None
 
 
 def _order(left: sp.Expr, right: sp.Expr) -> int:

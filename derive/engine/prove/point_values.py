@@ -154,7 +154,13 @@ def _in_its_pieces(node: sp.Expr, point: Point, rest: Domain) -> sp.Expr:
     """A limit is that of the pieces that apply at the point, and not of those beside it."""
     if isinstance(node, sp.Piecewise):
         return _in_its_pieces(_piece(node, point, rest), point, rest)
-    if not has_kind(node, sp.Piecewise) or hasattr(node, "bound_symbols"):
+    if node.is_Pow and node.base == 0:  # it is 1 or 0, and so in pieces too
+        return _substituted(node, point, rest)
+    if (
+        not has_kind(node, sp.Piecewise, type(sp.S.Zero))
+        or node.is_Atom
+        or hasattr(node, "bound_symbols")
+    ):
         return node
     return node.func(*(_in_its_pieces(each, point, rest) for each in node.args))
 

@@ -24,6 +24,10 @@ METHODS = {
         "the difference of the sides cancels to zero, for all functions that give both a value"
     ),
     "cases": "the domain is split by signs, and the sides are equal in each case",
+    "inverse": (
+        "it is solved for one inverse function, whose claimed value lies in its range and is taken "
+        "back to its argument"
+    ),
     "sign certificate": (
         "the domain is split by signs, and in each case the sign of the difference follows from "
         "coefficients, derivatives, counts of roots or interval arithmetic"

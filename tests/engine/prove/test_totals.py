@@ -1,9 +1,11 @@
 """Claims with sums, products, integrals and derivatives, as users write them."""
 
 import pytest
+import sympy as sp
 
 import derive
 from derive.engine.prove.trial_points import hard_points
+from derive.engine.prove.witnesses import witness_among
 from tests.engine.prove.claim_lines import judged, stated
 
 
@@ -128,6 +130,14 @@ TRUE = [
     "diff(exp(-1/x^2), x) | = | 2*exp(-1/x^2)/x^3 | x:R",
     "diff(integral(exp(x*t^3), t, 0, 1), x) | > | 0 | x:R",
     "Piecewise((diff(sum(x^k, k, 0, inf), x), x < 1/2), (4, True)) | <= | 4 | x:unit",
+    "sum(1/(k^2*(k + 1)), k, 1, inf) | = | pi^2/6 - 1 |",
+    "sum(1/k^4, k, 1, inf) | = | pi^4/90 |",
+    "sum((-1)^k*x^(2*k + 1)/(2*k + 1)!, k, 0, inf) | = | sin(x) | x:R",
+    "sum((-x)^k/(2*k)!, k, 0, inf) | = | cos(sqrt(x)) | x:0+",
+    "sum(k/(2*k + 1)!, k, 0, inf) | = | 1/(2*e) |",
+    "product((2*k - 1)/(2*k), k, 1, n) | = | binomial(2*n, n)/4^n | n:N0",
+    "exp(x) | > | 1 + x^n/n! | x:+; n:N",
+    "mmck.blocking_probability(a, c, K) | < | 1 | a:+; c:N; K:integer [c, inf)",
 ]
 
 FALSE = [
@@ -157,6 +167,9 @@ FALSE = [
     "-diff((1 - rho)*s/(s - rho + rho*exp(-s)), s) | s -> 0 | rho/(1 - rho) | rho:unit",
     "integral(exp(-t^2), t, 0, 1) | = | sqrt(pi)*erf(1)/2 + 1e-60 |",
     "sum(x^k, k, 0, inf) | = | 1/(1 - x) + 1e-60 | x:unit",
+    "sum(1/k^2, k, 2, inf) | = | pi^2/6 |",
+    "exp(x) | > | 1 + x^n/n! | x:0+; n:N",
+    "sum(x^k, k, 0, n)*0^((x - 1)^2) | = | 0 | x:R; n:N",
 ]
 
 # Somewhere a term has no value, or the whole diverges.
@@ -213,6 +226,7 @@ FALSE_AT_ONE_VALUE = [
     "diff(integral(x^3*exp(-x^2*t), t, 0, inf), x) | = | Piecewise((0, x == 0), (1, True)) | x:R",
     "integral(x/(x + t)^2, t, 0, inf) | = | 1 | x:0+",
     "integral(2*x^2*t/(x^2 + t^2)^2, t, 0, 1) | = | 1/(1 + x^2) | x:R",
+    "integral(exp((x - y)*t), t, 0, 1)*(abs(x - y) + 1) | <= | 0 | x:+; y:R; x >= y; x <= y",
     "integral(x/t^2, t, x, 1) | = | 1 - x | x:[0, 1]",
 ]
 
@@ -267,3 +281,11 @@ def test_a_called_formula_does_not_capture_its_argument(tmp_path):
     """)
     (claim,) = derive.load(file).claims.values()
     assert claim.judge().printed.verdict == "proved"
+
+
+def test_the_search_for_a_witness_gives_up_a_slow_series():
+    claim = stated("sum(x^k/k^2, k, 1, inf) | < | 1 | x:unit")
+    (x,) = claim.domain.symbols
+    quick, slow = ({x: sp.Rational(each)} for each in ("0.9", "0.999"))
+    assert witness_among(claim, [slow], simplify=False) is None
+    assert witness_among(claim, [slow, quick], simplify=False).point == quick

@@ -12,7 +12,7 @@ from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.polynomials import coefficients, ordered, unknowns
 from derive.engine.algebra.relations import is_differentiable, needs_of
 from derive.engine.algebra.signs import is_zero_on, signs
-from derive.engine.algebra.walks import is_exact, slope, symbols_in
+from derive.engine.algebra.walks import is_exact, slope
 from derive.engine.functions import function_of
 from derive.engine.prove.tactics.goals import Goal, Ways, as_reals, likely_sign
 
@@ -24,11 +24,8 @@ def _lines(goal: Goal) -> Iterator[tuple[Parameter, Domain]]:
     expression, domain, _ = goal
     if not is_differentiable(expression):
         return
-    tied = set().union(*(each.depends_on for each in domain))
-    tied.update(*(symbols_in(each.expression) for each in domain.assumed))
-    for parameter in reversed(domain.parameters):
-        if parameter.symbol in symbols_in(expression) - tied:
-            yield parameter, domain.replacing(replace(parameter, integer=False))
+    for parameter in domain.free_in(expression):
+        yield parameter, domain.replacing(replace(parameter, integer=False))
 
 
 def _at_end(goal: Goal, parameter: Parameter, side: int) -> Goal | None:

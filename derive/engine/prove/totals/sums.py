@@ -1,6 +1,5 @@
 """The sums of an expression, by telescoping, and in terms of each other where they do not close."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -12,10 +11,10 @@ from derive.engine.prove.antiderivatives import far_limit, shapes_in
 from derive.engine.prove.assertion import is_endless, with_parameters
 from derive.engine.prove.pieces import is_positive, outside_binders
 from derive.engine.prove.singular_points import is_regular
+from derive.engine.prove.totals.known_series import series_like
 from derive.engine.prove.totals.lengths import MAX_EXTRA_TERMS, length_of
 from derive.engine.prove.totals.telescoping import (
     INDEX,
-    far_value,
     shrinks,
     step_ratio,
     telescope,
@@ -123,22 +122,13 @@ class _Sums:
         if term == 0:
             return term
         if is_endless(self.length):
-            return self._telescoped(term, dict(self._series_like(term)) | self.kept)
+            return self._telescoped(term, dict(series_like(term, self.domain)) | self.kept)
         if INDEX not in symbols_in(term):
             return term * self.length
         found = self._telescoped(term, self.kept)
         if found is None and self.kept:
             return self._telescoped(term_at(term, self.length - 1 - INDEX), self.kept)
         return found
-
-    def _series_like(self, term: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
-        """The series of the exponential or the logarithm whose terms fall as these do."""
-        if (ratio := step_ratio(term)) is None:
-            return
-        if x := far_value((INDEX + 1) * ratio, self.domain):
-            yield x**INDEX / sp.factorial(INDEX), sp.exp(x)
-        elif (x := far_value(ratio, self.domain)) and shrinks(term, self.domain):
-            yield x ** (INDEX + 1) / (INDEX + 1), -sp.log(1 - x)
 
     def _telescoped(self, term: sp.Expr, known: dict[sp.Expr, sp.Expr]) -> sp.Expr | None:
         if (found := telescope(term, list(known))) is None:

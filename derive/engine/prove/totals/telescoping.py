@@ -64,10 +64,20 @@ def term_at(term: sp.Expr, place: sp.Expr | int) -> sp.Expr:
     return rebuilt(moved, (AppliedUndef,), lambda call: call.func(*map(sp.expand, call.args)))
 
 
+def _comparable(terms: sp.Expr) -> sp.Expr:
+    """With the fewest products, and `(-x)**k` as `(-1)**k * x**k` whatever the sign of `x`."""
+
+    def apart(power: sp.Pow) -> sp.Expr:
+        is_counted = power.exp.is_integer and INDEX in symbols_in(power.exp)
+        return sp.expand_power_base(power, deep=False) if is_counted else power
+
+    return rebuilt(with_products_joined(terms), (sp.Pow,), apart)
+
+
 @lru_cache(maxsize=4096)
 def _rational(quotient: sp.Expr) -> sp.Expr | None:
     """The same as a rational function of the index, if it is one."""
-    plain = reduced(in_fewest_functions(with_products_joined(quotient), reduced))
+    plain = reduced(in_fewest_functions(_comparable(quotient), reduced))
     is_hidden = any(INDEX in symbols_in(each) for each in unknowns(plain) - {INDEX})
     return None if is_hidden or plain == 0 else plain
 
@@ -100,7 +110,7 @@ def telescope(term: sp.Expr, others: Sequence[sp.Expr]) -> Telescope | None:
         return None
     rest = sp.Add(*(weight * each for weight, each in zip(found.weights, others, strict=True)))
     gap = _difference(found.partial) + rest - term
-    return found if is_zero(with_products_joined(gap)) else None
+    return found if is_zero(_comparable(gap)) else None
 
 
 def _difference(partial: sp.Expr) -> sp.Expr:
