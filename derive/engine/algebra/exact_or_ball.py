@@ -4,6 +4,7 @@ Cancellation is then measured, and not guessed from two precisions, which can ag
 The balls are Arb's for the prover, and mpmath's for the reference of the property tests.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
@@ -288,8 +289,13 @@ class ExactOrBall(Arithmetic[Any]):
         if (pairs := None if ratio is None else later_ratios(ratio, index)) is None:
             return self.unknown(node, [], point)
         first = self.whole_number(self.value(low, point))
-        if self._largest(pairs, {**point, index: fmpq(first + MAX_TERMS // 2)}) > 1 - _SLOWEST:
-            raise PrecisionError(f"{node} is not known to converge within {MAX_TERMS} terms.")
+        halfway = {**point, index: fmpq(first + self.series_terms // 2)}
+        # By less than this at each step, the terms would not lose the working bits in time.
+        fall = max(_SLOWEST, self.working * math.log(2) / self.series_terms)
+        if self._largest(pairs, halfway) > math.exp(-fall):
+            raise PrecisionError(
+                f"{node} is not known to converge within {self.series_terms} terms."
+            )
         head, count = sp.Sum(node.function, (index, low, last)), 8
         while count <= self.series_terms:
             end, count = fmpq(first + count), count + count // 2

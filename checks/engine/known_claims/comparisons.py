@@ -1,123 +1,22 @@
-"""Claims whose truth is known by construction, as a user would type them.
+"""Equalities and inequalities that fail at an end, a pole, one parity or one thin region."""
 
-Most are built around one point `a`: they hold everywhere else, and the interval is drawn to hold
-that point, to end at it, or to miss it. Sound rewriting then disguises them. Nothing here uses
-lossq.
-"""
-
-from dataclasses import dataclass, field, replace
-from enum import StrEnum
+from dataclasses import replace
 from fractions import Fraction
 
 from hypothesis import strategies as st
 
-one_of = st.sampled_from
-
-
-class Truth(StrEnum):
-    TRUE = "true"
-    FALSE = "false"
-    #: It holds wherever it has a value, but somewhere in its domain it has none.
-    MEANINGLESS = "meaningless"
-
-
-@dataclass(frozen=True)
-class Known:
-    left: str
-    relation: str
-    right: str
-    truth: Truth
-    parameters: dict = field(default_factory=dict)
-    limit: str | None = None
-    assume: tuple = ()
-    family: str = ""
-
-    def __str__(self):
-        link = f"{self.limit}, {self.relation}" if self.limit else self.relation
-        domain = [*(f"{name}:{text}" for name, text in self.parameters.items()), *self.assume]
-        return f"{self.left} | {link} | {self.right} | {'; '.join(domain)}"
-
-
-def false_if(condition):
-    return Truth.FALSE if condition else Truth.TRUE
-
-
-def meaningless_if(condition):
-    return Truth.MEANINGLESS if condition else Truth.TRUE
-
-
-@dataclass(frozen=True)
-class Around:
-    """An interval for `x`, and a `gap` with the sign of `x - a`. Its other ends are well away."""
-
-    a: str
-    gap: str
-    interval: str
-    assume: tuple
-    has_point: bool
-    has_left: bool
-    has_right: bool
-    touches: bool
-
-    def claim(self, left, relation, right, truth, limit=None, **more):
-        return Known(left, relation, right, truth, {"x": self.interval, **more}, limit, self.assume)
-
-
-POINTS = [
-    Fraction(each)
-    for each in [
-        "0",
-        "0",
-        "1",
-        "1",
-        "-1",
-        "2",
-        "1/2",
-        "3",
-        "-2",
-        "1/3",
-        "7/3",
-        "-5/4",
-        "12",
-        "37/100",
-        "-41/7",
-    ]
-]
-WIDTHS = [Fraction(each) for each in ["1", "2", "1/2", "5", "1/10", "30"]]
-GAPS = ["{}", "{}", "{}", "{}", "3*{}", "{}/2", "{}^3", "(exp({}) - 1)", "atan({})", "sinh({})"]
-SMOOTH = ["{}", "2*{}", "{}^2", "({} + 3)", "(1 - {})", "exp({})", "{}^3", "sin({})", "5", "(-2)"]
-POSITIVE = ["2", "(1/3)", "7", "exp({})", "(1 + {}^2)", "cosh({})", "(2 + abs({}))", "pi"]
-TINY = ["1e-9", "1e-12", "1e-20", "1e-33", "1e-60"]
-FLIPPED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
-
-
-@st.composite
-def arounds(draw):
-    a = draw(one_of(POINTS))
-    low, high = a - draw(one_of(WIDTHS)), a + draw(one_of(WIDTHS))
-    lower = draw(one_of([f"[{low}", f"({low}", "(-inf"]))
-    upper = draw(one_of([f"{high}]", f"{high})", "inf)"]))
-    interval, *flags = draw(
-        one_of(
-            [
-                (f"[{a}, {upper}", True, False, True, True),
-                (f"({a}, {upper}", False, False, True, True),
-                (f"{lower}, {a}]", True, True, False, True),
-                (f"{lower}, {a})", False, True, False, True),
-                (f"{lower}, {upper}", True, True, True, True),
-                (f"[{high}, {high + 1}]", False, False, True, False),
-            ]
-        )
-    )
-    gap = draw(one_of(GAPS)).format(f"(x - ({a}))" if a else "x")
-    around = Around(f"({a})", f"({gap})", interval, (), *flags)
-    if around.has_point and draw(st.integers(0, 5)) == 5:
-        return replace(around, has_point=False, assume=(f"x != {a}",))
-    return around
-
-
-def terms(shapes, variable="x"):
-    return one_of(shapes).map(lambda shape: shape.format(variable))
+from checks.engine.known_claims.parts import (
+    POSITIVE,
+    SMOOTH,
+    TINY,
+    Known,
+    Truth,
+    arounds,
+    false_if,
+    meaningless_if,
+    one_of,
+    terms,
+)
 
 
 def rewriting(draw):
@@ -410,96 +309,6 @@ def close_numbers(draw):
     return Known(left, relation, right, false_if(fails), {"x": interval})
 
 
-def limit_with_parameter(draw):
-    at = draw(arounds())
-    b = draw(one_of([f"abs({at.gap})", f"({at.gap}^2)"]))
-    n, limit = draw(one_of([("n", "n -> inf"), ("(n^2)", "n -> -inf"), ("(1/n)", "n -> 0+")]))
-    left, right, truth = draw(
-        one_of(
-            [
-                (f"{b}^(1/{n})", "1", false_if(at.has_point)),
-                (f"{b}/({b} + 1/{n})", "1", false_if(at.has_point)),
-                (f"exp(-{n}*{b})", "0", false_if(at.has_point)),
-                (f"(1 + {b})^(-{n})", "0", false_if(at.has_point)),
-                (f"{n}*{b}", "inf", false_if(at.has_point)),
-                (f"{n}*{at.gap}", "inf", false_if(at.has_point or at.has_left)),
-                (f"log({b})/{n}", "0", meaningless_if(at.has_point)),
-                (f"sqrt({at.gap})/{n}", "0", meaningless_if(at.has_left)),
-                (f"sqrt({b} + 1/{n})", f"sqrt({b})", Truth.TRUE),
-                (f"({n}*{at.gap} + 1)/({n} + 2)", at.gap, Truth.TRUE),
-            ]
-        )
-    )
-    return at.claim(left, "=", right, truth, limit)
-
-
-def limit_from_a_side(draw):
-    at = draw(arounds().filter(lambda each: each.touches))
-    g = at.gap
-    left, right, truth = draw(
-        one_of(
-            [
-                (f"abs({g})/{g}", "1", false_if(at.has_left)),
-                (f"1/{g}", "inf", false_if(at.has_left)),
-                (f"1/{g}", "-inf", false_if(at.has_right)),
-                (f"1/{g}^2", "inf", Truth.TRUE),
-                (f"exp(1/{g})", "0", false_if(at.has_right)),
-                (f"sin({g})/{g}", "1", Truth.TRUE),
-                (f"max({g}, 0)/max({g}, 0)", "1", meaningless_if(at.has_left)),
-                (f"Piecewise((1, x >= {at.a}), (2, True))", "1", false_if(at.has_left)),
-                (f"Piecewise((5, x == {at.a}), (2, True))", "2", Truth.TRUE),
-            ]
-        )
-    )
-    return at.claim(left, "=", right, truth, f"x -> {at.a}")
-
-
-def limit_with_moving_bound(draw):
-    step = draw(one_of(["1/n", "1/n^2", "1/(n + 3)", "exp(-n)", "1/(2*n)"]))
-    from_above, bracket = draw(st.booleans()), draw(one_of(")]"))
-    c = draw(one_of(["1", "1", "2", "3", "5/2"]))
-    span = draw(one_of(["[2, inf)", "integer [2, inf)", "(5, inf)"]))
-    moving = f"(0, {c} {'+' if from_above else '-'} {step}{bracket}"
-    left, right = draw(
-        one_of([(f"(x/({c}))^n", "0"), (f"n*abs({c} - x)", "inf"), (f"1/(1 + n*(x - {c})^2)", "0")])
-    )
-    return Known(left, "=", right, false_if(from_above), {"n": span, "x": moving}, "n -> inf")
-
-
-def limit_at_a_parameter(draw):
-    top = draw(one_of(["1", "2", "7/2"]))
-    bracket, k = draw(one_of(")]")), draw(st.integers(1, 20))
-    left, relation, right, truth = draw(
-        one_of(
-            [
-                (f"{k}/({top} - x)", ">", "0", Truth.TRUE),
-                (f"{k}/({top} - x)", "<", "inf", false_if(bracket == "]")),
-                (f"{k}*({top} - x)", ">", "0", false_if(bracket == "]")),
-                (f"{k}*(x^2 - y^2)/(x - y)", "=", f"{2 * k}*y", Truth.TRUE),
-                (f"{k}*abs(x - y)/(y - x)", "=", str(k), Truth.FALSE),
-            ]
-        )
-    )
-    parameters = {"y": f"(0, {top}{bracket}", "x": f"(0, {top})"}
-    return Known(left, relation, right, truth, parameters, "x -> y")
-
-
-def limit_by_parity(draw):
-    base, k = draw(one_of(["(-1)", "(-1/2)", "(-2/3)", "(-2)"])), draw(st.integers(1, 20))
-    size = abs(Fraction(base.strip("()")))
-    left, relation, right, truth = draw(
-        one_of(
-            [
-                (f"{k}*{base}^n/n", "=", "0", false_if(size > 1)),
-                (f"{k}*{base}^n", "=", "0", false_if(size >= 1)),
-                (f"{k}*{base}^(2*n)", "=", str(k), false_if(size != 1)),
-                (f"{k + 1} + (-1)^n", ">", "0", Truth.MEANINGLESS),
-            ]
-        )
-    )
-    return Known(left, relation, right, truth, {"n": "integer [1, inf)"}, "n -> inf")
-
-
 def integer_reciprocals(draw):
     below = draw(one_of(["m*n", "(m + n - 1)", "(m*n^2)", "(2*m*n - 1)"]))
     bound, last = draw(one_of(["1/2", "1/7", "1/50", "1/1000"])), draw(one_of(["1]", "inf)"]))
@@ -511,123 +320,24 @@ def integer_reciprocals(draw):
     return Known(left, relation, right, false_if(last == "inf)"), spans)
 
 
-#: Each rises with `k` from 1 on.
-PARTIAL_SUMS = ["{k}^2", "{k}^3", "2^{k}", "(-1/{k})", "sqrt({k})", "log({k})", "{k}!", "{k}*3^{k}"]
+def inverse_function(draw):
+    """Each undoes its function up to a turning point, which is about 1.5708 or 3.1416."""
+    name, below, above = draw(one_of([("sin", "1.57", "1.571"), ("cos", "3.14", "3.142")]))
+    start, end = draw(one_of(["0", "1/3", "1"])), draw(one_of([below, above, "3/2", "4"]))
+    truth = false_if(Fraction(end) > Fraction(below))
+    return Known(f"a{name}({name}(x))", "=", "x", truth, {"x": f"[{start}, {end}]"})
 
 
-def telescoping_sum(draw):
-    shape, first = draw(one_of(PARTIAL_SUMS)), draw(st.integers(1, 4))
-    scale = draw(one_of(["1", "2", "x", "(1/3)", "(1 + x^2)"]))
-    slip = draw(one_of([0, 0, 1]))
-
-    def partial(at):
-        return shape.format(k=f"({at})")
-
-    left = f"sum({scale}*({partial('k + 1')} - {partial('k')}), k, {first}, n)"
-    right = f"{scale}*({partial('n + 1')} - {partial(first + slip)})"
-    spans = {"n": f"integer [{first - draw(st.integers(0, 1))}, inf)", "x": "(0, inf)"}
-    return Known(left, "=", right, false_if(slip), spans)
-
-
-def sum_with_an_exception(draw):
-    first, pole = draw(st.integers(0, 5)), draw(st.integers(-2, 8))
-    across = f"1/({first} - ({pole})) - 1/(n + 1 - ({pole}))"
-    span = f"integer [{first + 9}, inf)" if pole != first else None
-    if span and draw(st.booleans()):
-        left = f"sum(1/((k - ({pole}))*(k + 1 - ({pole}))), k, {first}, n)"
-        return Known(left, "=", across, meaningless_if(pole > first), {"n": span})
-    left, right, last_failure = draw(
-        one_of(
-            [
-                ("sum((-1)^k*binomial(n, k), k, 0, n)", "0", 0),
-                ("sum((-1)^k*k*binomial(n, k), k, 0, n)", "0", 1),
-                ("sum(min(k, 3), k, 0, n)", "3*n - 3", 1),
-                ("product(k - 2, k, 1, n)", "0", 1),
-            ]
-        )
-    )
-    return Known(
-        left, "=", right, false_if(first <= last_failure), {"n": f"integer [{first}, inf)"}
-    )
-
-
-def series(draw):
-    low, high = (
-        draw(one_of(["(-1", "[-1", "[0", "(0", "[-1/2"])),
-        draw(one_of(["1)", "1]", "1/2]"])),
-    )
-    term, right = draw(one_of([("x^k", "1/(1 - x)"), ("k*x^k", "x/(1 - x)^2")]))
-    diverges = low == "[-1" or high == "1]"
-    if not diverges and draw(st.booleans()):
-        right, truth = f"{right} + {draw(one_of(TINY))}", Truth.FALSE
-    else:
-        truth = meaningless_if(diverges)
-    return Known(f"sum({term}, k, 0, inf)", "=", right, truth, {"x": f"{low}, {high}"})
-
-
-def integral_near_a_pole(draw):
+def derivative_at_a_break(draw):
     at = draw(arounds())
-    g, start = f"(t - {at.a})", f"{at.a} + 1"
-    body, value = draw(
+    g = f"(x - {at.a})"
+    left, right = draw(
         one_of(
             [
-                (f"1/{g}^2", f"1 - 1/(x - {at.a})"),
-                (f"1/{g}^3", f"1/2 - 1/(2*(x - {at.a})^2)"),
-                (f"1/{g}", f"log(abs(x - {at.a}))"),
+                (f"diff(atan(1/{g}), x)", f"-1/(1 + {g}^2)"),
+                (f"diff(sqrt(x^2 - 2*{at.a}*x + {at.a}^2), x)^2", "1"),
             ]
         )
     )
-    truth = meaningless_if(at.has_point or at.has_left)
-    if draw(st.booleans()):
-        body, value = f"abs({g})", f"((x - {at.a})^2 - 1)/2"
-        truth = false_if(at.has_left)
-    return at.claim(f"integral({body}, t, {start}, x)", "=", value, truth)
-
-
-#: Each draws one claim. The commonest kinds of fault are listed twice.
-FAMILIES = [
-    *(end, pole, hidden_hole, zero_base, parity, limit_with_parameter) * 2,
-    rewriting,
-    removable,
-    integers,
-    thin_region,
-    pieces,
-    dependent_bounds,
-    corner,
-    close_numbers,
-    limit_from_a_side,
-    limit_with_moving_bound,
-    limit_at_a_parameter,
-    limit_by_parity,
-    integer_reciprocals,
-    telescoping_sum,
-    sum_with_an_exception,
-    series,
-    integral_near_a_pole,
-]
-
-
-def disguised(draw, claim):
-    """The same claim, with both sides shifted, scaled or exchanged."""
-    left, relation, right = claim.left, claim.relation, claim.right
-    if claim.limit:
-        k, m = draw(st.integers(1, 9)), draw(st.integers(-9, 9))
-        right = right if "inf" in right else f"{k}*({right}) + ({m})"
-        return replace(claim, left=f"{k}*({left}) + ({m})", right=right)
-    variable = next(iter(claim.parameters))
-    way = draw(one_of(["plain", "shift", "scale", "both"]))
-    if way in ("scale", "both"):
-        factor = draw(terms(POSITIVE, variable))
-        left, right = f"{factor}*({left})", f"({right})*{factor}"
-    if way in ("shift", "both"):
-        term = draw(terms(SMOOTH, variable))
-        left, right = f"{left} + {term}", f"{term} + ({right})"
-    if draw(st.booleans()):
-        left, relation, right = right, FLIPPED[relation], left
-    return replace(claim, left=left, relation=relation, right=right)
-
-
-@st.composite
-def known_claims(draw, families=tuple(FAMILIES)):
-    family = draw(one_of(families))
-    return replace(disguised(draw, family(draw)), family=family.__name__)
+    breaks = at.has_point and at.has_left and at.has_right
+    return at.claim(left, "=", right, meaningless_if(breaks))
