@@ -1,5 +1,6 @@
 """The M/M/1/C queue: a birth-death chain with constant rates."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import sympy as sp
@@ -9,7 +10,7 @@ from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.birth_death import Chain
 from derive.derivation.markov.servers import Servers
 from derive.derivation.measures import Measure, add_formulas, in_closed_form
-from derive.engine.algebra.calls import callee
+from derive.engine.algebra.calls import callee, value_at
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Model, Step
@@ -113,43 +114,48 @@ def overflow_scv() -> Derivation:
     return Derivation(tokens.expression, (*tokens.steps, agreement))
 
 
-def _by_busy_periods(measure: Measure) -> Measure:
-    """The server is busy for a busy period, and then idle until an arrival. The code takes the
-    share of the first, so that it needs no cases of its own."""
-
-    def derive() -> Derivation:
-        found, busy = measure.derive(), sp.Dummy()
-        share = rho / (rho + 1 / busy)
-        closed = busy_period_mean.expression
-        require_zero(share.xreplace({busy: closed}) - found.written_out, "the share of busy time")
-        call = callee(busy_period_mean.name, DOMAIN, closed, private=False)(rho, capacity)
-        return found._replace(computed=share.xreplace({busy: call}))
-
-    return measure._replace(derive=derive)
+def _call(name: str, closed: sp.Expr, domain: Domain = DOMAIN) -> sp.Expr:
+    return callee(f"{MODEL.name}.{name}", domain, closed, private=False)(rho, capacity)
 
 
-def _with_one_place_apart(measure: Measure) -> Measure:
+def _throughput() -> sp.Expr:
+    """The share of the time in busy periods, each of which is followed by a wait for an arrival."""
+    busy = _call("busy_period_mean", busy_period_mean.expression)
+    return _call("throughput", rho / (rho + 1 / busy))
+
+
+def _waiting_time() -> sp.Expr:
     """With one place nobody waits, and the terms cancel exactly. A form that is accurate there too
-    takes five times as long, so the code gives that capacity a case of its own."""
+    takes five times as long, so that capacity has a case of its own."""
+    closed = _MEASURES["waiting_time"].derive().written_out
+    several = DOMAIN.replacing(replace(DOMAIN[capacity], lower=sp.Integer(2)))
+    alone = reduced(closed.xreplace({capacity: sp.S.One}))
+    wait = _call("wait_with_several_places", closed, several)
+    return _call("waiting_time", sp.Piecewise((alone, sp.Eq(capacity, 1)), (wait, True)))
+
+
+def _computed_as(name: str, form: Callable[[], sp.Expr]) -> Measure:
+    """With code for this form, once it is proved equal."""
 
     def derive() -> Derivation:
-        found = measure.derive()
-        closed, several = found.written_out, replace(DOMAIN[capacity], lower=sp.Integer(2))
-        call = callee("with_room_to_wait", DOMAIN.replacing(several), closed)(rho, capacity)
-        alone = reduced(closed.xreplace({capacity: sp.S.One}))
-        return found._replace(computed=sp.Piecewise((alone, sp.Eq(capacity, 1)), (call, True)))
+        found, computed = _MEASURES[name].derive(), form()
+        for places in (sp.S.One, capacity + 1):
+            closed = found.written_out.xreplace({capacity: places})
+            gap = value_at(computed, DOMAIN, {capacity: places}) - closed
+            require_zero(gap, f"the form in which the {name} is computed")
+        return found._replace(computed=computed)
 
-    return measure._replace(derive=derive)
+    return _MEASURES[name]._replace(derive=derive)
 
 
 _MEASURES = Servers(QUEUE, sp.S.One).measures()
 _USUAL = {
     # It keeps the chain's code, which loses fewer digits than its closed form's.
     "variance": _MEASURES["variance"],
-    "throughput": _by_busy_periods(_MEASURES["throughput"]),
-    "utilization": _by_busy_periods(_MEASURES["utilization"]),
-    "mean_waiting": _with_one_place_apart(_MEASURES["mean_waiting"]),
+    "throughput": _computed_as("throughput", _throughput),
+    "utilization": _computed_as("utilization", _throughput),
+    "mean_waiting": _computed_as("mean_waiting", lambda: _throughput() * _waiting_time()),  # Little
     "response_time": _MEASURES["response_time"].in_closed_form(),
-    "waiting_time": _with_one_place_apart(_MEASURES["waiting_time"]),
+    "waiting_time": _computed_as("waiting_time", _waiting_time),
 }
 add_formulas(MODEL, _USUAL, _source("from (3)"))
