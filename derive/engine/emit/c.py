@@ -250,7 +250,11 @@ class CWriter(ScalarWriter):
         if not self.is_tuned:
             return definition
         hints = dict(definition.hints)
-        return replace(definition, tree=with_merged_sides(definition.tree, hints), hints=hints)
+        tree = with_merged_sides(definition.tree, hints)
+        # The same definition shares its layout with the other languages.
+        return (
+            definition if tree is definition.tree else replace(definition, tree=tree, hints=hints)
+        )
 
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         if operation is ops.Compound.IS_INTEGER and not self.is_tuned:

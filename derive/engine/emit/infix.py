@@ -24,6 +24,11 @@ _OPERATORS: dict[ops.Operation, tuple[str, int]] = {
 # Where a line may break, the loosest first.
 _BREAKS = ("if else ? :", "|| | or", "&& & and", ",", "< > <= >= ==", "+ -", "* / .* ./")
 _LOOSENESS = {sign: rank for rank, signs in enumerate(_BREAKS) for sign in signs.split()}
+_TOKENS = re.compile(
+    r"[(\[)\]]"
+    r"|,(?= (?!rest\b|_\|))"  # but not between the parameters of a closure
+    r"|(?<= )(?!\* \w+ [-+] \d)[-+*/.&|<>=?:a-z]+(?= )"  # nor within a step of Horner's rule
+)
 _ROUND = 1e5  # from here on, a number with few digits is written with an exponent
 
 
@@ -34,9 +39,7 @@ def indented(lines: Iterable[str], width: int = 4) -> list[str]:
 def broken(text: str, room: int, *, trailing: bool = False) -> list[str]:
     """Rows that fit, cut at the loosest operators. These start a row, or are `trailing`."""
     cuts, depth = [], 0
-    for token in re.finditer(
-        r"[(\[]|[)\]]|,(?= (?!rest\b|_\|))|(?<= )[-+*/.&|<>=?:a-z]+(?= )", text
-    ):
+    for token in _TOKENS.finditer(text):
         if token[0] in _LOOSENESS:
             place = token.end() if trailing or token[0] == "," else token.start() - 1
             cuts.append((depth, _LOOSENESS[token[0]], -place))

@@ -112,6 +112,7 @@ class JsWriter(ScalarWriter):
         "Infinity", "Number.isFinite({})", signs={"==": "===", "!=": "!=="}, pi="Math.PI"
     )
     nan = "NaN"
+    wholeness_is_finite = True
     declaration = "let {};"
     assignment = "const {} = {};"
     closure = "({t}, {rest}) => {}"

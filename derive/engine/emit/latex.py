@@ -21,7 +21,6 @@ __all__ = [
     "formula_clauses",
     "formula_latex",
     "gathered",
-    "latex_files",
     "latex_snippet",
 ]
 
@@ -36,7 +35,7 @@ def latex_snippet(formulas: Sequence[Formula], codes: Codes) -> str:
     return "\n".join(_snippet(formula) for formula in formulas)
 
 
-def latex_files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
+def _latex_files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     formulas = [formula for model in models for formula in model.formulas]
     files = {f"{each.identifier}.tex": _snippet(each) for each in formulas}
     if cited := dict.fromkeys(each.source.work for each in formulas if each.source):
@@ -107,4 +106,4 @@ def gathered(rows: Sequence[str]) -> str:
     return f"\\begin{{gather*}}\n{body}\n\\end{{gather*}}"
 
 
-TARGET = Target("latex", "LaTeX", latex_snippet, latex_files, runner=None)
+TARGET = Target("latex", "LaTeX", latex_snippet, _latex_files, runner=None)

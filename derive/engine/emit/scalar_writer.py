@@ -120,6 +120,8 @@ class ScalarWriter(StatementWriter):
     comment_mark = "//"
     private_prefix = "_"
     nan: ClassVar[str]
+    #: Does the test for a whole number refuse infinity?
+    wholeness_is_finite: ClassVar[bool] = False
     #: Templates for statements. `declaration` is for a variable that each case will set.
     assignment: ClassVar[str]
     declaration: ClassVar[str]
@@ -173,6 +175,8 @@ class ScalarWriter(StatementWriter):
     def guard(self, guard: Guard, write: InfixPrinter) -> str:
         """It holds inside the domain, and fails for NaN."""
         name, tests = write.names[guard.name], self.bounds(guard, write)
+        if guard.integer and self.wholeness_is_finite:
+            return " && ".join([*tests, *self.wholeness(guard, write)])
         if not tests:
             tests = [self.dialect.finite.format(name)]
         elif not guard.upper:

@@ -52,7 +52,7 @@ def _case_that_calls(key: str, caller: Definition) -> str | None:
     names: list[str] = []
     calling = []
     for group in groups_of(caller.tree):
-        names.append(case_name(group.alternatives[0], names))
+        names.append(case_name(group.alternatives[0], group.comment, names))
         operations = (each.operation for each in walk(group.tree) if isinstance(each, Op))
         if key in map(ops.word, operations):
             calling.append(names[-1])

@@ -13,9 +13,9 @@ from derive.engine.functions import FUNCTIONS, function_of
 from derive.engine.functions.held import Held
 from derive.system.errors import StabilizeError
 
-__all__ = ["RECIPROCALS", "as_written", "written_trees"]
+__all__ = ["as_written", "written_trees"]
 
-RECIPROCALS = {sp.coth: sp.tanh, sp.sech: sp.cosh, sp.csch: sp.sinh}
+_RECIPROCALS = {sp.coth: sp.tanh, sp.sech: sp.cosh, sp.csch: sp.sinh}
 
 
 @lru_cache(maxsize=4096)
@@ -35,8 +35,8 @@ def as_written(node: sp.Expr) -> Node:
     if node.is_Pow:
         return Op(ops.POW, as_written(node.base), as_written(node.exp))
     if function := function_of(node):
-        if type(node) in RECIPROCALS:
-            return build.reciprocal(as_written(RECIPROCALS[type(node)](*node.args)))
+        if type(node) in _RECIPROCALS:
+            return build.reciprocal(as_written(_RECIPROCALS[type(node)](*node.args)))
         if not function.is_emitted and function.definition:
             return as_written(function.definition(*node.args))
         if len(node.args) > function.arity:  # as Min and Max may have

@@ -15,7 +15,7 @@ from derive.engine.floats.portable_values import Array, values_of
 from derive.engine.floats.tree import Node, Op, Var, applies, walk
 from derive.engine.functions import FUNCTIONS
 
-__all__ = ["GROWING", "Columns", "beside_crossings", "doubles", "ordinals"]
+__all__ = ["GROWING", "Columns", "beside_crossings", "doubles"]
 
 Columns = dict[str, Array]
 _Places = NDArray[np.int64]
@@ -32,7 +32,7 @@ _SECTIONS = 16
 _WIDEST_STEP = 44  # as a power of two, in ULP
 
 
-def ordinals(values: Array) -> _Places:
+def _ordinals(values: Array) -> _Places:
     """The place of each double among all doubles."""
     places = np.abs(values).view(np.int64)
     return np.where(values < 0, -places, places)
@@ -88,7 +88,7 @@ def _beside(
     rows, partners = chance.below(size, pairs), chance.below(size, pairs)
     moved, goal = chance.below(len(names), pairs), np.array(goals)[chance.below(len(goals), pairs)]
     table = np.array([columns[name] for name in names])
-    low, high = np.sort(ordinals(np.array([table[moved, rows], table[moved, partners]])), axis=0)
+    low, high = np.sort(_ordinals(np.array([table[moved, rows], table[moved, partners]])), axis=0)
 
     def points(places: _Places) -> Columns:
         found = {name: column[rows] for name, column in columns.items()}

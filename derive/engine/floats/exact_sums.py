@@ -13,7 +13,7 @@ from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.tree import Const, Node, Op, Var, applies, walk
 
-__all__ = ["compensated", "is_compensated", "is_polynomial", "low_part"]
+__all__ = ["compensated", "is_compensated", "is_polynomial"]
 
 _RING = (ops.ADD, ops.SUB, ops.MUL, ops.NEG)
 _CACHED = 4096
@@ -37,7 +37,7 @@ def compensated(tree: Node) -> Node:
     """A polynomial with its roundings added back, if one of them comes before a sum."""
     if applies(tree, ops.NEG, ops.MUL):
         return Op(tree.operation, *map(compensated, tree.args))
-    if not isinstance(tree, Op) or all(low_part(each) is None for each in tree.args):
+    if not isinstance(tree, Op) or all(_low_part(each) is None for each in tree.args):
         return tree
     low = _of_operands(tree)
     assert low is not None
@@ -68,7 +68,7 @@ def _is_leaf(node: Op) -> bool:
 
 
 @lru_cache(_CACHED)
-def low_part(node: Node) -> Node | None:
+def _low_part(node: Node) -> Node | None:
     """The true value of a polynomial less the computed one, to first order. None if it is 0."""
     if isinstance(node, Const):
         high = Fraction(float(node.value))
@@ -93,7 +93,7 @@ def _own_rounding(node: Op) -> Node | None:
 def _of_operands(node: Op) -> Node | None:
     """What it inherits. A sum that cancels is exact, so the last one needs no more than this."""
     a, b = node.args[0], node.args[-1]
-    low_a, low_b = low_part(a), low_part(b)
+    low_a, low_b = _low_part(a), _low_part(b)
     if node.operation is ops.NEG:
         return low_a and build.neg(low_a)
     if node.operation is ops.MUL:

@@ -25,7 +25,7 @@ from derive.engine.floats.tree import (
     Var,
 )
 
-__all__ = ["HELPERS", "Helper", "helper_routine", "quick_helper"]
+__all__ = ["Helper", "helper_routine", "quick_helper"]
 
 _A, _B, _Z = Var("a"), Var("b"), Var("z")
 _SPLITTER = 2**27 + 1  # Veltkamp's: it cuts a double into two halves of 26 bits
@@ -110,7 +110,7 @@ def _special(operation: ops.Operation) -> Helper:
     return Helper(draft.words, draft.routine, draft.unsigned)
 
 
-HELPERS: dict[ops.Operation, Callable[[], Helper]] = {
+_HELPERS: dict[ops.Operation, Callable[[], Helper]] = {
     ops.PHI1: _phi1,
     ops.POW_BY_LOG: _pow_by_log,
     ops.SUM_ERROR: _sum_error,
@@ -122,8 +122,8 @@ HELPERS: dict[ops.Operation, Callable[[], Helper]] = {
 
 @cache
 def helper_routine(operation: ops.Operation) -> Helper | None:
-    if operation in HELPERS:
-        return HELPERS[operation]()
+    if operation in _HELPERS:
+        return _HELPERS[operation]()
     if isinstance(operation, ops.Remainder):
         order = operation.order
         return Helper(

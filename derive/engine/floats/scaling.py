@@ -47,7 +47,7 @@ def _exp_bits() -> Draft:
 
 
 def _exp_rest() -> Draft:
-    draft = Draft("exp(z) over that power of 2.", "z")
+    draft = Draft("exp(z) over the power of 2 near it whose exponent is exp_bits(z).", "z")
     (z,) = draft.parameters
     bits = draft.let("bits", call(Scaling.EXP_BITS, z))
     rest = draft.let("rest", _clamped(z, _VAST) - bits * _LOG2_HIGH + bits * -_LOG2_LOW)

@@ -6,7 +6,7 @@ guarded branches, and each of those changes the rounding.
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from fractions import Fraction
@@ -197,19 +197,18 @@ class Program:
                 yield from walk(*(each.value for each in branch.assignments), branch.result)
 
 
-def walk(*roots: Node) -> Iterator[Node]:
+def walk(*roots: Node, leaving_out: Container[Node] = ()) -> Iterator[Node]:
     """Every distinct node, each after its arguments."""
     found: dict[Node, None] = {}
 
-    def visit(node: Node) -> None:
-        if node not in found:
-            if isinstance(node, Op):
-                for argument in node.args:
-                    visit(argument)
-            found[node] = None
+    def visit(nodes: tuple[Node, ...]) -> None:
+        for node in nodes:
+            if node not in found and node not in leaving_out:
+                if isinstance(node, Op):
+                    visit(node.args)
+                found[node] = None
 
-    for root in roots:
-        visit(root)
+    visit(roots)
     return iter(found)
 
 

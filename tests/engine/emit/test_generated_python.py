@@ -50,7 +50,7 @@ def test_whole_answers_at_load_one_are_whole():
 
 
 def test_branches_are_put_back_in_place_across_blocks():
-    loads = np.resize([0.2, 1.0, 0.999, 7.0, math.nan, 1.001, 1e-9], 100_003)
+    loads = np.resize([0.2, 1.0, 0.999, 7.0, math.nan, 1.001, 1e-9], 300_003)
     one_by_one = [mm1c.overflow_scv(load, 12) for load in loads[:7]]
     expected = np.resize(one_by_one, loads.size)
     np.testing.assert_allclose(mm1c.overflow_scv(loads, 12), expected, rtol=1e-14)

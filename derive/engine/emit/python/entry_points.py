@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from derive.engine.emit.infix import indented
 from derive.engine.emit.python import library
 from derive.engine.emit.python.cases import CaseFunctions
-from derive.engine.emit.python.text import bracketed, literal, scalar_guard
+from derive.engine.emit.python.text import as_floats, bracketed, literal, scalar_guard
 from derive.engine.floats import operations as ops
 from derive.engine.floats.passes.choices import cases_of
 from derive.engine.floats.tree import Condition, Guard, Node, Op, Test, Var, walk
@@ -50,11 +50,10 @@ class EntryPoints(CaseFunctions):
                 lines, tests = [*self.steps(steps, "math"), head, *indented(lines)], []
         tests[:0] = (scalar_guard(each, write) for each in self.definition.guards)
         guards = " and ".join(tests)
-        conversions = [f"{each} = float({each})" for each in names]
         return [
             f"if {' and '.join(f'isinstance({each}, _SCALAR)' for each in names)}:",
             "    try:",
-            *indented([*conversions, f"if {guards}:", *indented(lines)], 8),
+            *indented([as_floats(names), f"if {guards}:", *indented(lines)], 8),
             "    except (ArithmeticError, TypeError, ValueError):",
             "        pass  # floats raise or turn complex where NumPy gives infinity or NaN",
         ]

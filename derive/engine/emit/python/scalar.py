@@ -15,6 +15,7 @@ import mpmath
 from derive.engine.emit.infix import LOOSEST, WIDTH, Fragment, InfixPrinter, indented
 from derive.engine.emit.python.text import (
     ON_SCALARS,
+    as_floats,
     bracketed,
     docstring,
     folded,
@@ -184,10 +185,9 @@ class MathWriter(ScalarWriter):
         return scalar_guard(guard, write)
 
     def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
-        """An int or a NumPy scalar would bring its own arithmetic."""
         names = [write.names[each.name] for each in definition.guards]
-        conversion = f"{', '.join(names)} = {', '.join(f'float({each})' for each in names)}"
-        return [*(folded(conversion) if names else []), *super().body(definition, layout, write)]
+        conversion = folded(as_floats(names)) if names else []
+        return [*conversion, *super().body(definition, layout, write)]
 
     def refusal(
         self, rules: Sequence[Rule], definition: Definition, write: InfixPrinter

@@ -11,6 +11,7 @@ from derive.engine.floats.tree import Guard
 
 __all__ = [
     "ON_SCALARS",
+    "as_floats",
     "bracketed",
     "defined",
     "docstring",
@@ -47,15 +48,22 @@ def literal(text: str) -> str:
     return json.dumps(visible([text])[0], ensure_ascii=False)
 
 
+def as_floats(names: Sequence[str]) -> str:
+    """An int or a NumPy scalar would bring its own arithmetic."""
+    return f"{', '.join(names)} = {', '.join(f'float({each})' for each in names)}"
+
+
 def scalar_guard(guard: Guard, write: InfixPrinter) -> str:
     """It holds inside the domain, and fails for NaN."""
     name = write.names[guard.name]
     lower = f"{write(guard.lower)} {'<=' if guard.lower_closed else '<'}" if guard.lower else ""
     upper = f"{'<=' if guard.upper_closed else '<'} {write(guard.upper)}" if guard.upper else ""
-    test = f"{lower or '-math.inf <'} {name} {upper or '< math.inf'}"
+    if guard.integer:  # which infinity is not
+        bounds = f"{lower} {name} {upper}".strip()
+        return f"{bounds} and {name}.is_integer()" if lower or upper else f"{name}.is_integer()"
     if not lower and not upper:
-        test = f"math.isfinite({name})"
-    return f"{test} and {name}.is_integer()" if guard.integer else test
+        return f"math.isfinite({name})"
+    return f"{lower or '-math.inf <'} {name} {upper or '< math.inf'}"
 
 
 def bracketed(head: str, items: Sequence[str], tail: str, margin: int = 0) -> list[str]:

@@ -11,7 +11,7 @@ from derive.engine.floats.passes.choices import cases_of, groups_of, is_choice
 from derive.engine.floats.passes.ranges import (
     ANYTHING,
     INF,
-    LARGEST,
+    LARGEST_DOUBLE,
     TINY,
     DoubleRanges,
     Hazard,
@@ -53,9 +53,9 @@ class Facts:
         facts = cls({})
         for guard in guards:
             name = Var(guard.name)
-            low = facts.values(guard.lower).least if guard.lower else -LARGEST
-            high = facts.values(guard.upper).greatest if guard.upper else LARGEST
-            facts._narrow(name, closed_range(max(low, -LARGEST), min(high, LARGEST)))
+            low = facts.values(guard.lower).least if guard.lower else -LARGEST_DOUBLE
+            high = facts.values(guard.upper).greatest if guard.upper else LARGEST_DOUBLE
+            facts._narrow(name, closed_range(max(low, -LARGEST_DOUBLE), min(high, LARGEST_DOUBLE)))
             if guard.integer:
                 facts._narrow(name, doubles([(-INF, -1.0), (0.0, 0.0), (1.0, INF)]))
             if guard.lower:

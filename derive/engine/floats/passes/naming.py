@@ -53,7 +53,7 @@ _ARGUMENTS: dict[ops.Operation, tuple[str, ...]] = {
 _SAME_KIND = (ops.Scaling.SHIFTED, ops.Compound.PICK)  # of value as their arguments
 _SELF_NAMING = (ops.Compound, ops.Special, ops.Scaling, ops.Polynomial)
 _CASES = {
-    Test.ZERO: "limit",
+    Test.ZERO: "equal",
     Test.NOT_ZERO: "apart",
     Test.NEAR_ZERO: "near",
     Test.NEARER_ZERO: "near",
@@ -146,6 +146,8 @@ def _kind(node: Node) -> str:
             return _kind(cases_of(node)[-1].tree)
         case Op(ops.NEG, (value,)):
             return _kind(value)
+        case Op(ops.MAX, (Op(ops.MIN, (_, Const())), Const())):
+            return "clamped"
         case Op(ops.MIN, (_, Const())):
             return "capped"
         case Op(ops.DIV, (Op(ops.SUB, (_, base)), divisor)) if base == divisor:
@@ -210,7 +212,8 @@ def _spelled(node: Node, nested: bool = False) -> str | None:
             first, second = _spelled(left, nested=True), _spelled(right, nested=True)
             if first == "one" and second and operation is ops.DIV:
                 return f"inverse_{second}"
-            is_compound = second and any(f"_{each}_" in second for each in _BETWEEN.values())
+            bound = f"{first if operation is ops.DIV else ''} {second}"  # which brackets would hold
+            is_compound = any(f"_{each}_" in bound for each in _BETWEEN.values())
             if first and second and not isinstance(left, Op) and not is_compound:
                 return f"{first}_{_BETWEEN[operation]}_{second}"
     return None
@@ -248,12 +251,14 @@ def _meanings(node: Op) -> Iterable[tuple[Node, str]]:
     return zip(node.args, words, strict=False)
 
 
-def case_name(conditions: Sequence[Condition], before: Sequence[str]) -> str:
+def case_name(conditions: Sequence[Condition], comment: str, before: Sequence[str]) -> str:
     """`before` has the names of the earlier cases. The tested values are in terms of names."""
     if not conditions:
         left = [each for each in ("above", "below") if each not in before]
         return left[0] if len(left) == 1 else "elsewhere"
     words = [*map(_subject_and_side, conditions)]
+    if "limit" in comment:
+        words = [(subject, "limit" if side == "equal" else side) for subject, side in words]
     if len(words) == 1 and words[0][1] not in before:
         return words[0][1]
     if len(words) > 1 and len({subject for subject, _ in words}) == 1:

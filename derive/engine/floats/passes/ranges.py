@@ -18,7 +18,7 @@ from derive.engine.functions import Function
 __all__ = [
     "ANYTHING",
     "INF",
-    "LARGEST",
+    "LARGEST_DOUBLE",
     "TINY",
     "DoubleRanges",
     "Hazard",
@@ -27,7 +27,7 @@ __all__ = [
     "outcome",
 ]
 
-INF, LARGEST, TINY = math.inf, sys.float_info.max, math.ulp(0.0)
+INF, LARGEST_DOUBLE, TINY = math.inf, sys.float_info.max, math.ulp(0.0)
 
 _Span = tuple[float, float]
 _SIGNS = ((-INF, -TINY), (0.0, 0.0), (TINY, INF))
@@ -129,7 +129,9 @@ def outcome(operation: ops.Operation, *arguments: DoubleRanges) -> tuple[DoubleR
         case Function(name="atan2"):
             return doubles([(-4.0, 4.0)], nan), Hazard.NONE
         case Function(name="tan") if first.least > -INF and first.greatest < INF:
-            return doubles([(-LARGEST, LARGEST)], nan), Hazard.NONE  # no double is a pole
+            return doubles(
+                [(-LARGEST_DOUBLE, LARGEST_DOUBLE)], nan
+            ), Hazard.NONE  # no double is a pole
         case _ if first.least >= _FALLING_FROM.get(operation, math.nan):
             return doubles([(0.0 if first.greatest == INF else TINY, 2.0)], nan), Hazard.NONE
         case Function():
@@ -197,7 +199,7 @@ def _function(function: Function, arguments: Sequence[DoubleRanges]) -> tuple[Do
             return ANYTHING, Hazard.INFINITE | Hazard.NOT_REAL
         spans.append(_widened(*span))
         # An infinite argument gives an infinite result with no error.
-        finite = [(max(low, -LARGEST), min(high, LARGEST)) for low, high in box]
+        finite = [(max(low, -LARGEST_DOUBLE), min(high, LARGEST_DOUBLE)) for low, high in box]
         if function.direction and all(low <= high for low, high in finite):
             span = _monotonic(function, finite) or span
         if INF in map(abs, _widened(*span)):

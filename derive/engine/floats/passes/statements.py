@@ -1,7 +1,7 @@
 """Lay a function's tree out line by line: name what is reused or long, where it is first needed."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import chain, count
 from typing import NamedTuple
@@ -140,7 +140,7 @@ class _Scope:
                 tuple(Condition(self.short(each.value), each.test) for each in conditions)
                 for conditions in group.alternatives
             )
-            name = case_name(alternatives[0], [each.name for each in cases])
+            name = case_name(alternatives[0], group.comment, [each.name for each in cases])
             block = self._inner().block(group.tree, group.comment, lazy)
             cases.append(CodeCase(name, before, alternatives, block, group.tree))
         return first, tuple(cases)
@@ -153,14 +153,16 @@ class _Scope:
         result: Node | None = None,
     ) -> tuple[CodeStep, ...]:
         """Steps for those `needed` nodes that deserve a name. `later` is all that may use them."""
-        unnamed = list(self._unnamed(later))
+        if needed <= self.named.keys():
+            return ()
+        unnamed = self._unnamed(later)
         nodes = [node for node in unnamed if node in needed and self._can_compute(node)]
-        uses = Counter(later) + Counter(each for node in unnamed for each in node.args)
+        uses = Counter([*later, *(each for node in unnamed for each in node.args)])
         # A difference that is compared with 0 is printed as a comparison of its two sides.
         inner_tests = (
             c for n in unnamed if is_choice(n) for f in cases_of(n) for c in f.conditions
         )
-        uses -= Counter(c.value for c in (*tests, *inner_tests) if _is_comparison(c))
+        uses.subtract(c.value for c in (*tests, *inner_tests) if _is_comparison(c))
         uses_here = Counter(a for node in nodes if not is_choice(node) for a in node.args)
         switches = {c.value for c in tests if not _is_comparison(c)}
         chosen = {each for each in switches if uses[each] > 1 and not applies(each, ops.NEG)}
@@ -169,7 +171,7 @@ class _Scope:
         # What a loop reads but does not change is computed before it.
         in_loops = (n for n in unnamed if n in needed and (_repeats(n) or not self._can_compute(n)))
         chosen |= {a for node in in_loops for a in node.args if not _is_plain(a)}
-        parts = roles(unnamed, uses) if nodes else {}
+        parts = roles(unnamed, uses)
         parts |= {c.value: "z" for c in tests if c.value in switches and c.test is not Test.ZERO}
         widths: dict[Node, int] = {}
         for node in nodes:
@@ -192,7 +194,7 @@ class _Scope:
         return tuple(steps)
 
     def _can_compute(self, node: Node) -> bool:
-        is_open = _has_loops(self.definition)
+        is_open = _final_values(self.definition)
         return not is_open or all(Var(name) in self.named for name in open_variables(node))
 
     def _declared(self, *wanted: str) -> str:
@@ -211,7 +213,7 @@ class _Scope:
         inner.named |= {Var(old): Var(new) for old, new in {**names, loop.counter: index}.items()}
         stages = tuple(map(inner._stage, loop.stages))
         starts = tuple((names[each.name], self.short(each.value)) for each in loop.starts)
-        nodes = set(walk(*self.definition.trees))
+        nodes = _final_values(self.definition)
         read = frozenset(
             new for old, new in names.items() if Op(ops.FinalValue(old), node) in nodes
         )
@@ -242,19 +244,9 @@ class _Scope:
                     del known[node]
         return CodeStage(stage.comment, before, tests, tuple(steps), stage.is_exit)
 
-    def _unnamed(self, roots: Sequence[Node]) -> Iterator[Op]:
+    def _unnamed(self, roots: Sequence[Node]) -> list[Op]:
         """Each after its arguments."""
-        seen: set[Node] = set(self.named)
-
-        def visit(node: Node) -> Iterator[Op]:
-            if isinstance(node, Op) and node not in seen:
-                seen.add(node)
-                for argument in node.args:
-                    yield from visit(argument)
-                yield node
-
-        for root in roots:
-            yield from visit(root)
+        return [each for each in walk(*roots, leaving_out=self.named) if isinstance(each, Op)]
 
     def _deserves_name(self, node: Op, uses: int, uses_here: int, is_small: bool) -> bool:
         if is_choice(node):
@@ -319,8 +311,10 @@ class _Scope:
 
 
 @lru_cache(maxsize=16)
-def _has_loops(definition: Definition) -> bool:
-    return any(map(is_loop, walk(*definition.trees)))
+def _final_values(definition: Definition) -> set[Op]:
+    """Those that it reads of its loops, so none if it has no loop."""
+    operations = (each for each in walk(*definition.trees) if isinstance(each, Op))
+    return {each for each in operations if isinstance(each.operation, ops.FinalValue)}
 
 
 def _is_comparison(condition: Condition) -> bool:
