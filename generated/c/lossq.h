@@ -434,9 +434,39 @@ static inline double lossq_mm1c_falling_spread(double decay, double count, doubl
     return falling_moment * falling_moment * lossq_mm1c_variance_place(decay, count, ratio);
 }
 
-/* mm1c_throughput, for inputs that are known to be in its domain. */
 static inline double lossq_mm1c_throughput(double rho, double capacity) {
     return rho / (rho + 1.0 / lossq_mm1c_busy_period_mean(rho, capacity));
+}
+
+static inline double lossq_mm1c_waiting_time(double rho, double capacity) {
+    if (capacity == 1.0) {
+        return 0.0;
+    }
+    if (rho == 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity / 2.0 - 0.5;
+    }
+    const double log_rho = log(rho);
+    const double z = capacity * log_rho;
+    if (fabs(z) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double phi2_minus_z = lossq_phi2(-z);
+        const double phi2_log_rho = lossq_phi2(log_rho);
+        const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const double numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double one_minus_rho = 1.0 - rho;
+        const double exp_z = exp(z);
+        const double numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const double ratio = (rho - 1.0) / rho;
+    const double difference = 1.0 - exp(-z);
+    return (ratio * capacity - difference) / (ratio * difference);
 }
 
 static inline double lossq_mmck_log_ratio(double erlangs, double servers) {
@@ -1189,9 +1219,9 @@ static inline double mm1c_mean(double rho, double capacity) {
     const double numerator = rho - (one_minus_rho * capacity + 1.0) * power;
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (one_minus_rho * one_minus_power);
-    const double rho_minus_one_over_rho = rho_minus_one / rho;
-    const double capacity_numerator = rho_minus_one_over_rho * capacity - (1.0 / rho - power);
-    const double above = capacity_numerator / (rho_minus_one_over_rho * one_minus_power);
+    const double ratio = rho_minus_one / rho;
+    const double ratio_numerator = ratio * capacity - (1.0 / rho - power);
+    const double above = ratio_numerator / (ratio * one_minus_power);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -1358,10 +1388,9 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
     const double below = (rho_plus_one - prefactor * power)
         / (one_minus_rho * one_minus_power_squared);
     const double total = 1.0 / rho + 1.0;
-    const double rho_minus_one_over_rho = rho_minus_one / rho;
-    const double total_prefactor = 4.0 * capacity_plus_one * rho_minus_one_over_rho + total * power;
-    const double above = (total - total_prefactor * power)
-        / (rho_minus_one_over_rho * one_minus_power_squared);
+    const double ratio = rho_minus_one / rho;
+    const double ratio_prefactor = 4.0 * capacity_plus_one * ratio + total * power;
+    const double above = (total - ratio_prefactor * power) / (ratio * one_minus_power_squared);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -1469,52 +1498,8 @@ static inline double mm1c_mean_waiting(double rho, double capacity) {
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    if (capacity == 1.0) {
-        return 0.0;
-    }
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
-    }
-    const double log_rho = log(rho);
-    const double z = (capacity + 1.0) * log_rho;
-    if (fabs(z) < 2.0 && z < 0.0) {
-        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const double capacity_plus_one = capacity + 1.0;
-        const double phi2_minus_z = lossq_phi2(-z);
-        const double phi2_log_rho = lossq_phi2(log_rho);
-        const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const double difference = phi1_log_rho - phi2_log_rho;
-        const double numerator = (capacity_plus_one * capacity_plus_one * phi2_minus_z * rho
-            - (difference + phi1_log_rho * capacity)) * rho - capacity * difference;
-        return numerator / (capacity_plus_one * phi1_log_rho * (1.0 - z * phi2_minus_z));
-    }
-    if (fabs(z) < 2.0) {
-        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const double phi2_log_rho = lossq_phi2(log_rho);
-        const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const double capacity_plus_one = capacity + 1.0;
-        const double phi2_z = lossq_phi2(z);
-        const double total = capacity * capacity * phi1_log_rho
-            + capacity_plus_one * capacity_plus_one * ((rho - 1.0) * (capacity - 2.0) - (2.0 - rho))
-            * phi2_z;
-        const double denominator = capacity_plus_one * phi1_log_rho * (1.0 + z * phi2_z);
-        return (total + (rho + capacity) * phi2_log_rho) / denominator;
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double one_minus_rho = 1.0 - rho;
-        const double numerator = rho * (rho - exp_z) - one_minus_rho * exp_z * capacity;
-        return numerator / (one_minus_rho * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double exp_minus_z = exp(-z);
-    const double inverse_rho = 1.0 / rho;
-    const double ratio = (rho - 1.0) / rho;
-    const double numerator = exp_minus_z
-        - inverse_rho * (2.0 * inverse_rho - 1.0 - ratio * (capacity - 2.0));
-    return numerator / (ratio * (1.0 - exp_minus_z)) * rho;
+    const double mm1c_waiting_time = lossq_mm1c_waiting_time(rho, capacity);
+    return lossq_mm1c_throughput(rho, capacity) * mm1c_waiting_time;
 }
 
 /*
@@ -1558,10 +1543,9 @@ static inline double mm1c_response_time(double rho, double capacity) {
     const double numerator = 1.0 - (one_minus_rho * capacity + 1.0) * power;
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (one_minus_rho * one_minus_power);
-    const double rho_minus_one_over_rho = rho_minus_one / rho;
-    const double capacity_numerator = rho_minus_one_over_rho * capacity
-        - 1.0 / rho * one_minus_power;
-    const double above = capacity_numerator / (rho_minus_one_over_rho * one_minus_power);
+    const double ratio = rho_minus_one / rho;
+    const double ratio_numerator = ratio * capacity - 1.0 / rho * one_minus_power;
+    const double above = ratio_numerator / (ratio * one_minus_power);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -1586,34 +1570,7 @@ static inline double mm1c_waiting_time(double rho, double capacity) {
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    if (capacity == 1.0) {
-        return 0.0;
-    }
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return capacity / 2.0 - 0.5;
-    }
-    const double log_rho = log(rho);
-    const double z = capacity * log_rho;
-    if (fabs(z) < 2.0) {
-        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const double phi2_minus_z = lossq_phi2(-z);
-        const double phi2_log_rho = lossq_phi2(log_rho);
-        const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const double numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho);
-        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double one_minus_rho = 1.0 - rho;
-        const double exp_z = exp(z);
-        const double numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z;
-        return numerator / (one_minus_rho * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double ratio = (rho - 1.0) / rho;
-    const double difference = 1.0 - exp(-z);
-    return (ratio * capacity - difference) / (ratio * difference);
+    return lossq_mm1c_waiting_time(rho, capacity);
 }
 
 /*

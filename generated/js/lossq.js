@@ -35,7 +35,7 @@ export function mm1c_probability(rho, capacity, n) {
     capacity = Number(capacity);
     n = Number(n);
     if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity)
+        && capacity >= 1.0 && Number.isInteger(capacity)
         && n >= 0.0 && n <= capacity && Number.isInteger(n))) {
         return NaN;
     }
@@ -75,8 +75,7 @@ export function mm1c_probability(rho, capacity, n) {
 export function mm1c_empty_probability(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     if (rho === 1.0) {
@@ -113,8 +112,7 @@ export function mm1c_empty_probability(rho, capacity) {
 export function mm1c_blocking_probability(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     if (rho === 1.0) {
@@ -152,8 +150,7 @@ export function mm1c_blocking_probability(rho, capacity) {
 export function mm1c_mean(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     if (rho === 1.0) {
@@ -207,8 +204,7 @@ export function mm1c_mean(rho, capacity) {
 export function mm1c_busy_period_mean(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     return _lossq_mm1c_busy_period_mean(rho, capacity);
@@ -237,8 +233,7 @@ export function mm1c_busy_period_mean(rho, capacity) {
 export function mm1c_busy_period_second_moment(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     if (rho === 1.0) {
@@ -302,8 +297,7 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
 export function mm1c_overflow_scv(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     if (rho === 1.0) {
@@ -396,8 +390,7 @@ export function mm1c_overflow_scv(rho, capacity) {
 export function mm1c_variance(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const decay = Math.log(rho);
@@ -437,8 +430,7 @@ export function mm1c_variance(rho, capacity) {
 export function mm1c_throughput(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     return _lossq_mm1c_throughput(rho, capacity);
@@ -467,8 +459,7 @@ export function mm1c_throughput(rho, capacity) {
 export function mm1c_utilization(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     return _lossq_mm1c_throughput(rho, capacity);
@@ -497,56 +488,11 @@ export function mm1c_utilization(rho, capacity) {
 export function mm1c_mean_waiting(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
-    if (capacity === 1.0) {
-        return 0.0;
-    }
-    if (rho === 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
-    }
-    const log_rho = Math.log(rho);
-    const z = (capacity + 1.0) * log_rho;
-    if (Math.abs(z) < 2.0 && z < 0.0) {
-        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const capacity_plus_one = capacity + 1.0;
-        const phi2_minus_z = _lossq_phi2(-z);
-        const phi2_log_rho = _lossq_phi2(log_rho);
-        const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const difference = phi1_log_rho - phi2_log_rho;
-        const numerator = (capacity_plus_one * capacity_plus_one * phi2_minus_z * rho
-            - (difference + phi1_log_rho * capacity)) * rho - capacity * difference;
-        return numerator / (capacity_plus_one * phi1_log_rho * (1.0 - z * phi2_minus_z));
-    }
-    if (Math.abs(z) < 2.0) {
-        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const phi2_log_rho = _lossq_phi2(log_rho);
-        const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const capacity_plus_one = capacity + 1.0;
-        const phi2_z = _lossq_phi2(z);
-        const total = capacity * capacity * phi1_log_rho
-            + capacity_plus_one * capacity_plus_one * ((rho - 1.0) * (capacity - 2.0) - (2.0 - rho))
-            * phi2_z;
-        const denominator = capacity_plus_one * phi1_log_rho * (1.0 + z * phi2_z);
-        return (total + (rho + capacity) * phi2_log_rho) / denominator;
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const one_minus_rho = 1.0 - rho;
-        const numerator = rho * (rho - exp_z) - one_minus_rho * exp_z * capacity;
-        return numerator / (one_minus_rho * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const exp_minus_z = Math.exp(-z);
-    const inverse_rho = 1.0 / rho;
-    const ratio = (rho - 1.0) / rho;
-    const numerator = exp_minus_z - inverse_rho
-        * (2.0 * inverse_rho - 1.0 - ratio * (capacity - 2.0));
-    return numerator / (ratio * (1.0 - exp_minus_z)) * rho;
+    const mm1c_waiting_time = _lossq_mm1c_waiting_time(rho, capacity);
+    return _lossq_mm1c_throughput(rho, capacity) * mm1c_waiting_time;
 }
 
 /**
@@ -572,8 +518,7 @@ export function mm1c_mean_waiting(rho, capacity) {
 export function mm1c_response_time(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     if (rho === 1.0) {
@@ -626,38 +571,10 @@ export function mm1c_response_time(rho, capacity) {
 export function mm1c_waiting_time(rho, capacity) {
     rho = Number(rho);
     capacity = Number(capacity);
-    if (!(rho > 0.0 && rho < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+    if (!(rho > 0.0 && rho < Infinity && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
-    if (capacity === 1.0) {
-        return 0.0;
-    }
-    if (rho === 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return capacity / 2.0 - 0.5;
-    }
-    const log_rho = Math.log(rho);
-    const z = capacity * log_rho;
-    if (Math.abs(z) < 2.0) {
-        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const phi2_minus_z = _lossq_phi2(-z);
-        const phi2_log_rho = _lossq_phi2(log_rho);
-        const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho);
-        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const one_minus_rho = 1.0 - rho;
-        const exp_z = Math.exp(z);
-        const numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z;
-        return numerator / (one_minus_rho * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio = (rho - 1.0) / rho;
-    const difference = 1.0 - Math.exp(-z);
-    return (ratio * capacity - difference) / (ratio * difference);
+    return _lossq_mm1c_waiting_time(rho, capacity);
 }
 
 /*
@@ -705,8 +622,8 @@ export function mmck_probability(erlangs, servers, capacity, n) {
     capacity = Number(capacity);
     n = Number(n);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && n >= 0.0 && n <= capacity && Number.isInteger(n)
         && n <= 1e7
         && servers <= 1e7)) {
@@ -795,8 +712,8 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -865,8 +782,8 @@ export function mmck_full_probability(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -907,8 +824,8 @@ export function mmck_blocking_probability(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -950,8 +867,8 @@ export function mmck_throughput(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1029,8 +946,8 @@ export function mmck_mean(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1115,8 +1032,8 @@ export function mmck_variance(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1252,8 +1169,8 @@ export function mmck_response_time(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1321,8 +1238,8 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1411,8 +1328,8 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1550,8 +1467,8 @@ export function mmck_utilization(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1627,8 +1544,8 @@ export function mmck_mean_waiting(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1702,8 +1619,8 @@ export function mmck_waiting_time(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1773,8 +1690,8 @@ export function mmck_delay_probability(erlangs, servers, capacity) {
     servers = Number(servers);
     capacity = Number(capacity);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
-        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers >= 1.0 && Number.isInteger(servers)
+        && capacity >= servers && Number.isInteger(capacity)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1841,7 +1758,7 @@ export function erlang_b(erlangs, servers) {
     erlangs = Number(erlangs);
     servers = Number(servers);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers >= 0.0 && servers < Infinity && Number.isInteger(servers)
+        && servers >= 0.0 && Number.isInteger(servers)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1879,7 +1796,7 @@ export function erlang_c(erlangs, servers) {
     erlangs = Number(erlangs);
     servers = Number(servers);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers > erlangs && servers < Infinity && Number.isInteger(servers)
+        && servers > erlangs && Number.isInteger(servers)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -1922,7 +1839,7 @@ export function erlang_service_level(erlangs, servers, t) {
     servers = Number(servers);
     t = Number(t);
     if (!(erlangs > 0.0 && erlangs < Infinity
-        && servers > erlangs && servers < Infinity && Number.isInteger(servers)
+        && servers > erlangs && Number.isInteger(servers)
         && t >= 0.0 && t < Infinity
         && servers <= 1e7)) {
         return NaN;
@@ -2051,8 +1968,8 @@ export function engset_blocking_probability(rate, sources, servers) {
     sources = Number(sources);
     servers = Number(servers);
     if (!(rate > 0.0 && rate < Infinity
-        && sources >= 1.0 && sources < Infinity && Number.isInteger(sources)
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && sources >= 1.0 && Number.isInteger(sources)
+        && servers >= 1.0 && Number.isInteger(servers)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -2112,8 +2029,8 @@ export function engset_full_probability(rate, sources, servers) {
     sources = Number(sources);
     servers = Number(servers);
     if (!(rate > 0.0 && rate < Infinity
-        && sources >= 1.0 && sources < Infinity && Number.isInteger(sources)
-        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && sources >= 1.0 && Number.isInteger(sources)
+        && servers >= 1.0 && Number.isInteger(servers)
         && servers <= 1e7)) {
         return NaN;
     }
@@ -2579,7 +2496,7 @@ export function poisson_mean_tokens(refill, arrivals, capacity) {
     capacity = Number(capacity);
     if (!(refill > 0.0 && refill < Infinity
         && arrivals > 0.0 && arrivals < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     return _lossq_poisson_mean_tokens(refill, arrivals, capacity);
@@ -2614,7 +2531,7 @@ export function poisson_job_overflow_rate(refill, arrivals, capacity) {
     capacity = Number(capacity);
     if (!(refill > 0.0 && refill < Infinity
         && arrivals > 0.0 && arrivals < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     return _lossq_poisson_job_overflow_rate(refill, arrivals, capacity);
@@ -2649,7 +2566,7 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
     capacity = Number(capacity);
     if (!(refill > 0.0 && refill < Infinity
         && arrivals > 0.0 && arrivals < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     if (arrivals === refill) {
@@ -2712,7 +2629,7 @@ export function poisson_overflow_scv(refill, arrivals, capacity) {
     capacity = Number(capacity);
     if (!(refill > 0.0 && refill < Infinity
         && arrivals > 0.0 && arrivals < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     return _lossq_poisson_overflow_scv(refill, arrivals, capacity);
@@ -2951,7 +2868,7 @@ export function half_step_mean_tokens(refill, arrivals, refill_scv, arrivals_scv
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2997,7 +2914,7 @@ export function half_step_job_overflow_rate(refill, arrivals, refill_scv, arriva
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -3043,7 +2960,7 @@ export function half_step_token_overflow_rate(refill, arrivals, refill_scv, arri
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -3088,7 +3005,7 @@ export function half_step_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -3173,7 +3090,7 @@ export function mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -3236,7 +3153,7 @@ export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
@@ -3297,7 +3214,7 @@ export function mm1c_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
@@ -3348,7 +3265,7 @@ export function mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -3418,7 +3335,7 @@ export function gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     if (arrivals >= refill) {
@@ -3496,7 +3413,7 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
@@ -3570,7 +3487,7 @@ export function gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     const refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
@@ -3629,7 +3546,7 @@ export function gig1_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
         && arrivals > 0.0 && arrivals < Infinity
         && refill_scv >= 0.0 && refill_scv < Infinity
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity
-        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        && capacity >= 1.0 && Number.isInteger(capacity))) {
         return NaN;
     }
     if (arrivals >= refill) {
@@ -6066,7 +5983,37 @@ function _lossq_mmck_log_ratio(erlangs, servers) {
     return Math.log(erlangs / servers);
 }
 
-/* mm1c_throughput, for inputs that are known to be in its domain. */
+function _lossq_mm1c_waiting_time(rho, capacity) {
+    if (capacity === 1.0) {
+        return 0.0;
+    }
+    if (rho === 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity / 2.0 - 0.5;
+    }
+    const log_rho = Math.log(rho);
+    const z = capacity * log_rho;
+    if (Math.abs(z) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const phi2_minus_z = _lossq_phi2(-z);
+        const phi2_log_rho = _lossq_phi2(log_rho);
+        const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const one_minus_rho = 1.0 - rho;
+        const exp_z = Math.exp(z);
+        const numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const ratio = (rho - 1.0) / rho;
+    const difference = 1.0 - Math.exp(-z);
+    return (ratio * capacity - difference) / (ratio * difference);
+}
+
 function _lossq_mm1c_throughput(rho, capacity) {
     return rho / (rho + 1.0 / _lossq_mm1c_busy_period_mean(rho, capacity));
 }

@@ -22,51 +22,6 @@ function value = mm1c_mean_waiting(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-
-    log_rho = log(rho);
-    z = (capacity + 1) .* log_rho;
-
-    % The dominant exponential is factored out, so the others can only decay.
-    exp_minus_z = exp(-z);
-    inverse_rho = 1 ./ rho;
-    ratio = (rho - 1) ./ rho;
-    numerator = exp_minus_z - inverse_rho .* (2 .* inverse_rho - 1 - ratio .* (capacity - 2));
-    value = numerator ./ (ratio .* (1 - exp_minus_z)) .* rho;
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(z <= -2);
-    exp_z = exp(z(k));
-    one_minus_rho = 1 - rho(k);
-    numerator = rho(k) .* (rho(k) - exp_z) - one_minus_rho .* exp_z .* capacity(k);
-    value(k) = numerator ./ (one_minus_rho .* (1 - exp_z));
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(abs(z) < 2);
-    phi2_log_rho = lossq_phi2(log_rho(k));
-    phi1_log_rho = 1 + log_rho(k) .* phi2_log_rho;
-    capacity_plus_one = capacity(k) + 1;
-    phi2_z = lossq_phi2(z(k));
-    total = capacity(k) .* capacity(k) .* phi1_log_rho + ...
-        capacity_plus_one .* capacity_plus_one .* ...
-        ((rho(k) - 1) .* (capacity(k) - 2) - (2 - rho(k))) .* phi2_z;
-    denominator = capacity_plus_one .* phi1_log_rho .* (1 + z(k) .* phi2_z);
-    value(k) = (total + (rho(k) + capacity(k)) .* phi2_log_rho) ./ denominator;
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(abs(z) < 2 & z < 0);
-    capacity_plus_one = capacity(k) + 1;
-    phi2_minus_z = lossq_phi2(-z(k));
-    phi2_log_rho = lossq_phi2(log_rho(k));
-    phi1_log_rho = 1 + log_rho(k) .* phi2_log_rho;
-    difference = phi1_log_rho - phi2_log_rho;
-    numerator = (capacity_plus_one .* capacity_plus_one .* phi2_minus_z .* rho(k) - ...
-        (difference + phi1_log_rho .* capacity(k))) .* rho(k) - capacity(k) .* difference;
-    value(k) = numerator ./ (capacity_plus_one .* phi1_log_rho .* (1 - z(k) .* phi2_minus_z));
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(rho == 1);
-    value(k) = capacity(k) .* (capacity(k) - 1) ./ (2 .* (capacity(k) + 1));
-
-    k = find(capacity == 1);
-    value(k) = 0;
+    mm1c_waiting_time = lossq_mm1c_waiting_time(rho, capacity);
+    value = lossq_mm1c_throughput(rho, capacity) .* mm1c_waiting_time + blank;
 end

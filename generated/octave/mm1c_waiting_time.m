@@ -22,34 +22,5 @@ function value = mm1c_waiting_time(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-
-    log_rho = log(rho);
-    z = capacity .* log_rho;
-
-    % The dominant exponential is factored out, so the others can only decay.
-    ratio = (rho - 1) ./ rho;
-    difference = 1 - exp(-z);
-    value = (ratio .* capacity - difference) ./ (ratio .* difference);
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(z <= -2);
-    one_minus_rho = 1 - rho(k);
-    exp_z = exp(z(k));
-    numerator = rho(k) - ((capacity(k) - 1) .* one_minus_rho + 1) .* exp_z;
-    value(k) = numerator ./ (one_minus_rho .* (1 - exp_z));
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(abs(z) < 2);
-    phi2_minus_z = lossq_phi2(-z(k));
-    phi2_log_rho = lossq_phi2(log_rho(k));
-    phi1_log_rho = 1 + log_rho(k) .* phi2_log_rho;
-    numerator = rho(k) .* phi2_minus_z .* capacity(k) - (phi1_log_rho - phi2_log_rho);
-    value(k) = numerator ./ (phi1_log_rho .* (1 - z(k) .* phi2_minus_z));
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(rho == 1);
-    value(k) = capacity(k) ./ 2 - 0.5;
-
-    k = find(capacity == 1);
-    value(k) = 0;
+    value = lossq_mm1c_waiting_time(rho, capacity) + blank;
 end

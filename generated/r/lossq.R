@@ -471,55 +471,8 @@ mm1c_mean_waiting <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-
-  log_rho <- log(rho)
-  z <- (capacity + 1) * log_rho
-
-  # The dominant exponential is factored out, so the others can only decay.
-  exp_minus_z <- exp(-z)
-  inverse_rho <- 1 / rho
-  ratio <- (rho - 1) / rho
-  numerator <- exp_minus_z - inverse_rho * (2 * inverse_rho - 1 - ratio * (capacity - 2))
-  value <- numerator / (ratio * (1 - exp_minus_z)) * rho
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(z <= -2)
-  exp_z <- exp(z[k])
-  one_minus_rho <- 1 - rho[k]
-  numerator <- rho[k] * (rho[k] - exp_z) - one_minus_rho * exp_z * capacity[k]
-  value[k] <- numerator / (one_minus_rho * (1 - exp_z))
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(abs(z) < 2)
-  phi2_log_rho <- .lossq_phi2(log_rho[k])
-  phi1_log_rho <- 1 + log_rho[k] * phi2_log_rho
-  capacity_plus_one <- capacity[k] + 1
-  phi2_z <- .lossq_phi2(z[k])
-  total <- capacity[k] * capacity[k] * phi1_log_rho +
-    capacity_plus_one * capacity_plus_one * ((rho[k] - 1) * (capacity[k] - 2) - (2 - rho[k])) *
-    phi2_z
-  denominator <- capacity_plus_one * phi1_log_rho * (1 + z[k] * phi2_z)
-  value[k] <- (total + (rho[k] + capacity[k]) * phi2_log_rho) / denominator
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(abs(z) < 2 & z < 0)
-  capacity_plus_one <- capacity[k] + 1
-  phi2_minus_z <- .lossq_phi2(-z[k])
-  phi2_log_rho <- .lossq_phi2(log_rho[k])
-  phi1_log_rho <- 1 + log_rho[k] * phi2_log_rho
-  difference <- phi1_log_rho - phi2_log_rho
-  numerator <- (capacity_plus_one * capacity_plus_one * phi2_minus_z * rho[k] -
-    (difference + phi1_log_rho * capacity[k])) * rho[k] - capacity[k] * difference
-  value[k] <- numerator / (capacity_plus_one * phi1_log_rho * (1 - z[k] * phi2_minus_z))
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(rho == 1)
-  value[k] <- capacity[k] * (capacity[k] - 1) / (2 * (capacity[k] + 1))
-
-  k <- which(capacity == 1)
-  value[k] <- 0
-
-  value
+  mm1c_waiting_time <- .lossq_mm1c_waiting_time(rho, capacity)
+  .lossq_mm1c_throughput(rho, capacity) * mm1c_waiting_time + blank
 }
 
 # Mean stay of an admitted arrival.
@@ -596,38 +549,7 @@ mm1c_waiting_time <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-
-  log_rho <- log(rho)
-  z <- capacity * log_rho
-
-  # The dominant exponential is factored out, so the others can only decay.
-  ratio <- (rho - 1) / rho
-  difference <- 1 - exp(-z)
-  value <- (ratio * capacity - difference) / (ratio * difference)
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(z <= -2)
-  one_minus_rho <- 1 - rho[k]
-  exp_z <- exp(z[k])
-  numerator <- rho[k] - ((capacity[k] - 1) * one_minus_rho + 1) * exp_z
-  value[k] <- numerator / (one_minus_rho * (1 - exp_z))
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(abs(z) < 2)
-  phi2_minus_z <- .lossq_phi2(-z[k])
-  phi2_log_rho <- .lossq_phi2(log_rho[k])
-  phi1_log_rho <- 1 + log_rho[k] * phi2_log_rho
-  numerator <- rho[k] * phi2_minus_z * capacity[k] - (phi1_log_rho - phi2_log_rho)
-  value[k] <- numerator / (phi1_log_rho * (1 - z[k] * phi2_minus_z))
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(rho == 1)
-  value[k] <- capacity[k] / 2 - 0.5
-
-  k <- which(capacity == 1)
-  value[k] <- 0
-
-  value
+  .lossq_mm1c_waiting_time(rho, capacity) + blank
 }
 
 # The M/M/c/K queue.
@@ -5614,7 +5536,40 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-# mm1c_throughput, for inputs that are known to be in its domain.
+.lossq_mm1c_waiting_time <- function(rho, capacity) {
+  log_rho <- log(rho)
+  z <- capacity * log_rho
+
+  # The dominant exponential is factored out, so the others can only decay.
+  ratio <- (rho - 1) / rho
+  difference <- 1 - exp(-z)
+  value <- (ratio * capacity - difference) / (ratio * difference)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  one_minus_rho <- 1 - rho[k]
+  exp_z <- exp(z[k])
+  numerator <- rho[k] - ((capacity[k] - 1) * one_minus_rho + 1) * exp_z
+  value[k] <- numerator / (one_minus_rho * (1 - exp_z))
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(z) < 2)
+  phi2_minus_z <- .lossq_phi2(-z[k])
+  phi2_log_rho <- .lossq_phi2(log_rho[k])
+  phi1_log_rho <- 1 + log_rho[k] * phi2_log_rho
+  numerator <- rho[k] * phi2_minus_z * capacity[k] - (phi1_log_rho - phi2_log_rho)
+  value[k] <- numerator / (phi1_log_rho * (1 - z[k] * phi2_minus_z))
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(rho == 1)
+  value[k] <- capacity[k] / 2 - 0.5
+
+  k <- which(capacity == 1)
+  value[k] <- 0
+
+  value
+}
+
 .lossq_mm1c_throughput <- function(rho, capacity) {
   rho / (rho + 1 / .lossq_mm1c_busy_period_mean(rho, capacity))
 }

@@ -444,52 +444,8 @@ pub fn mm1c_mean_waiting(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    if capacity == 1.0 {
-        return 0.0;
-    }
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
-    }
-    let log_rho = f64::ln(rho);
-    let z = (capacity + 1.0) * log_rho;
-    if f64::abs(z) < 2.0 && z < 0.0 {
-        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let capacity_plus_one = capacity + 1.0;
-        let phi2_minus_z = _lossq_phi2(-z);
-        let phi2_log_rho = _lossq_phi2(log_rho);
-        let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        let difference = phi1_log_rho - phi2_log_rho;
-        let numerator = (capacity_plus_one * capacity_plus_one * phi2_minus_z * rho
-            - (difference + phi1_log_rho * capacity)) * rho - capacity * difference;
-        return numerator / (capacity_plus_one * phi1_log_rho * (1.0 - z * phi2_minus_z));
-    }
-    if f64::abs(z) < 2.0 {
-        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi2_log_rho = _lossq_phi2(log_rho);
-        let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        let capacity_plus_one = capacity + 1.0;
-        let phi2_z = _lossq_phi2(z);
-        let total = capacity * capacity * phi1_log_rho
-            + capacity_plus_one * capacity_plus_one * ((rho - 1.0) * (capacity - 2.0) - (2.0 - rho))
-            * phi2_z;
-        let denominator = capacity_plus_one * phi1_log_rho * (1.0 + z * phi2_z);
-        return (total + (rho + capacity) * phi2_log_rho) / denominator;
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let one_minus_rho = 1.0 - rho;
-        let numerator = rho * (rho - exp_z) - one_minus_rho * exp_z * capacity;
-        return numerator / (one_minus_rho * (1.0 - exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let exp_minus_z = f64::exp(-z);
-    let inverse_rho = 1.0 / rho;
-    let ratio = (rho - 1.0) / rho;
-    let numerator = exp_minus_z - inverse_rho
-        * (2.0 * inverse_rho - 1.0 - ratio * (capacity - 2.0));
-    numerator / (ratio * (1.0 - exp_minus_z)) * rho
+    let mm1c_waiting_time = _lossq_mm1c_waiting_time(rho, capacity);
+    _lossq_mm1c_throughput(rho, capacity) * mm1c_waiting_time
 }
 
 /// Mean stay of an admitted arrival.
@@ -563,34 +519,7 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    if capacity == 1.0 {
-        return 0.0;
-    }
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return capacity / 2.0 - 0.5;
-    }
-    let log_rho = f64::ln(rho);
-    let z = capacity * log_rho;
-    if f64::abs(z) < 2.0 {
-        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi2_minus_z = _lossq_phi2(-z);
-        let phi2_log_rho = _lossq_phi2(log_rho);
-        let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        let numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho);
-        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let one_minus_rho = 1.0 - rho;
-        let exp_z = f64::exp(z);
-        let numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z;
-        return numerator / (one_minus_rho * (1.0 - exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let ratio = (rho - 1.0) / rho;
-    let difference = 1.0 - f64::exp(-z);
-    (ratio * capacity - difference) / (ratio * difference)
+    _lossq_mm1c_waiting_time(rho, capacity)
 }
 
 // The M/M/c/K queue.
@@ -5284,7 +5213,37 @@ fn _lossq_mmck_log_ratio(erlangs: f64, servers: f64) -> f64 {
     f64::ln(erlangs / servers)
 }
 
-// mm1c_throughput, for inputs that are known to be in its domain.
+fn _lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
+    if capacity == 1.0 {
+        return 0.0;
+    }
+    if rho == 1.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return capacity / 2.0 - 0.5;
+    }
+    let log_rho = f64::ln(rho);
+    let z = capacity * log_rho;
+    if f64::abs(z) < 2.0 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let phi2_minus_z = _lossq_phi2(-z);
+        let phi2_log_rho = _lossq_phi2(log_rho);
+        let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        let numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
+    }
+    if z <= -2.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let one_minus_rho = 1.0 - rho;
+        let exp_z = f64::exp(z);
+        let numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    let ratio = (rho - 1.0) / rho;
+    let difference = 1.0 - f64::exp(-z);
+    (ratio * capacity - difference) / (ratio * difference)
+}
+
 fn _lossq_mm1c_throughput(rho: f64, capacity: f64) -> f64 {
     rho / (rho + 1.0 / _lossq_mm1c_busy_period_mean(rho, capacity))
 }

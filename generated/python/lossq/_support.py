@@ -14,7 +14,7 @@ _Real: TypeAlias = Any  # a float when `xp` is math, an array when it is NumPy
 
 _SCALAR = (float, int, np.floating, np.integer)
 
-_BLOCK = 65536  # elements at a time, so that temporaries stay in the cache
+_BLOCK = 131072  # elements at a time, so that temporaries stay in the cache
 
 
 def _doubles(name: str, value: ArrayLike) -> NDArray[Any]:
@@ -181,12 +181,10 @@ def _horner(coefficients: tuple[float, ...], z: _Real) -> _Real:
     """The highest power comes first. Arrays skip the terms that are too small for any element."""
     if getattr(z, "size", 1) > 1000:  # which repays looking
         size, negligible = max(z.max(), -z.min()), 1e-22 * abs(coefficients[-1])
-        while len(coefficients) > 2 and (
-            abs(coefficients[0]) * size ** (len(coefficients) - 1) < negligible
-        ):
+        while abs(coefficients[0]) * size ** (len(coefficients) - 1) < negligible:
             coefficients = coefficients[1:]
-    total = coefficients[0] * z + coefficients[1]
-    for coefficient in coefficients[2:]:
+    total: _Real = coefficients[0]
+    for coefficient in coefficients[1:]:
         total *= z  # in place, for arrays
         total += coefficient
     return total

@@ -71,11 +71,10 @@ def mean_tokens(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
@@ -147,11 +146,10 @@ def job_overflow_rate(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
@@ -223,11 +221,10 @@ def token_overflow_rate(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
@@ -299,11 +296,10 @@ def overflow_scv(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf

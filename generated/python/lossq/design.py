@@ -84,11 +84,10 @@ def capacity(
         and isinstance(excess_loss, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            excess_loss = float(excess_loss)
+            refill, arrivals, refill_scv, arrivals_scv, excess_loss = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(excess_loss)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
@@ -190,11 +189,10 @@ def variance_sensitivity(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
@@ -318,11 +316,10 @@ def capacity_sensitivity(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
@@ -447,11 +444,10 @@ def variance_elasticity(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
@@ -529,11 +525,10 @@ def drift_elasticity(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
@@ -638,11 +633,10 @@ def capacity_elasticity(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
@@ -730,11 +724,10 @@ def capacity_slope(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf

@@ -61,12 +61,10 @@ def blocking_probability(rate: ArrayLike, sources: ArrayLike, servers: ArrayLike
     """
     if isinstance(rate, _SCALAR) and isinstance(sources, _SCALAR) and isinstance(servers, _SCALAR):
         try:
-            rate = float(rate)
-            sources = float(sources)
-            servers = float(servers)
+            rate, sources, servers = float(rate), float(sources), float(servers)
             if (
-                0.0 < rate < math.inf and 1.0 <= sources < math.inf and sources.is_integer()
-                and 1.0 <= servers < math.inf and servers.is_integer() and servers <= 1e7
+                0.0 < rate < math.inf and 1.0 <= sources and sources.is_integer() and 1.0 <= servers
+                and servers.is_integer() and servers <= 1e7
             ):
                 if servers > sources:
                     return 0.0
@@ -148,12 +146,10 @@ def full_probability(rate: ArrayLike, sources: ArrayLike, servers: ArrayLike) ->
     """
     if isinstance(rate, _SCALAR) and isinstance(sources, _SCALAR) and isinstance(servers, _SCALAR):
         try:
-            rate = float(rate)
-            sources = float(sources)
-            servers = float(servers)
+            rate, sources, servers = float(rate), float(sources), float(servers)
             if (
-                0.0 < rate < math.inf and 1.0 <= sources < math.inf and sources.is_integer()
-                and 1.0 <= servers < math.inf and servers.is_integer() and servers <= 1e7
+                0.0 < rate < math.inf and 1.0 <= sources and sources.is_integer() and 1.0 <= servers
+                and servers.is_integer() and servers <= 1e7
             ):
                 if servers > sources:
                     return 0.0

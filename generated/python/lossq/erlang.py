@@ -63,10 +63,9 @@ def b(erlangs: ArrayLike, servers: ArrayLike) -> float | _Array:
     """
     if isinstance(erlangs, _SCALAR) and isinstance(servers, _SCALAR):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
+            erlangs, servers = float(erlangs), float(servers)
             if (
-                0.0 < erlangs < math.inf and 0.0 <= servers < math.inf and servers.is_integer()
+                0.0 < erlangs < math.inf and 0.0 <= servers and servers.is_integer()
                 and servers <= 1e7
             ):
                 return float(_b(math, erlangs, servers))
@@ -123,10 +122,9 @@ def c(erlangs: ArrayLike, servers: ArrayLike) -> float | _Array:
     """
     if isinstance(erlangs, _SCALAR) and isinstance(servers, _SCALAR):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
+            erlangs, servers = float(erlangs), float(servers)
             if (
-                0.0 < erlangs < math.inf and erlangs < servers < math.inf and servers.is_integer()
+                0.0 < erlangs < math.inf and erlangs < servers and servers.is_integer()
                 and servers <= 1e7
             ):
                 return float(_c(math, erlangs, servers))
@@ -186,11 +184,9 @@ def service_level(erlangs: ArrayLike, servers: ArrayLike, t: ArrayLike) -> float
     """
     if isinstance(erlangs, _SCALAR) and isinstance(servers, _SCALAR) and isinstance(t, _SCALAR):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            t = float(t)
+            erlangs, servers, t = float(erlangs), float(servers), float(t)
             if (
-                0.0 < erlangs < math.inf and erlangs < servers < math.inf and servers.is_integer()
+                0.0 < erlangs < math.inf and erlangs < servers and servers.is_integer()
                 and 0.0 <= t < math.inf and servers <= 1e7
             ):
                 return float(_service_level(math, erlangs, servers, t))

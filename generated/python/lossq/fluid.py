@@ -54,8 +54,7 @@ def job_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
     """
     if isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
+            refill, arrivals = float(refill), float(arrivals)
             if 0.0 < refill < math.inf and 0.0 < arrivals < math.inf:
                 return float(_max(math, 0.0, arrivals - refill))
         except (ArithmeticError, TypeError, ValueError):
@@ -91,8 +90,7 @@ def token_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Arra
     """
     if isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
+            refill, arrivals = float(refill), float(arrivals)
             if 0.0 < refill < math.inf and 0.0 < arrivals < math.inf:
                 return float(_max(math, 0.0, refill - arrivals))
         except (ArithmeticError, TypeError, ValueError):
@@ -141,10 +139,9 @@ def job_overflow_scv(
         and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
+            refill, arrivals, refill_scv, arrivals_scv = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv)
+            )
             if (
                 0.0 < refill < math.inf and refill < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
@@ -209,10 +206,9 @@ def token_overflow_scv(
         and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
+            refill, arrivals, refill_scv, arrivals_scv = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < refill and 0.0 <= refill_scv < math.inf
                 and 0.0 <= arrivals_scv < math.inf

@@ -79,15 +79,14 @@ def mean_tokens(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity < math.inf and capacity.is_integer()
+                and 1.0 <= capacity and capacity.is_integer()
             ):
                 return float(
                     _mean_tokens(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
@@ -168,15 +167,14 @@ def job_overflow_rate(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity < math.inf and capacity.is_integer()
+                and 1.0 <= capacity and capacity.is_integer()
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 return float(
@@ -250,15 +248,14 @@ def token_overflow_rate(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity < math.inf and capacity.is_integer()
+                and 1.0 <= capacity and capacity.is_integer()
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 return float(
@@ -332,15 +329,14 @@ def overflow_scv(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity < math.inf and capacity.is_integer()
+                and 1.0 <= capacity and capacity.is_integer()
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 return float(
@@ -396,8 +392,7 @@ def exponent_error(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
     """
     if isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
+            refill, arrivals = float(refill), float(arrivals)
             if 0.0 < refill < math.inf and 0.0 < arrivals < math.inf:
                 return float(_exponent_error(math, refill, arrivals))
         except (ArithmeticError, TypeError, ValueError):

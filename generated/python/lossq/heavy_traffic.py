@@ -58,9 +58,7 @@ def blocking(eta: ArrayLike, kappa: ArrayLike, variance: ArrayLike) -> float | _
     """
     if isinstance(eta, _SCALAR) and isinstance(kappa, _SCALAR) and isinstance(variance, _SCALAR):
         try:
-            eta = float(eta)
-            kappa = float(kappa)
-            variance = float(variance)
+            eta, kappa, variance = float(eta), float(kappa), float(variance)
             if math.isfinite(eta) and 0.0 < kappa < math.inf and 0.0 < variance < math.inf:
                 if eta == 0.0:
                     return float(_blocking__limit(math, kappa, variance))
@@ -124,10 +122,7 @@ def mg1k_correction(
         and isinstance(m3, _SCALAR)
     ):
         try:
-            eta = float(eta)
-            kappa = float(kappa)
-            m2 = float(m2)
-            m3 = float(m3)
+            eta, kappa, m2, m3 = float(eta), float(kappa), float(m2), float(m3)
             if (
                 math.isfinite(eta) and 0.0 < kappa < math.inf and 1.0 <= m2 < math.inf
                 and math.isfinite(m3) and m3 - m2 * m2 >= _product_error(math, m2, m2)
@@ -244,10 +239,7 @@ def gim1k_correction(
         and isinstance(m3, _SCALAR)
     ):
         try:
-            eta = float(eta)
-            kappa = float(kappa)
-            m2 = float(m2)
-            m3 = float(m3)
+            eta, kappa, m2, m3 = float(eta), float(kappa), float(m2), float(m3)
             if (
                 math.isfinite(eta) and 0.0 < kappa < math.inf and 1.0 <= m2 < math.inf
                 and math.isfinite(m3) and m3 - m2 * m2 >= _product_error(math, m2, m2)

@@ -72,10 +72,9 @@ def scale(
         and isinstance(gap_sd, _SCALAR) and isinstance(correlation, _SCALAR)
     ):
         try:
-            arrivals = float(arrivals)
-            service_sd = float(service_sd)
-            gap_sd = float(gap_sd)
-            correlation = float(correlation)
+            arrivals, service_sd, gap_sd, correlation = (
+                float(arrivals), float(service_sd), float(gap_sd), float(correlation)
+            )
             if (
                 0.0 < arrivals < math.inf and 0.0 < service_sd < math.inf
                 and 0.0 <= gap_sd < math.inf and -1.0 <= correlation <= 1.0
@@ -144,10 +143,9 @@ def load_scale(
         and isinstance(gap_sd, _SCALAR) and isinstance(correlation, _SCALAR)
     ):
         try:
-            arrivals = float(arrivals)
-            service_sd = float(service_sd)
-            gap_sd = float(gap_sd)
-            correlation = float(correlation)
+            arrivals, service_sd, gap_sd, correlation = (
+                float(arrivals), float(service_sd), float(gap_sd), float(correlation)
+            )
             if (
                 0.0 < arrivals < math.inf and 0.0 < service_sd < math.inf
                 and 0.0 <= gap_sd < math.inf and -1.0 <= correlation <= 1.0
@@ -207,8 +205,7 @@ def characteristic(scale: ArrayLike, t: ArrayLike) -> float | _Array:
     """
     if isinstance(scale, _SCALAR) and isinstance(t, _SCALAR):
         try:
-            scale = float(scale)
-            t = float(t)
+            scale, t = float(scale), float(t)
             if 0.0 < scale < math.inf and math.isfinite(t):
                 return float(1.0 / (scale * scale * (t * t) + 1.0))
         except (ArithmeticError, TypeError, ValueError):
@@ -244,8 +241,7 @@ def density(scale: ArrayLike, x: ArrayLike) -> float | _Array:
     """
     if isinstance(scale, _SCALAR) and isinstance(x, _SCALAR):
         try:
-            scale = float(scale)
-            x = float(x)
+            scale, x = float(scale), float(x)
             if 0.0 < scale < math.inf and math.isfinite(x):
                 return float(math.exp(-abs(x) / scale) / (2.0 * scale))
         except (ArithmeticError, TypeError, ValueError):
@@ -281,8 +277,7 @@ def cdf(scale: ArrayLike, x: ArrayLike) -> float | _Array:
     """
     if isinstance(scale, _SCALAR) and isinstance(x, _SCALAR):
         try:
-            scale = float(scale)
-            x = float(x)
+            scale, x = float(scale), float(x)
             if 0.0 < scale < math.inf and math.isfinite(x):
                 numerator = (
                     math.exp(_min(math, 0.0, x) / scale) - math.expm1(-_max(math, 0.0, x) / scale)
@@ -322,8 +317,7 @@ def tail(scale: ArrayLike, x: ArrayLike) -> float | _Array:
     """
     if isinstance(scale, _SCALAR) and isinstance(x, _SCALAR):
         try:
-            scale = float(scale)
-            x = float(x)
+            scale, x = float(scale), float(x)
             if 0.0 < scale < math.inf and math.isfinite(x):
                 numerator = (
                     math.exp(_min(math, 0.0, -x) / scale) - math.expm1(-_max(math, 0.0, -x) / scale)
@@ -363,8 +357,7 @@ def quantile(scale: ArrayLike, p: ArrayLike) -> float | _Array:
     """
     if isinstance(scale, _SCALAR) and isinstance(p, _SCALAR):
         try:
-            scale = float(scale)
-            p = float(p)
+            scale, p = float(scale), float(p)
             if 0.0 < scale < math.inf and 0.0 < p < 1.0:
                 return float(
                     scale * math.log(_min(math, 1.0, 2.0 * p))

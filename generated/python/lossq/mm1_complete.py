@@ -55,8 +55,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
+            rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 if rho > 1.0:
                     return float(_empty_probability__above(math, rho, capacity))
@@ -117,9 +116,7 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            x = float(x)
+            rho, capacity, x = float(rho), float(capacity), float(x)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
                 t = x - capacity
                 rho_term = rho * math.expm1(t)
@@ -202,8 +199,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
+            rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 if rho > 1.0:
                     return float(_loss_probability__above(math, rho, capacity))

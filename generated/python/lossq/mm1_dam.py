@@ -58,8 +58,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
+            rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
@@ -112,9 +111,7 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            x = float(x)
+            rho, capacity, x = float(rho), float(capacity), float(x)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
@@ -188,8 +185,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
+            rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 return float(_loss_probability(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -227,8 +223,7 @@ def mean_workload(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
+            rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
@@ -307,9 +302,7 @@ def first_exit(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Ar
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            x = float(x)
+            rho, capacity, x = float(rho), float(capacity), float(x)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
@@ -386,8 +379,7 @@ def cycle_maximum(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
+            rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 return float(_loss_probability(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):

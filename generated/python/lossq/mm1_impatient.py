@@ -56,8 +56,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
+            rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
@@ -120,9 +119,7 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            x = float(x)
+            rho, capacity, x = float(rho), float(capacity), float(x)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x < math.inf:
                 z = capacity * (rho - 1.0)
                 if x < capacity:
@@ -214,8 +211,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
+            rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
@@ -278,8 +274,7 @@ def mean_workload(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
+            rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:

@@ -224,8 +224,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
+            rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < 1.0 and 0.0 < capacity < math.inf:
                 return float((1.0 - rho) * math.exp(-rho) * math.exp(capacity * (rho - 1.0)))
         except (ArithmeticError, TypeError, ValueError):

@@ -68,11 +68,9 @@ def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _A
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR) and isinstance(n, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            n = float(n)
+            rho, capacity, n = float(rho), float(capacity), float(n)
             if (
-                0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer()
+                0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer()
                 and 0.0 <= n <= capacity and n.is_integer()
             ):
                 z = (capacity + 1.0) * math.log(rho)
@@ -140,9 +138,8 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
                 if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
@@ -204,9 +201,8 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
                 if rho == 1.0:
                     return float(_blocking_probability__limit(math, capacity))
                 if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
@@ -269,9 +265,8 @@ def mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
@@ -356,9 +351,8 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
                 return float(_busy_period_mean(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -397,9 +391,8 @@ def busy_period_second_moment(rho: ArrayLike, capacity: ArrayLike) -> float | _A
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = capacity * log_rho
                 if rho == 1.0:
@@ -496,9 +489,8 @@ def overflow_scv(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
@@ -642,9 +634,8 @@ def variance(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
                 return float(_variance(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -712,9 +703,8 @@ def throughput(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
                 return float(_throughput(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -753,9 +743,8 @@ def utilization(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
                 return float(_throughput(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -794,12 +783,10 @@ def mean_waiting(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                if capacity == 1.0:
-                    return 0.0
-                return float(_mean_waiting__elsewhere(math, rho, capacity))
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+                mm1c_waiting_time = _waiting_time(math, rho, capacity)
+                return float(_throughput(math, rho, capacity) * mm1c_waiting_time)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mean_waiting__block, rho=rho, capacity=capacity)
@@ -811,78 +798,8 @@ def _mean_waiting__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _choose(np, (capacity == 1.0, 0.0), (True, _mean_waiting__elsewhere, rho, capacity))
-
-
-def _mean_waiting__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    log_rho = xp.log(rho)
-    z = (capacity + 1.0) * log_rho
-    return _choose(
-        xp,
-        (rho == 1.0, _mean_waiting__elsewhere_limit, capacity),
-        (
-            (abs(z) < 2.0) & (z < 0.0), _mean_waiting__elsewhere_near_below, rho, capacity, log_rho,
-            z
-        ),
-        (abs(z) < 2.0, _mean_waiting__elsewhere_near, rho, capacity, log_rho, z),
-        (z <= -2.0, _mean_waiting__elsewhere_below, rho, capacity, z),
-        (True, _mean_waiting__elsewhere_above, rho, capacity, z),
-    )
-
-
-def _mean_waiting__elsewhere_limit(xp: Any, capacity: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0))
-
-
-def _mean_waiting__elsewhere_near_below(
-    xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real
-) -> _Real:
-    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    capacity_plus_one = capacity + 1.0
-    phi2_minus_z = _phi2(xp, -z)
-    phi2_log_rho = _phi2(xp, log_rho)
-    phi1_log_rho = 1.0 + log_rho * phi2_log_rho
-    difference = phi1_log_rho - phi2_log_rho
-    numerator = (
-        (capacity_plus_one * capacity_plus_one * phi2_minus_z * rho
-        - (difference + phi1_log_rho * capacity)) * rho - capacity * difference
-    )
-    return numerator / (capacity_plus_one * phi1_log_rho * (1.0 - z * phi2_minus_z))
-
-
-def _mean_waiting__elsewhere_near(
-    xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real
-) -> _Real:
-    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    phi2_log_rho = _phi2(xp, log_rho)
-    phi1_log_rho = 1.0 + log_rho * phi2_log_rho
-    capacity_plus_one = capacity + 1.0
-    phi2_z = _phi2(xp, z)
-    total = (
-        capacity * capacity * phi1_log_rho
-        + capacity_plus_one * capacity_plus_one * ((rho - 1.0) * (capacity - 2.0) - (2.0 - rho))
-        * phi2_z
-    )
-    denominator = capacity_plus_one * phi1_log_rho * (1.0 + z * phi2_z)
-    return (total + (rho + capacity) * phi2_log_rho) / denominator
-
-
-def _mean_waiting__elsewhere_below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    one_minus_rho = 1.0 - rho
-    numerator = rho * (rho - exp_z) - one_minus_rho * exp_z * capacity
-    return numerator / (one_minus_rho * (1.0 - exp_z))
-
-
-def _mean_waiting__elsewhere_above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_minus_z = xp.exp(-z)
-    inverse_rho = 1.0 / rho
-    ratio = (rho - 1.0) / rho
-    numerator = exp_minus_z - inverse_rho * (2.0 * inverse_rho - 1.0 - ratio * (capacity - 2.0))
-    return numerator / (ratio * (1.0 - exp_minus_z)) * rho
+    mm1c_waiting_time = _waiting_time(np, rho, capacity)
+    return _throughput(np, rho, capacity) * mm1c_waiting_time
 
 
 @overload
@@ -908,9 +825,8 @@ def response_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = capacity * log_rho
                 if rho == 1.0:
@@ -994,12 +910,9 @@ def waiting_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
-            rho = float(rho)
-            capacity = float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                if capacity == 1.0:
-                    return 0.0
-                return float(_waiting_time__elsewhere(math, rho, capacity))
+            rho, capacity = float(rho), float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+                return float(_waiting_time(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_waiting_time__block, rho=rho, capacity=capacity)
@@ -1011,7 +924,11 @@ def _waiting_time__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _choose(np, (capacity == 1.0, 0.0), (True, _waiting_time__elsewhere, rho, capacity))
+    return _waiting_time(np, rho, capacity)
+
+
+def _waiting_time(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    return _choose(xp, (capacity == 1.0, 0.0), (True, _waiting_time__elsewhere, rho, capacity))
 
 
 def _waiting_time__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
@@ -1058,7 +975,6 @@ def _waiting_time__elsewhere_above(xp: Any, rho: _Real, capacity: _Real, z: _Rea
 
 
 def _throughput(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """throughput, for inputs that are known to be in its domain."""
     return rho / (rho + 1.0 / _busy_period_mean(xp, rho, capacity))
 
 

@@ -78,15 +78,14 @@ def mean_tokens(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity < math.inf and capacity.is_integer()
+                and 1.0 <= capacity and capacity.is_integer()
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 if arrivals >= refill:
@@ -185,15 +184,14 @@ def job_overflow_rate(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity < math.inf and capacity.is_integer()
+                and 1.0 <= capacity and capacity.is_integer()
             ):
                 return float(
                     _job_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
@@ -287,15 +285,14 @@ def token_overflow_rate(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity < math.inf and capacity.is_integer()
+                and 1.0 <= capacity and capacity.is_integer()
             ):
                 return float(
                     _token_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
@@ -380,15 +377,14 @@ def overflow_scv(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            refill_scv = float(refill_scv)
-            arrivals_scv = float(arrivals_scv)
-            capacity = float(capacity)
+            refill, arrivals, refill_scv, arrivals_scv, capacity = (
+                float(refill), float(arrivals), float(refill_scv), float(arrivals_scv),
+                float(capacity)
+            )
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity < math.inf and capacity.is_integer()
+                and 1.0 <= capacity and capacity.is_integer()
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 if arrivals >= refill:

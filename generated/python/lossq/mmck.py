@@ -89,14 +89,13 @@ def probability(
         and isinstance(capacity, _SCALAR) and isinstance(n, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
-            n = float(n)
+            erlangs, servers, capacity, n = (
+                float(erlangs), float(servers), float(capacity), float(n)
+            )
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
-                and 0.0 <= n <= capacity and n.is_integer() and n <= 1e7 and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and 0.0 <= n <= capacity
+                and n.is_integer() and n <= 1e7 and servers <= 1e7
             ):
                 return float(_probability(math, erlangs, servers, capacity, n))
         except (ArithmeticError, TypeError, ValueError):
@@ -234,12 +233,10 @@ def empty_probability(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_empty_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -333,12 +330,10 @@ def full_probability(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_full_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -398,12 +393,10 @@ def blocking_probability(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_full_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -462,12 +455,10 @@ def throughput(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> f
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_throughput(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -566,12 +557,10 @@ def mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> float |
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_mean(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -677,12 +666,10 @@ def variance(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> flo
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_variance(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -872,12 +859,10 @@ def response_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_response_time(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -969,12 +954,10 @@ def busy_period_mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_busy_period_mean(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -1084,12 +1067,10 @@ def overflow_scv(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_overflow_scv(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -1302,12 +1283,10 @@ def utilization(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> 
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_utilization(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -1404,12 +1383,10 @@ def mean_waiting(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_mean_waiting(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -1504,12 +1481,10 @@ def waiting_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_waiting_time(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -1604,12 +1579,10 @@ def delay_probability(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            erlangs = float(erlangs)
-            servers = float(servers)
-            capacity = float(capacity)
+            erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
+                and servers <= capacity and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_delay_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):

@@ -67,11 +67,9 @@ def mean_tokens(refill: ArrayLike, arrivals: ArrayLike, capacity: ArrayLike) -> 
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            capacity = float(capacity)
+            refill, arrivals, capacity = float(refill), float(arrivals), float(capacity)
             if (
-                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity
                 and capacity.is_integer()
             ):
                 return float(_mean_tokens(math, refill, arrivals, capacity))
@@ -122,11 +120,9 @@ def job_overflow_rate(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            capacity = float(capacity)
+            refill, arrivals, capacity = float(refill), float(arrivals), float(capacity)
             if (
-                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity
                 and capacity.is_integer()
             ):
                 return float(_job_overflow_rate(math, refill, arrivals, capacity))
@@ -179,11 +175,9 @@ def token_overflow_rate(
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            capacity = float(capacity)
+            refill, arrivals, capacity = float(refill), float(arrivals), float(capacity)
             if (
-                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity
                 and capacity.is_integer()
             ):
                 refill_excess = (refill - arrivals) / arrivals
@@ -301,11 +295,9 @@ def overflow_scv(refill: ArrayLike, arrivals: ArrayLike, capacity: ArrayLike) ->
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            capacity = float(capacity)
+            refill, arrivals, capacity = float(refill), float(arrivals), float(capacity)
             if (
-                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity
                 and capacity.is_integer()
             ):
                 return float(_overflow_scv(math, refill, arrivals, capacity))

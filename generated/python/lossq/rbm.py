@@ -70,10 +70,7 @@ def density(
         and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR)
     ):
         try:
-            drift = float(drift)
-            variance = float(variance)
-            capacity = float(capacity)
-            x = float(x)
+            drift, variance, capacity, x = float(drift), float(variance), float(capacity), float(x)
             if (
                 math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf
                 and 0.0 <= x <= capacity
@@ -163,10 +160,7 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
         and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR)
     ):
         try:
-            drift = float(drift)
-            variance = float(variance)
-            capacity = float(capacity)
-            x = float(x)
+            drift, variance, capacity, x = float(drift), float(variance), float(capacity), float(x)
             if (
                 math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf
                 and 0.0 <= x <= capacity
@@ -242,9 +236,7 @@ def mean(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> float | 
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            drift = float(drift)
-            variance = float(variance)
-            capacity = float(capacity)
+            drift, variance, capacity = float(drift), float(variance), float(capacity)
             if math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf:
                 return float(_mean(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -287,9 +279,7 @@ def lower_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            drift = float(drift)
-            variance = float(variance)
-            capacity = float(capacity)
+            drift, variance, capacity = float(drift), float(variance), float(capacity)
             if math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf:
                 return float(_lower_rate(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -332,9 +322,7 @@ def upper_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            drift = float(drift)
-            variance = float(variance)
-            capacity = float(capacity)
+            drift, variance, capacity = float(drift), float(variance), float(capacity)
             if math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf:
                 return float(_upper_rate(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -378,9 +366,7 @@ def overflow_scv(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> 
         and isinstance(capacity, _SCALAR)
     ):
         try:
-            drift = float(drift)
-            variance = float(variance)
-            capacity = float(capacity)
+            drift, variance, capacity = float(drift), float(variance), float(capacity)
             if math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf:
                 return float(_overflow_scv(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
@@ -399,7 +385,7 @@ def _overflow_scv_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Re
     return _choose(
         xp,
         (
-            (variance == 0.0) & (drift == 0.0), _overflow_scv_or_limit__variance_limit_drift_limit,
+            (variance == 0.0) & (drift == 0.0), _overflow_scv_or_limit__variance_equal_drift_equal,
             capacity
         ),
         (variance == 0.0, 0.0),
@@ -407,7 +393,7 @@ def _overflow_scv_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Re
     )
 
 
-def _overflow_scv_or_limit__variance_limit_drift_limit(xp: Any, capacity: _Real) -> _Real:
+def _overflow_scv_or_limit__variance_equal_drift_equal(xp: Any, capacity: _Real) -> _Real:
     return 2.0 * capacity / 3.0
 
 
@@ -425,7 +411,7 @@ def _lower_rate_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real
         xp,
         ((variance == 0.0) & (drift == 0.0), 0.0),
         (
-            (variance == 0.0) & (drift < 0.0), _lower_rate_or_limit__variance_limit_drift_below,
+            (variance == 0.0) & (drift < 0.0), _lower_rate_or_limit__variance_equal_drift_below,
             drift
         ),
         (variance == 0.0, 0.0),
@@ -433,21 +419,21 @@ def _lower_rate_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real
     )
 
 
-def _lower_rate_or_limit__variance_limit_drift_below(xp: Any, drift: _Real) -> _Real:
+def _lower_rate_or_limit__variance_equal_drift_below(xp: Any, drift: _Real) -> _Real:
     return -drift
 
 
 def _mean_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     return _choose(
         xp,
-        ((variance == 0.0) & (drift == 0.0), _mean_or_limit__variance_limit_drift_limit, capacity),
+        ((variance == 0.0) & (drift == 0.0), _mean_or_limit__variance_equal_drift_equal, capacity),
         ((variance == 0.0) & (drift < 0.0), 0.0),
         (variance == 0.0, capacity),
         (True, _mean, drift, variance, capacity),
     )
 
 
-def _mean_or_limit__variance_limit_drift_limit(xp: Any, capacity: _Real) -> _Real:
+def _mean_or_limit__variance_equal_drift_equal(xp: Any, capacity: _Real) -> _Real:
     return capacity / 2.0
 
 

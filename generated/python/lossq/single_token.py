@@ -61,9 +61,7 @@ def token_bank_loss(
         and isinstance(arrivals_scv, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            arrivals_scv = float(arrivals_scv)
+            refill, arrivals, arrivals_scv = float(refill), float(arrivals), float(arrivals_scv)
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 1.0 <= arrivals_scv < math.inf
@@ -126,9 +124,7 @@ def leaky_bucket_loss(
         and isinstance(arrivals_scv, _SCALAR)
     ):
         try:
-            refill = float(refill)
-            arrivals = float(arrivals)
-            arrivals_scv = float(arrivals_scv)
+            refill, arrivals, arrivals_scv = float(refill), float(arrivals), float(arrivals_scv)
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 1.0 <= arrivals_scv < math.inf
