@@ -9,7 +9,7 @@ import derive
 from checks.oracles.lattice import Lattice, refined
 from derive.derivation.volterra import workload
 from derive.derivation.volterra.kernels import K, arrival_rate, speed, x
-from derive.engine.prove.integrals import instance
+from derive.engine.prove.antiderivatives import instance
 from derive.models import md1_tail, mm1_complete, mm1_dam, mm1_impatient, mm1_tail
 
 MODELS = {"partial": mm1_dam, "impatient": mm1_impatient, "complete": mm1_complete}

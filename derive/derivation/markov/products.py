@@ -8,11 +8,11 @@ import sympy as sp
 from derive.derivation.equations import closed_form, require_zero
 from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.lettering import Letters
-from derive.engine.algebra.binders import REPEATED, opened
+from derive.engine.algebra.binders import REPEATED
 from derive.engine.algebra.normal_form import exponent_of, exponential, exponentials
 from derive.engine.algebra.polynomials import coefficients, factor, factor_list, ordered
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import has_kind, substituted, symbols_in
+from derive.engine.algebra.walks import has_kind, outermost, substituted, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole
 
 __all__ = ["FactorialStretch", "ProductStretch"]
@@ -92,7 +92,7 @@ class ProductStretch:
 def _written_out(node: sp.Expr) -> sp.Expr:
     """Each of its sums and products has a fixed number of terms, once the outer ones are done."""
     if isinstance(node, REPEATED):
-        term, index, first, last = opened(node)
+        term, index, first, last = outermost(node)
         terms = (substituted(term, {index: first + step}) for step in range(last - first + 1))
         return (sp.Add if isinstance(node, sp.Sum) else sp.Mul)(*map(_written_out, terms))
     return node.func(*map(_written_out, node.args)) if has_kind(node, *REPEATED) else node

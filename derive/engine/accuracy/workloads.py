@@ -14,11 +14,11 @@ import sympy as sp
 
 from derive.engine.accuracy.doubles import Values, bounds, clamped, is_inside
 from derive.engine.accuracy.switch_points import size_at
-from derive.engine.algebra.binders import REPEATED, opened, outermost, with_calls_opened
+from derive.engine.algebra.binders import REPEATED, with_calls_opened
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.tails import later_ratios, term_ratio
-from derive.engine.algebra.walks import symbols_in
+from derive.engine.algebra.walks import outermost, symbols_in, totals_in
 from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.dependencies import variables
 from derive.engine.floats.loops import is_loop, open_variables, parts_of
@@ -111,8 +111,8 @@ class Workload(NamedTuple):
 
 @lru_cache(maxsize=64)
 def workload_of(formula: Formula, program: Program | None) -> Workload:
-    binders = ordered(outermost(with_calls_opened(formula.expression)))
-    lengths = (opened(each) for each in binders if isinstance(each, REPEATED))
+    binders = ordered(totals_in(with_calls_opened(formula.expression)))
+    lengths = (outermost(each) for each in binders if isinstance(each, REPEATED))
     counts = [x for *_, low, high in lengths if high != sp.oo for x in written_trees(high - low)]
     counts += [
         parts_of(each).steps for each in (program.nodes() if program else ()) if is_loop(each)
@@ -127,23 +127,23 @@ def workload_of(formula: Formula, program: Program | None) -> Workload:
 
 
 def _ratios(binder: sp.Sum) -> Iterator[Node]:
-    term, index, low, high = opened(binder)
+    term, index, low, high = outermost(binder)
     ratio = term_ratio(term, index) if high == sp.oo else None
     for above, below in (ratio is not None and later_ratios(ratio, index)) or ():
         yield from written_trees((above / below).xreplace({index: low + _FAIR_TERMS}))
 
 
 def _depth(expression: sp.Expr) -> int:
-    depths = (isinstance(x, sp.Integral) + _depth(opened(x)[0]) for x in outermost(expression))
+    depths = (isinstance(x, sp.Integral) + _depth(outermost(x)[0]) for x in totals_in(expression))
     return max(depths, default=0)
 
 
 def _degree(binder: sp.Expr) -> int:
     """An inner sum that only gains terms as the outer one goes on costs no more than that."""
-    body, variable, *_ = opened(binder)
+    body, variable, *_ = outermost(binder)
     found = 1
-    for each in outermost(body):
-        inner, _, low, _ = opened(each)
+    for each in totals_in(body):
+        inner, _, low, _ = outermost(each)
         is_redone = variable in symbols_in(inner) | symbols_in(low)
         found = max(found, _degree(each) + is_redone)
     return found

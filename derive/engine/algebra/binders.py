@@ -9,7 +9,7 @@ from derive.engine.algebra.calls import Call
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.walks import has_kind, rebuilt, symbols_in
 
-__all__ = ["BINDERS", "REPEATED", "holds", "opened", "outermost", "with_calls_opened"]
+__all__ = ["BINDERS", "REPEATED", "holds", "with_calls_opened"]
 
 REPEATED = (sp.Sum, sp.Product)
 BINDERS = (*REPEATED, sp.Integral)
@@ -18,18 +18,6 @@ BINDERS = (*REPEATED, sp.Integral)
 def holds(expression: sp.Expr, *kinds: type) -> bool:
     calls = expression.atoms(Call) if has_kind(expression, Call) else ()
     return has_kind(expression, *kinds) or any(holds(each.body, *kinds) for each in calls)
-
-
-def outermost(node: sp.Basic) -> set[sp.Expr]:
-    if isinstance(node, BINDERS):
-        return {node}
-    return set().union(*map(outermost, node.args)) if has_kind(node, *BINDERS) else set()
-
-
-def opened(binder: sp.Expr) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
-    """The body, variable and ends of the outermost of those that SymPy has merged into one."""
-    *inner, (variable, low, high) = binder.limits
-    return binder.func(binder.function, *inner) if inner else binder.function, variable, low, high
 
 
 @lru_cache(maxsize=256)

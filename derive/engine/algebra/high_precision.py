@@ -11,7 +11,7 @@ from derive.engine.algebra.balls import ArbBalls, enclose
 from derive.engine.algebra.evaluator import SingularPointError
 from derive.system.errors import PrecisionError
 
-__all__ = ["SingularPointError", "evaluate", "exact_value", "rough_size", "to_fraction"]
+__all__ = ["SingularPointError", "evaluate", "exact_value", "rough_size"]
 
 _QUICK_BITS = 120
 

@@ -23,9 +23,9 @@ from derive.engine.algebra.polynomials import TooLargeError, cancel, coefficient
 from derive.engine.algebra.walks import has_kind, slope, symbols_in
 from derive.system.errors import PrecisionError
 
-__all__ = ["MAX_BITS", "integrate"]
+__all__ = ["integrate"]
 
-MAX_BITS = 1400
+_MAX_BITS = 1400
 _GUARD_BITS = 24
 _LARGE_BITS = 200
 _RETRIES = 4  # each with three times the bits
@@ -44,7 +44,7 @@ def integrate(
 
     An end that is None is infinite.
     """
-    if bits > MAX_BITS:
+    if bits > _MAX_BITS:
         raise PrecisionError("an integral cannot be evaluated to that many digits.")
     if None in ends and has_kind(integrand, sp.sin, sp.cos) and not exponentials(integrand):
         raise PrecisionError("an integral that oscillates without end cannot be evaluated.")

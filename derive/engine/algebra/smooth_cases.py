@@ -131,7 +131,9 @@ def _relaxed(expression: sp.Expr, domain: Domain) -> Domain:
 def _with_reals_last(expression: sp.Expr, domain: Domain) -> Domain:
     """A cut solves for the last parameter, and in a divisor `a - n` that should be the real one."""
     integers = {each.symbol for each in domain if each.integer}
-    powers = expression.atoms(sp.Pow) if integers else ()
+    if not integers:
+        return domain
+    powers = expression.atoms(sp.Pow)
     divisors = (x.base for x in powers if x.exp.is_negative and x.base.is_rational_function())
     mixed = [x for x in divisors if symbols_in(x) & integers and 0 in signs(x, domain)]
     reals = [each for each in domain.free_in(sp.Tuple(*mixed)) if not each.integer]

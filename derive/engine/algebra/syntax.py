@@ -18,10 +18,29 @@ __all__ = ["BINDERS", "Operator", "Syntax"]
 #: value, its condition, the next value, and so on. Those of a sum, a product or an integral are
 #: its body, its variable and its two ends, and those of `diff` are its body and its variable.
 Operator = Literal[
-    "leaf", "call", "pieces", "neg", "+", "-", "*", "/", "^",
-    "<", "<=", ">", ">=", "==", "!=", "and", "or", "not",
-    "sum", "product", "integral", "diff",
-]  # fmt: skip
+    "leaf",
+    "call",
+    "pieces",
+    "neg",
+    "+",
+    "-",
+    "*",
+    "/",
+    "^",
+    "<",
+    "<=",
+    ">",
+    ">=",
+    "==",
+    "!=",
+    "and",
+    "or",
+    "not",
+    "sum",
+    "product",
+    "integral",
+    "diff",
+]
 BINDERS = ("sum", "product", "integral")
 
 

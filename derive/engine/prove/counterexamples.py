@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from derive.engine.prove.second_opinion import doubt_about_witness
 from derive.engine.prove.statements import Statement, Witness
 
 __all__ = ["Unless"]
@@ -16,8 +17,11 @@ class Unless:
     case: str = ""
 
     def proof(self) -> str | None:
-        found = any(not each.proof() and each.witness() for each in self.statements)
-        return "an example" if found else None
+        for each in self.statements:
+            found = None if each.proof() else each.witness()
+            if found and not doubt_about_witness(found.instance or each, found):
+                return "an example"
+        return None
 
     def witness(self) -> Witness | None:
         """A point to illustrate that there is none."""

@@ -75,7 +75,9 @@ def _integer_divisors(found: list[Obligation], claim: Assertion) -> list[Obligat
     """An integer cannot move to give a limit in `(-1)^n` or `sin(pi*n)`."""
     fixed: set[sp.Symbol] = set()
     integers = {each.symbol for each in claim.domain if each.integer}
-    for node in (each for side in claim.written or () if integers for each in side.walk()):
+    if not integers:
+        return []
+    for node in (each for side in claim.written or () for each in side.walk()):
         if node.operation in _WAVES and node.parts[0].value.has(sp.pi):
             fixed |= integers & symbols_in(node.parts[0].value)
     for power in sp.Tuple(claim.left, claim.right).atoms(sp.Pow):

@@ -8,29 +8,13 @@ from sympy.core.function import AppliedUndef
 from derive.engine.algebra.walks import has_kind
 from derive.engine.prove.antiderivatives import (
     Example,
-    Primitive,
-    antiderivative,
-    define,
-    far_limit,
     instance,
     integrated,
-    is_nested,
-    primitive,
 )
 from derive.engine.prove.statements import Equal, Statement, Witness, witness_of_instance
 from derive.engine.prove.totals.standard_ranges import integrals_cancel
 
-__all__ = [
-    "Identity",
-    "Primitive",
-    "antiderivative",
-    "define",
-    "far_limit",
-    "instance",
-    "integrated",
-    "is_nested",
-    "primitive",
-]
+__all__ = ["Identity"]
 
 
 @dataclass(frozen=True)

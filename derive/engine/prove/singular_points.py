@@ -19,7 +19,14 @@ from derive.engine.algebra.normal_form import Generators, is_zero
 from derive.engine.algebra.polynomials import ordered, unknowns
 from derive.engine.algebra.relations import by_definitions, is_differentiable
 from derive.engine.algebra.values_on_loci import NoValueError
-from derive.engine.algebra.walks import has_kind, is_defined, slope, substituted, symbols_in
+from derive.engine.algebra.walks import (
+    has_kind,
+    is_defined,
+    rebuilt,
+    slope,
+    substituted,
+    symbols_in,
+)
 from derive.engine.algebra.whole_numbers import is_whole, without_negative_base
 from derive.engine.functions import function_of
 from derive.engine.prove.inequalities import require_smooth
@@ -68,7 +75,8 @@ def has_thin_zeros(divisor: sp.Expr, domain: Domain, depth: int, cuts: int = _MA
     if variants := without_negative_base(divisor, domain, lambda n: is_whole(n, domain)):
         return all(has_thin_zeros(each, domain, depth, cuts) for each in variants)
     inside = _interior(domain.box.needed_by(divisor))
-    seam = next(_seams(divisor, inside, depth), None)
+    # The poles of `tan` are no seams, since it is one quotient on both sides of each.
+    seam = next(_seams(rebuilt(divisor, (sp.tan,), by_definitions), inside, depth), None)
     if (seam is None and _has_nonzero_value(divisor, inside)) or is_nonzero(divisor, domain, depth):
         return True
     if seam is None or cuts == 0:

@@ -24,7 +24,8 @@ from derive.derivation.volterra.workload import (
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given, special
-from derive.engine.prove.integrals import Identity, define, instance, integrated, primitive
+from derive.engine.prove.antiderivatives import define, instance, integrated, primitive
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.numeric_agreement import Agrees, Comparison
 from derive.engine.prove.statements import Equal, Statement, Verdict
 from derive.models import mm1_dam, mm1_impatient

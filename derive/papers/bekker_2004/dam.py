@@ -23,7 +23,7 @@ from derive.engine.algebra.normal_form import reduced
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, special
 from derive.engine.formula import Equation
-from derive.engine.prove.integrals import define, integrated
+from derive.engine.prove.antiderivatives import define, integrated
 from derive.engine.prove.piecewise_linear import LinearEqual
 from derive.engine.prove.statements import Equal, Less, Statement
 from derive.models import mm1_dam, mm1_impatient

@@ -26,7 +26,7 @@ from derive.derivation.volterra.workload import (
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given, special
-from derive.engine.prove.integrals import define, instance
+from derive.engine.prove.antiderivatives import define, instance
 from derive.engine.prove.statements import Equal, Statement
 from derive.models import md1_tail, mm1_dam
 from derive.papers.bekker_2004 import causes

@@ -24,7 +24,8 @@ from derive.derivation.volterra.workload import (
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given
-from derive.engine.prove.integrals import Identity, define
+from derive.engine.prove.antiderivatives import define
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.statements import Statement
 from derive.models import mm1_complete, mm1_dam, mm1_impatient
 from derive.papers.bekker_2004 import causes

@@ -19,7 +19,8 @@ from derive.derivation.volterra.workload import (
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.findings import FULL
 from derive.engine.formula import Equation
-from derive.engine.prove.integrals import Identity, define
+from derive.engine.prove.antiderivatives import define
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.statements import Less, Statement
 from derive.papers.bekker_2004.model import forward_residual
 from derive.papers.bekker_2004.printed import (

@@ -16,7 +16,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, special
 from derive.engine.language.display.markup import Label
-from derive.engine.prove.integrals import define, instance, integrated, primitive
+from derive.engine.prove.antiderivatives import define, instance, integrated, primitive
 from derive.engine.prove.statements import Equal, Less, Statement
 from derive.papers.bekker_2004 import causes
 from derive.papers.bekker_2004.printed import (

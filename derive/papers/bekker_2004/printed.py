@@ -22,7 +22,8 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.formula import Equation
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.integrals import Identity, define
+from derive.engine.prove.antiderivatives import define
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.statements import Statement
 
 PAPER = "bekker-2004"

@@ -19,7 +19,7 @@ from derive.derivation.volterra.kernels import (
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, special
-from derive.engine.prove.integrals import define
+from derive.engine.prove.antiderivatives import define
 from derive.engine.prove.statements import Equal, Statement
 from derive.papers.bekker_2004 import causes
 from derive.papers.bekker_2004.printed import (

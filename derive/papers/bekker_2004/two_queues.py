@@ -14,7 +14,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL
 from derive.engine.language.display.markup import Label
-from derive.engine.prove.integrals import define, instance
+from derive.engine.prove.antiderivatives import define, instance
 from derive.engine.prove.statements import Equal, Statement
 from derive.papers.bekker_2004 import causes
 from derive.papers.bekker_2004.formal_solution import formal_solution, printed_level_crossing

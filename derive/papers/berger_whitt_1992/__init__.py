@@ -45,9 +45,22 @@ _PARTS = (
 )
 #: Each section that has equations, by the last of them.
 _ENDS = {
-    2: 2, 15: 3, 18: 4.1, 29: 4.2, 34: 4.3, 36: 4.4, 64: 4.5, 71: 5, 76: 6, 87: 7,
-    91: 8.1, 93: 8.2, 94: 8.3, 97: 8.5, 108: 9,
-}  # fmt: skip
+    2: 2,
+    15: 3,
+    18: 4.1,
+    29: 4.2,
+    34: 4.3,
+    36: 4.4,
+    64: 4.5,
+    71: 5,
+    76: 6,
+    87: 7,
+    91: 8.1,
+    93: 8.2,
+    94: 8.3,
+    97: 8.5,
+    108: 9,
+}
 #: The section of each chapter's theorems. Theorem 4.1 alone stands earlier, with (29).
 _THEOREMS = {"3": 3, "4": 4.5, "7": 7, "8": 8.5}
 

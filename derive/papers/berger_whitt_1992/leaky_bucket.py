@@ -12,7 +12,7 @@ from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given, special
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.integrals import integrated
+from derive.engine.prove.antiderivatives import integrated
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.papers.berger_whitt_1992 import causes, cited, printed
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains

@@ -9,8 +9,8 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import limit
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given, special
+from derive.engine.prove.antiderivatives import integrated
 from derive.engine.prove.counterexamples import Unless
-from derive.engine.prove.integrals import integrated
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.models import mm1c, rbm, single_token
 from derive.papers.berger_whitt_1992 import causes, cited

@@ -10,7 +10,7 @@ from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given, special
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.integrals import integrated
+from derive.engine.prove.antiderivatives import integrated
 from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import littles_law as law

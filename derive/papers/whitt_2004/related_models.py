@@ -93,10 +93,10 @@ def sojourn() -> list[Statement]:
     return [LinearEqual(left, right, _TWO_SERVICES) for left, right in pairs]
 
 
-def _first_balance(defined: bool, model: int, first: sp.Expr = _ZERO) -> Statement:
+def _first_balance(defined: bool, model: int) -> Statement:
     """(6.6) at `k = 1`. If the recursion does not define `W_2`, it may be anything."""
-    step, free = move(model, first, V1, U2), Label("W_2", real=True)
-    net = first + V1 - U2 - step.upper + step.lower
+    step, free = move(model, _ZERO, V1, U2), Label("W_2", real=True)
+    net = V1 - U2 - step.upper + step.lower
     domain = FIRST_STEP.extended(Parameter(free, 0, K, True, True))
     return LinearEqual(net, step.content if defined else free, domain)
 

@@ -15,7 +15,7 @@ from derive.engine.claim import Correction
 from derive.engine.findings import given, special
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.integrals import integrated
+from derive.engine.prove.antiderivatives import integrated
 from derive.engine.prove.numeric_agreement import Agrees, Comparison
 from derive.engine.prove.statements import Equal, Statement, Tends, Verdict
 from derive.papers.cited_steps import (

@@ -8,7 +8,8 @@ from derive.derivation.volterra import constant_rates, kernels
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.findings import FULL, given, special
-from derive.engine.prove.integrals import Identity, integrated
+from derive.engine.prove.antiderivatives import integrated
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import heavy_traffic, mm1_dam, rbm

@@ -16,7 +16,8 @@ from derive.derivation.volterra.tails import DECAY, STABLE, M, W, gamma, s
 from derive.derivation.volterra.workload import placed
 from derive.engine.algebra.domain import Parameter
 from derive.engine.algebra.normal_form import ordered, reduced
-from derive.engine.prove.integrals import Identity, integrated
+from derive.engine.prove.antiderivatives import integrated
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.papers.pathwise import between
 from derive.papers.zwart_2003.printed import Service

@@ -16,7 +16,8 @@ from derive.engine.algebra.domain import Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given, special
-from derive.engine.prove.integrals import Identity, integrated
+from derive.engine.prove.antiderivatives import integrated
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.statements import Equal, Statement, Tends
 from derive.models import mm1_dam, mm1_tail
 from derive.papers.cited_steps import (
@@ -47,8 +48,8 @@ def _generator(function: sp.Expr) -> sp.Expr:
 @claim("(4.12)", "The Laplace exponent of this process, and its drift $1 − ρ$", scope=FULL)
 def exponent() -> list[Statement]:
     time, service = sp.symbols("t service", positive=True)
-    count = sp.Symbol("k", integer=True)
-    jumps = sp.summation((rho * time * service) ** count / sp.factorial(count), (count, 0, sp.oo))
+    count = sp.Symbol("k", integer=True, nonnegative=True)
+    jumps = sp.Sum((rho * time * service) ** count / sp.factorial(count), (count, 0, sp.oo))
     printed = s - rho * (1 - service)
     domain = STABLE.extended(Parameter(s, 0), Parameter(time, 0), Parameter(service, 0, 1))
     # Any service with mean 1 has this generating function, where `error` vanishes with s.

@@ -11,7 +11,7 @@ from derive.derivation.volterra.kernels import RULES, K, b, w, x
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, special
-from derive.engine.prove.integrals import antiderivative
+from derive.engine.prove.antiderivatives import antiderivative
 from derive.engine.prove.numeric_agreement import Agrees, Comparison
 from derive.engine.prove.piecewise_linear import LinearLess
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Verdict

@@ -15,7 +15,8 @@ from derive.engine.algebra.domain import Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.claim import Correction
 from derive.engine.findings import given, special
-from derive.engine.prove.integrals import Identity, integrated
+from derive.engine.prove.antiderivatives import integrated
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.statements import Equal, Statement, Tends
 from derive.models import mm1_complete, mm1_tail
 from derive.papers.cited_steps import (

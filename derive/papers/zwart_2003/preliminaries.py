@@ -20,7 +20,8 @@ from derive.derivation.volterra.workload import merged, mu, placed, stationary_l
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.findings import FULL, given, special
-from derive.engine.prove.integrals import Identity, instance
+from derive.engine.prove.antiderivatives import instance
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.piecewise_linear import LinearEqual
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import md1_tail, mm1_complete, mm1_dam, mm1_impatient, mm1_tail

@@ -13,7 +13,8 @@ from derive.derivation.volterra.workload import LAMBDA, mu, resolvent
 from derive.engine.algebra.domain import Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import given, special
-from derive.engine.prove.integrals import Identity, define
+from derive.engine.prove.antiderivatives import define
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.numeric_agreement import Agrees, Comparison
 from derive.engine.prove.statements import Equal, Statement, Verdict
 from derive.models import md1_tail, mm1_complete, mm1_tail

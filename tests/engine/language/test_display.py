@@ -78,3 +78,10 @@ def test_descriptions_reach_comments_and_terminals_without_control_characters(ca
     assert all(line.isprintable() for line in [*describe(formula), *shown.split("\n")])
     assert "$5" in shown
     assert not any(word in shown for word in ("Source", "Derivation", "Claims"))
+
+
+def test_a_sum_of_sums_shows_both_ranges():
+    j, k, n = sp.symbols("j k n")
+    nested = sp.Sum(sp.Sum(j, (j, 1, k)), (k, 1, n))
+    assert Notation().text(nested) == "Σ[k = 1..n] Σ[j = 1..k] j"
+    assert Notation().code(nested) == "Sum(Sum(j, (j, 1, k)), (k, 1, n))"

@@ -1,4 +1,4 @@
-"""Identities of inverse functions and of gamma, and their false neighbours."""
+"""Identities of angles, inverse functions and gamma, and their false neighbours."""
 
 import pytest
 
@@ -13,6 +13,7 @@ TRUE = [
     f"{SUM_OF_ARCSINES} | u:[0, 1/2]; v:[0, 1/2]",
     "acos(u) + acos(v) | = | acos(u*v - sqrt((1 - u^2)*(1 - v^2))) | u:[0, 1]; v:[0, 1]",
     "asinh(tan(x)) | = | log(tan(x/2 + pi/4)) | x:(-pi/2, pi/2)",
+    "tan(u + v) | = | (tan(u) + tan(v))/(1 - tan(u)*tan(v)) | u:R; v:R",
     "gamma(1/2 + x)*gamma(1/2 - x) | = | pi/cos(pi*x) | x:(-1/2, 1/2)",
     "gamma(1/3)*gamma(2/3) | = | 2*pi/sqrt(3) |",
     "gamma(2*x) | = | 2^(2*x - 1)*gamma(x)*gamma(x + 1/2)/sqrt(pi) | x:+",

@@ -4,8 +4,9 @@ import pytest
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.prove.antiderivatives import integrated, primitive
 from derive.engine.prove.dominated_convergence import Dominated
-from derive.engine.prove.integrals import Identity, integrated, primitive
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.statements import Verdict, judge
 
 a, t, u, x, y = sp.symbols("a t u x y", positive=True)

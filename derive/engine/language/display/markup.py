@@ -27,30 +27,51 @@ _NAMES = (
 )
 GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _NAMES.split(), strict=True))
 
+_SIGNS = "neq le ge to infty pm int cdot approx wedge dots lfloor rfloor in sim times partial"
+_VARIANTS = "epsilon phi varsigma vartheta varrho ell mu"
 _COMMANDS = {
-    **GREEK, "≠": "neq", "≤": "le", "≥": "ge", "→": "to", "∞": "infty", "±": "pm", "∫": "int",
-    "·": "cdot", "≈": "approx", "∧": "wedge", "…": "dots", "⌊": "lfloor", "⌋": "rfloor",
-    "∈": "in", "∼": "sim", "×": "times", "∂": "partial", "ϵ": "epsilon", "ϕ": "phi",
-    "ς": "varsigma", "ϑ": "vartheta", "ϱ": "varrho", "ℓ": "ell", "µ": "mu",
-}  # fmt: skip
+    **GREEK,
+    **dict(zip("≠≤≥→∞±∫·≈∧…⌊⌋∈∼×∂", _SIGNS.split(), strict=True)),
+    **dict(zip("ϵϕςϑϱℓµ", _VARIANTS.split(), strict=True)),
+}
 _MATH = {
     **{ord(sign): f"\\{name} " for sign, name in _COMMANDS.items()},
     **str.maketrans({"−": "-", "′": "'", "″": "''", "²": "^{2}", "³": "^{3}"}),
     **str.maketrans({"Ṽ": r"\tilde{V}", "ṽ": r"\tilde{v}"}),
 }
 _LIGATURES = "ss ae AE oe OE o O l L i"
-_TEXT = str.maketrans({
-    **{sign: f"\\{sign}" for sign in "#$%&_{}"},
-    "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
-    '"': r"\texttt{\char34}", "–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''",
-    "−": "$-$", "²": "$^2$", "³": "$^3$", "√": r"$\surd$",
-    **dict(zip("ßæÆœŒøØłŁı", (rf"\{name}{{}}" for name in _LIGATURES.split()), strict=True)),
-    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
-    **{sign: f"$\\{name}$" for sign, name in _COMMANDS.items()},
-})  # fmt: skip
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-                    "`'^~=u.\"rHvc", strict=True))  # fmt: skip
+_TEXT = str.maketrans(
+    {
+        **{sign: f"\\{sign}" for sign in "#$%&_{}"},
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        '"': r"\texttt{\char34}",
+        "–": "--",
+        "—": "---",
+        "‘": "`",
+        "’": "'",
+        "“": "``",
+        "”": "''",
+        "−": "$-$",
+        "²": "$^2$",
+        "³": "$^3$",
+        "√": r"$\surd$",
+        **dict(zip("ßæÆœŒøØłŁı", (rf"\{name}{{}}" for name in _LIGATURES.split()), strict=True)),
+        **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
+        **{sign: f"$\\{name}$" for sign, name in _COMMANDS.items()},
+    }
+)
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
 
 
 class Label(sp.Symbol):

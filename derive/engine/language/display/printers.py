@@ -75,9 +75,10 @@ class LatexWriter(Layout, LatexPrinter):
         return rf"\frac{{{self._unbracketed(above)}}}{{{self._unbracketed(below)}}}"
 
     def _unbracketed(self, factors: list[str]) -> str:
-        for opening, closing in _BRACKETS if len(factors) == 1 else ():
-            if factors[0].startswith(opening) and factors[0].endswith(closing):
-                return factors[0][len(opening) : -len(closing)]
+        first, *others = factors
+        for opening, closing in _BRACKETS:
+            if not others and first.startswith(opening) and first.endswith(closing):
+                return first[len(opening) : -len(closing)]
         return self.joined(factors)
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
@@ -136,7 +137,8 @@ class LatexWriter(Layout, LatexPrinter):
             + (r"\text{otherwise}" if when is sp.true else rf"\text{{if }} {self.write(when)}")
             for value, when in pieces.args
         ]
-        return r"\left\{\begin{array}{@{}ll@{}} " + r" \\{} ".join(rows) + r" \end{array}\right."
+        gap = r" \\[1ex] " if any(r"\frac" in row for row in rows) else r" \\{} "
+        return r"\left\{\begin{array}{@{}ll@{}} " + gap.join(rows) + r" \end{array}\right."
 
 
 class _InlineLatexWriter(LatexWriter):
@@ -229,11 +231,16 @@ class TextWriter(Layout, StrPrinter):
         return text
 
     def _print_Sum(self, total: sp.Expr) -> str:
-        variable, lower, upper = map(self.write, total.limits[0])
         name, sign = ("Sum", "Σ") if isinstance(total, sp.Sum) else ("Product", "Π")
-        if self.is_code:
-            return f"{name}({self.write(total.function)}, ({variable}, {lower}, {upper}))"
-        return f"{sign}[{variable} = {lower}..{upper}] {self._operand(total)}"
+        text = self.write(total.function) if self.is_code else self._operand(total)
+        for limit in total.limits:  # SymPy merges a sum of sums into one node
+            variable, lower, upper = map(self.write, limit)
+            text = (
+                f"{name}({text}, ({variable}, {lower}, {upper}))"
+                if self.is_code
+                else f"{sign}[{variable} = {lower}..{upper}] {text}"
+            )
+        return text
 
     _print_Product = _print_Sum
 

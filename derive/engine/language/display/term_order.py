@@ -167,8 +167,8 @@ class Layout:
             if sums[base][0][0]:
                 sums[base] = _negated(sums[base])
                 negative ^= bool(power % 2)
-        for base, power in reversed(turnable) if absorb_sign else ():
-            if negative and power % 2 and any(minus for minus, _ in sums[base]):
+        for base, power in reversed(turnable):
+            if absorb_sign and negative and power % 2 and any(minus for minus, _ in sums[base]):
                 sums[base], negative = _negated(sums[base]), False
         above = [str(abs(number.p))] * (abs(number.p) != 1)
         below = [str(number.q)] * (number.q != 1)

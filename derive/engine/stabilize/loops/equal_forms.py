@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.engine.algebra.binders import opened
 from derive.engine.algebra.calls import Call
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.polynomials import (
@@ -20,7 +19,7 @@ from derive.engine.algebra.polynomials import (
     unknowns,
 )
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import has_kind, rebuilt, symbols_in
+from derive.engine.algebra.walks import has_kind, outermost, rebuilt, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole
 
 __all__ = [
@@ -37,7 +36,7 @@ def with_last_terms_apart(expression: sp.Expr, domain: Domain) -> sp.Expr:
     """Then 1 less the last term's share of a sum is the share of the others."""
 
     def apart(binder: sp.Sum) -> sp.Expr:
-        term, variable, low, high = opened(binder)
+        term, variable, low, high = outermost(binder)
         if high == sp.oo or not symbols_in(binder) <= set(domain.symbols):
             return binder
         if high.as_coeff_Add()[0] < 0 or not signs(high - low, domain) <= {0, 1}:
@@ -51,7 +50,7 @@ def with_sums_cut(expression: sp.Expr, domain: Domain) -> sp.Expr:
     """At a threshold inside the range. Outside its piece, a weight could dwarf true terms."""
 
     def cut(binder: sp.Sum) -> sp.Expr:
-        term, variable, low, high = opened(binder)
+        term, variable, low, high = outermost(binder)
         if not (isinstance(term, sp.Piecewise) and symbols_in(binder) <= set(domain.symbols)):
             return binder
         (first, test), *others = term.args
@@ -175,7 +174,7 @@ def _with_powers_of_zero(expression: sp.Expr) -> sp.Expr:
     """In a sum that has a value, such an exponent is positive but at the first or last place."""
 
     def one_term(binder: sp.Sum) -> sp.Expr:
-        term, variable, low, high = opened(binder)
+        term, variable, low, high = outermost(binder)
         for each in sp.Mul.make_args(term):
             if each.is_Pow and each.base == 0 and (slope := _slope(each.exp, variable)):
                 value = term.xreplace({variable: low if slope > 0 else high})

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.engine.algebra.binders import opened
 from derive.engine.algebra.polynomials import coefficients
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import symbols_in
+from derive.engine.algebra.walks import outermost, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole
 from derive.engine.stabilize.loops.induction import prove_ratio
 from derive.engine.stabilize.loops.runs import Run
@@ -76,7 +75,7 @@ def _of_factorials(base: sp.Expr, power: sp.Integer, run: Run) -> Growth | None:
 
 
 def _of_product(product: sp.Product, power: sp.Integer, run: Run) -> Growth | None:
-    factor, variable, low, high = opened(product)
+    factor, variable, low, high = outermost(product)
     before = high - run.index
     if run.index in symbols_in(factor) | symbols_in(low) | symbols_in(before):
         return None

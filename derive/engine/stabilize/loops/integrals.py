@@ -5,10 +5,9 @@ from functools import partial
 
 import sympy as sp
 
-from derive.engine.algebra.binders import opened, outermost
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.polynomials import ordered
-from derive.engine.algebra.walks import has_kind
+from derive.engine.algebra.walks import has_kind, outermost, totals_in
 from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
 from derive.engine.floats.loops import word_of
@@ -34,12 +33,12 @@ class Integrals:
 
     def as_calls(self, node: sp.Expr, region: Region) -> sp.Expr:
         """With a call in the place of each integral that no sum or product holds."""
-        if not any(isinstance(each, sp.Integral) for each in outermost(node)):
+        if not any(isinstance(each, sp.Integral) for each in totals_in(node)):
             return node
         if isinstance(node, sp.Piecewise):
             rows = []
             for value, condition in node.args:
-                calls = {x: self.as_calls(x, region) for x in ordered(outermost(condition))}
+                calls = {x: self.as_calls(x, region) for x in ordered(totals_in(condition))}
                 rows.append(
                     (self.as_calls(value, region.where(condition)), condition.xreplace(calls))
                 )
@@ -55,7 +54,7 @@ class Integrals:
         return self._calls[integral, region.domain]
 
     def _call(self, integral: sp.Integral, region: Region) -> sp.Expr:
-        body, variable, _, length = opened(integral)
+        body, variable, _, length = outermost(integral)
         t, rest = (self._parts.symbol(word, positive=True) for word in ("t", "rest"))
         inside = region.along(t, rest, length)
         body = self.as_calls(body.xreplace({variable: t}), inside)
@@ -119,4 +118,4 @@ class Integrals:
 
 def _is_outside(choice: sp.Piecewise, node: sp.Expr) -> bool:
     """Has it an integral inside, and none around it?"""
-    return has_kind(choice, sp.Integral) and not any(x.has(choice) for x in outermost(node))
+    return has_kind(choice, sp.Integral) and not any(x.has(choice) for x in totals_in(node))

@@ -11,11 +11,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import sympy as sp
 
-from derive.engine.algebra.binders import BINDERS, opened, outermost
+from derive.engine.algebra.binders import BINDERS
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import as_fraction, cancel, coefficients, factor, ordered
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import has_kind, is_exact, slope, symbols_in
+from derive.engine.algebra.walks import has_kind, is_exact, outermost, slope, symbols_in, totals_in
 from derive.engine.floats.portable_values import Array
 from derive.engine.functions.held import Held
 from derive.engine.stabilize.loops.regions import Region
@@ -63,7 +63,7 @@ class Finisher(Protocol):
 
 def anchored(expression: sp.Expr, region: Region, finish: Finisher) -> sp.Expr:
     """In pieces, where a peak's place varies."""
-    integrals = [x for x in ordered(outermost(expression)) if isinstance(x, sp.Integral)]
+    integrals = [x for x in ordered(totals_in(expression)) if isinstance(x, sp.Integral)]
     if not integrals:
         return expression
     try:
@@ -131,7 +131,7 @@ def terms_in(total: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
 
 
 def _from_peaks(integral: sp.Integral, region: Region) -> sp.Expr:
-    body, t, low, high = opened(integral)
+    body, t, low, high = outermost(integral)
     if low == high:
         return sp.S.Zero
     if _is_anchored(integral, region):
@@ -144,7 +144,7 @@ def _from_peaks(integral: sp.Integral, region: Region) -> sp.Expr:
 def _is_anchored(integral: sp.Integral, region: Region) -> bool:
     """Does it start at 0, where it is smooth and about as high as it gets? Samples tell, and
     the quadrature gives NaN for a length that is negative after all."""
-    body, t, low, high = opened(integral)
+    body, t, low, high = outermost(integral)
     whole = _Range(*exponent_and_rest(body, region), t, low, high)
     if low != 0 or _corner(body, t) is not None or any(_is_singular(whole, x) for x in (low, high)):
         return False
@@ -304,7 +304,7 @@ def _change(shape: sp.Expr, t: sp.Symbol, start: sp.Expr, step: sp.Expr) -> sp.E
         )
         return sp.log(sp.expand(ratio))
     if isinstance(shape, sp.Integral):
-        body, variable, low, high = opened(shape)
+        body, variable, low, high = outermost(shape)
         if high == t and t not in symbols_in(body) | symbols_in(low):
             return sp.Integral(body, (variable, start, start + step))
     return sp.expand(after - before) if coefficients(shape, t) else after - before

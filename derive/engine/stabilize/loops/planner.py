@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.engine.algebra.binders import REPEATED, opened, outermost
+from derive.engine.algebra.binders import REPEATED
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.polynomials import coefficients, ordered
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import has_kind, symbols_in
+from derive.engine.algebra.walks import has_kind, outermost, symbols_in, totals_in
 from derive.engine.algebra.whole_numbers import is_whole
 from derive.engine.stabilize.loops.growth import FACTORIALS, Growth, growth_of, without_shift
 from derive.engine.stabilize.loops.marks import SHIFTED
@@ -52,7 +52,7 @@ class Planner:
         return self._with_weights(self._without_binders(expression))
 
     def _without_binders(self, expression: sp.Expr) -> sp.Expr:
-        found = [each for each in ordered(outermost(expression)) if isinstance(each, REPEATED)]
+        found = [each for each in ordered(totals_in(expression)) if isinstance(each, REPEATED)]
         for binder in sorted(found, key=lambda each: isinstance(each, sp.Sum)):
             if binder not in self._done:
                 rewritten = self._sum if isinstance(binder, sp.Sum) else self._product
@@ -74,14 +74,14 @@ class Planner:
         return run
 
     def _product(self, binder: sp.Product) -> sp.Expr:
-        factor, variable, low, high = opened(binder)
+        factor, variable, low, high = outermost(binder)
         if high == sp.oo:
             raise StabilizeError(f"{binder} has no end, so no loop can compute it.")
         run = self._kept(self._run(low - 1, high))
         return run.weight(factor.xreplace({variable: run.anchor + run.index}))
 
     def _sum(self, binder: sp.Sum) -> sp.Expr:
-        term, variable, low, high = opened(binder)
+        term, variable, low, high = outermost(binder)
         ends = [(low - 1, high)]
         if high == sp.oo or self._is_nonnegative(high - low):
             ends.insert(int(bool(low.as_coeff_Add()[0] > 0)), (low, high))
@@ -119,12 +119,12 @@ class Planner:
 
     def _fused(self, expression: sp.Expr, run: Run) -> sp.Expr:
         """An inner sum that only gains a term at each step is a total of the same run."""
-        sums = (each for each in ordered(outermost(expression)) if isinstance(each, sp.Sum))
+        sums = (each for each in ordered(totals_in(expression)) if isinstance(each, sp.Sum))
         found = {each: self._inner_sum(each, run) for each in sums}
         return expression.xreplace({old: new for old, new in found.items() if new is not None})
 
     def _inner_sum(self, binder: sp.Sum, run: Run) -> sp.Expr | None:
-        term, variable, low, high = opened(binder)
+        term, variable, low, high = outermost(binder)
         place = run.anchor + run.index
         if place - high not in (0, 1) or low - run.anchor not in (0, 1):
             return None
@@ -227,7 +227,7 @@ class Planner:
 
 def _without_steps(binder: sp.Expr) -> sp.Expr:
     """It has one term, or none."""
-    body, variable, low, high = opened(binder)
+    body, variable, low, high = outermost(binder)
     return (
         body.xreplace({variable: low}) if low == high else sp.S(int(isinstance(binder, sp.Product)))
     )
