@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import mpmath
 from mpmath import mpf
@@ -68,6 +69,7 @@ def attempt(
     return Trial(label, tuple(inputs), got, expected, ulp, passed)
 
 
+@lru_cache(maxsize=8)  # implementations mostly give the same double
 def _distance(got: float | str, expected: mpf, tolerance: float) -> tuple[float, bool]:
     if isinstance(got, str) or math.isnan(got):
         return math.inf, False
