@@ -27,6 +27,7 @@ from derive.engine.stabilize import (
     searched_program,
     stabilize,
 )
+from derive.engine.stabilize.work import budget
 from derive.jobs.userfile.expressions import OwnFormula
 from derive.system import generated_package
 from derive.system.errors import AccuracyError, StabilizeError, TimeLimitError
@@ -44,12 +45,15 @@ __all__ = [
 
 EXAMPLES = 300
 _EXAMPLES_BEFORE_EXPORT = 500
-# Together these keep a refusal within 20 s.
-_SEARCH_SECONDS = 11
-_DIRECT_SECONDS = 4
-_SECOND_SEARCH_SECONDS = 4.5  # and as much again to measure what it finds
-_MEASURE_SECONDS, _FAILING_SECONDS = 60, 1.8  # for each `EXAMPLES` examples
+# Counts of work bound the searches. The clock only refuses, and keeps a refusal within 20 s.
+_SEARCH_SECONDS = 13
+_SPARE_SECONDS = 3  # for the first method alone, and the least for a second search
+_MEASURE_SECONDS, _FAILING_WORK = 60, 5000  # for each `EXAMPLES` examples
 _LONGEST_OBSTACLE = 300  # characters
+_TAKE_PLAINER = (
+    "Export its parts one by one, or add --allow-inaccurate to take a plainer form. That form kept "
+    "the promise when it was measured, but a faster machine may write another."
+)
 _ON_VECTORS = ("r", "octave")
 _GIVING_UP = (StabilizeError, TimeLimitError, TooLargeError)
 
@@ -60,9 +64,11 @@ class Found(NamedTuple):
 
     program: Program
     obstacle: str = ""
+    #: A faster machine might then have found another program.
+    is_out_of_time: bool = False
     report: Report | None = None
-    #: Did the search leave time for another?
-    was_quick: bool = False
+    #: What a finished search left of its time, for another.
+    seconds_left: float = 0
 
 
 def find_programs(
@@ -82,19 +88,23 @@ def _program(formula: Formula) -> Found:
         return run_limited(partial(_first_search, formula), _SEARCH_SECONDS, "the search")
     except _GIVING_UP as error:
         obstacle = str(error).rstrip(".")[:_LONGEST_OBSTACLE]
-    with suppress(*_GIVING_UP):
-        program = run_limited(partial(direct_program, *given), _DIRECT_SECONDS, "the search")
-        return Found(program, obstacle)
+        is_out_of_time = isinstance(error, TimeLimitError)
     try:
-        return Found(plain_program(*given), obstacle)
-    except StabilizeError:
-        raise StabilizeError(f"{formula.name} has no floating-point form: {obstacle}.") from None
+        program = run_limited(partial(direct_program, *given), _SPARE_SECONDS, "the search")
+    except _GIVING_UP as error:
+        is_out_of_time |= isinstance(error, TimeLimitError)
+        try:
+            program = plain_program(*given)
+        except StabilizeError:
+            message = f"{formula.name} has no floating-point form: {obstacle}."
+            raise StabilizeError(message) from None
+    return Found(program, obstacle, is_out_of_time)
 
 
 def _first_search(formula: Formula) -> Found:
     start = time.process_time()
     program = stabilize(formula.computed, formula.domain)
-    return Found(program, was_quick=time.process_time() - start < _SECOND_SEARCH_SECONDS)
+    return Found(program, seconds_left=_SEARCH_SECONDS - (time.process_time() - start))
 
 
 def _measured_program(formula: Formula) -> Found:
@@ -102,10 +112,10 @@ def _measured_program(formula: Formula) -> Found:
     if not isinstance(formula, OwnFormula):
         return found
     report = measure(formula, found.program, "python", _EXAMPLES_BEFORE_EXPORT, 0)
-    if not report.passed and found.was_quick:
+    if not report.passed and found.seconds_left > _SPARE_SECONDS:
         with suppress(*_GIVING_UP):
             task = partial(_second_search, formula, report)
-            if better := run_limited(task, 2 * _SECOND_SEARCH_SECONDS, "the search"):
+            if better := run_limited(task, found.seconds_left, "the search"):
                 return better
     return found._replace(report=report)
 
@@ -164,7 +174,7 @@ def measure(formula: Formula, program: Program, target: str, examples: int, seed
 
 def _measured(formula: Formula, program: Program, target: str, examples: int, seed: int) -> Report:
     is_own = isinstance(formula, OwnFormula)
-    with scratch_home():
+    with scratch_home(), budget(_FAILING_WORK * examples / EXAMPLES if is_own else math.inf):
         return check_implementations(
             formula,
             implementations(formula, program, target),
@@ -173,7 +183,6 @@ def _measured(formula: Formula, program: Program, target: str, examples: int, se
             seed=seed,
             conditioned=is_own or formula.conditioned,
             screened=is_own,
-            patience=_FAILING_SECONDS * examples / EXAMPLES if is_own else math.inf,
         )
 
 
@@ -206,6 +215,11 @@ def measured_codes(
             f"the accuracy promise is not met, so nothing was emitted.\n{details}\n"
             "Narrow the parameters, rewrite the formula, or add --allow-inaccurate."
         )
+    for each in (each for each in formulas if found[each].is_out_of_time):
+        plainer = f"{each.name} could not be stabilized: {found[each].obstacle}."
+        if not allow_inaccurate:
+            raise TimeLimitError(f"{plainer} {_TAKE_PLAINER}")
+        notes(f"{plainer} Its code is a plainer form, and a faster machine may write another.")
     for each in failed:
         notes(f"{each.name} breaks the accuracy promise, and its header says so.")
     return {each: Code(found[each].program, remark(each, reports[each])) for each in formulas}

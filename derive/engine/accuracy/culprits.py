@@ -43,18 +43,25 @@ def culprit(
     reals = [each.symbol for each in domain if not each.integer]
     parts = [*dict.fromkeys(_parts(expression))][:_MAX_PARTS]
     sizes = {part: size for part in parts if (size := _size(part, point)) is not None}
+    for part in parts:  # a sum of known terms has no size only if they cancel without end
+        if part.is_Add and all(each in sizes or not each.args for each in part.args):
+            sizes.setdefault(part, mpmath.mpf(0))
     losses = {part: _magnification(part, size, point) for part, size in sizes.items()}
     # Where the value itself is near 0, that is the plainest way to say where the point is.
     for part in sorted(
         losses, key=lambda each: (not inherent or each != expression, -losses[each])
     ):
         if losses[part] > _SEVERE and (not inherent or _is_sensitive(part, point, reals)):
-            is_near_zero = part.is_Add or sizes[part] * _SEVERE < 1
+            is_near_zero = part.is_Add or (sizes[part] * _SEVERE < 1 and not part.is_Pow)
             return Culprit(part, "cancels" if is_near_zero else "magnifies")
     for part, size in sizes.items():
-        if not inherent and size and not sys.float_info.min <= size <= sys.float_info.max:
+        if not inherent and size and not _is_double(size):
             return Culprit(part, "overflows" if size > 1 else "underflows")
     return None
+
+
+def _is_double(size: mpmath.mpf) -> bool:
+    return bool(sys.float_info.min <= size <= sys.float_info.max)
 
 
 def _parts(node: sp.Basic) -> Iterator[sp.Expr]:
@@ -89,6 +96,8 @@ def _magnification(part: sp.Expr, size: mpmath.mpf, point: _Point) -> mpmath.mpf
     elif isinstance(part, sp.Function) and len(part.args) == 1 and not _is_input(part.args[0]):
         name = sp.Dummy(real=True)
         spread = _size(part.args[0] * part.func(name).diff(name).subs(name, part.args[0]), point)
+    elif part.is_Pow and not _is_input(part.base) and _is_double(size):
+        spread = size * (_size(part.exp, point) or 0)
     else:
         return mpmath.mpf(0)
     if not spread or isinstance(part, sp.exp):  # its exponent is below 750, or it does not matter

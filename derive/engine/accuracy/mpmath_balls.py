@@ -30,12 +30,14 @@ from derive.engine.algebra.exact_or_ball import (
     TooCoarseError,
 )
 from derive.engine.functions import FUNCTIONS, Function
+from derive.engine.stabilize.work import spend
 
 __all__ = ["MpmathBalls"]
 
 # The raw form of an `mpf`. Its own operators would take three times as long.
 _Raw = tuple[int, int, int, int]
 _RADIUS_BITS = 30
+_QUICK_BITS = 1500  # beyond these, the arithmetic costs more than the walk over the formula
 _NARROW = 2.0**-20  # a radius within which no function of the table turns more than once
 
 
@@ -80,6 +82,7 @@ class _Ball:
 
 class MpmathBalls(ExactOrBall):
     def precision(self) -> AbstractContextManager[object]:
+        spend(1 + (self.working // _QUICK_BITS) ** 2)
         manager: AbstractContextManager[object] = mp.workprec(self.working)
         return manager
 

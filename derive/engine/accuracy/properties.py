@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -27,6 +26,7 @@ from derive.engine.algebra.panels import limited_effort
 from derive.engine.floats.promise import ABSOLUTE, LARGEST, RELATIVE, SMALLEST
 from derive.engine.floats.tree import Program
 from derive.engine.formula import Formula
+from derive.engine.stabilize.work import is_late, spend
 from derive.system.errors import InputError, PrecisionError
 
 __all__ = ["SLOW", "Failure", "Report", "check_implementations"]
@@ -36,6 +36,7 @@ SLOW = "Timeout"
 _MAX_SLOW = 3
 _SHRINK_CALLS = 300
 _NEARLY = 0.4  # of the bound: beside such an input, another is likely to exceed it
+_WORK_OF_POINT = 4  # beside that of its true value
 _MAX_DRAWS = 6  # for each example, since a small domain has few points
 
 _Point = tuple[float, ...]
@@ -97,8 +98,9 @@ class Report:
             f"{self.name}({arguments}) [{trial.label}]: {summary}",
             f"  got       {trial.got}",
             f"  expected  {mpmath.nstr(trial.expected, 17)}",
-            f"  error     {trial.relative_error:.3g} relative, {trial.ulp:.3g} ULP",
         ]
+        if math.isfinite(trial.relative_error):
+            lines.append(f"  error     {trial.relative_error:.3g} relative, {trial.ulp:.3g} ULP")
         return "\n".join(lines)
 
 
@@ -123,8 +125,6 @@ class _Tally:
         self.worst_scaled = 0.0
         self.slow = 0
         self.has_failed = False
-        #: The processor time after which one failure is enough.
-        self.deadline = math.inf
 
     @property
     def count(self) -> int:
@@ -132,7 +132,7 @@ class _Tally:
 
     @property
     def is_over(self) -> bool:
-        return self.has_failed and time.process_time() > self.deadline
+        return self.has_failed and is_late()
 
     def measure(self, point: _Point) -> Trial | None:
         """None at a pole, once the test is over, and once too many calls have been stopped: then
@@ -144,6 +144,7 @@ class _Tally:
             dict(zip(self.formula.domain.symbols, point, strict=True))
         ):
             return None
+        spend(_WORK_OF_POINT)
         try:
             with limited_effort(self.workload.effort):
                 expected = self.truth(point) if self.truth else reference(self.formula, point)
@@ -235,20 +236,19 @@ def check_implementations(
     within: Domain | None = None,
     small_first: bool = False,
     truth: Truth | None = None,
-    patience: float = math.inf,
 ) -> Report:
     """Try `examples` distinct inputs and the corners of the domain, or of a part `within` it.
 
     With `conditioned`, the bound is scaled by the formula's condition number where that is above 1.
     The inputs crowd the switches of `program`. With `screened`, those at which it looks worst are
     tried too. `small_first` is for code whose cost may grow with its inputs. `truth` stands in for
-    the formula's own values. Once an input has failed, the test ends after `patience` seconds of
-    processor time.
+    the formula's own values. Under a `budget` of work, the test ends when that is spent and an
+    input has failed.
     """
     drawn = formula if within is None else replace(formula, domain=within)
     workload = workload_of(drawn, program)
     tally = _Tally(formula, functions, tolerance, conditioned, workload, truth)
-    tally.deadline = time.process_time() + patience
+    condition_number.cache_clear()  # so that the work does not depend on earlier tests
 
     @hypothesis.seed(seed)
     @hypothesis.settings(

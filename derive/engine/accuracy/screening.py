@@ -17,6 +17,7 @@ from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.sample_points import sample
 from derive.engine.floats.tree import Condition, Program, Routine, inline
 from derive.engine.formula import Formula
+from derive.engine.stabilize.lost_sizes import has_lost_size
 from derive.engine.stabilize.singular_places import delicate_places
 
 __all__ = ["suspects"]
@@ -31,7 +32,7 @@ def suspects(
     formula: Formula, program: Program, examples: int, seed: int
 ) -> Iterator[tuple[float, ...]]:
     """Some of each kind: NaN, infinite, a doubtful zero, an error that the condition number does
-    not account for, and one that it does."""
+    not account for, one that it does, and a result that has come through an overflow."""
     domain = formula.domain
     if not domain.names or holds(formula.computed, *BINDERS):
         return
@@ -53,7 +54,7 @@ def suspects(
         each & is_unexplained for each in (np.isnan(value), np.isinf(value), value == 0, is_plain)
     ]
     count = 1 + examples // _EXAMPLES_PER_SUSPECT
-    for kind in (*kinds, doubtful & ~is_unexplained):
+    for kind in (*kinds, doubtful & ~is_unexplained, is_plain & has_lost_size(forms, samples)):
         rows = np.flatnonzero(kind)
         worst = rows[np.argsort(-errors[rows], kind="stable")[: 1 + count // 2]]
         for row in (*worst, *rows[:: 1 + 2 * len(rows) // count]):

@@ -13,11 +13,19 @@ _MOST_EXAMINED = 12  # points
 _MOST_PLACES = 3
 _FEWEST_DECADES = 3  # on either side of 1, in a range that is worth advising
 _INFINITIES = " Where that leaves no digit, as beside a pole, the result may be infinite."
+# What a part does, and what to do about it.
+_OUT_OF_RANGE = "Divide it through by its largest term, or export the formula's logarithm."
 _FAULTS = {
-    "cancels": "cancels",
-    "magnifies": "magnifies the rounding of its argument",
-    "overflows": "overflows",
-    "underflows": "underflows",
+    "cancels": (
+        "cancels",
+        "Take the terms that cancel out of it by hand, or make it a parameter.",
+    ),
+    "magnifies": (
+        "magnifies the rounding of its argument",
+        "Write it in the argument's distance from that place, and make the distance a parameter.",
+    ),
+    "overflows": ("overflows", _OUT_OF_RANGE),
+    "underflows": ("underflows", _OUT_OF_RANGE),
 }
 
 
@@ -71,29 +79,32 @@ def refusal(formula: Formula, report: Report, obstacle: str) -> str:
     lines = [f"{formula.name} could not be stabilized ({obstacle})."] if obstacle else []
     lines.append(report.describe())
     found = culprit(formula.expression, formula.domain, report.worst.inputs, inherent=False)
-    if found:
-        lines.append(
-            f"There {found.text} {_FAULTS[found.fault]}, and no form was found that does not."
-        )
-    lines += _narrowing(report)
-    if found and found.fault == "cancels":
-        lines.append("Take the terms that cancel out of it by hand, or make it a parameter.")
-    elif found and found.fault != "magnifies":
-        lines.append("Divide it through by its largest term, or export the formula's logarithm.")
-    return "\n".join(lines)
+    if found is None:
+        return "\n".join([*lines, *_narrowing(report)])
+    fault, advice = _FAULTS[found.fault]
+    blame = f"There {found.text} {fault}, and no form was found that does not."
+    return "\n".join([*lines, blame, *_narrowing(report), advice])
 
 
 def _narrowing(report: Report) -> list[str]:
     """The widest range of sizes in which nothing failed, if that is one worth having."""
-    reach = min(max(map(_distance_from_one, point), default=0) for point in report.failed_inputs)
-    decades = min(math.ceil(reach) - 1, round(math.log10(LARGEST)))
+    failed = [[*map(_decades, point)] for point in report.failed_inputs]
+    reaches = {}
+    for name, column in zip(report.parameters, zip(*failed, strict=True), strict=True):
+        reaches[f"{name} above 1e{{0}}"] = min(column)
+        reaches[f"{name} below 1e-{{0}}"] = -max(column)
+    if max(reaches.values(), default=0) <= _FEWEST_DECADES:
+        farthest = (max(map(abs, point), default=0) for point in failed)
+        reaches = {"a parameter below 1e-{0} or above 1e{0}": min(farthest)}
+    where = max(reaches, key=lambda each: reaches[each])
+    decades = min(math.ceil(reaches[where]) - 1, round(math.log10(LARGEST)))
     if decades < _FEWEST_DECADES:
         return []
     return [
-        f"Every input that failed has a parameter below 1e-{decades} or above 1e{decades} in size: "
+        f"Every input that failed has {where.format(decades)} in size: "
         "if you need none of those, say so in the intervals."
     ]
 
 
-def _distance_from_one(value: float) -> float:
-    return abs(math.log10(abs(value))) if abs(value) >= SMALLEST else 0.0
+def _decades(value: float) -> float:
+    return math.log10(abs(value)) if abs(value) >= SMALLEST else 0.0

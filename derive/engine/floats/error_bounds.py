@@ -87,7 +87,7 @@ class Samples:
         with np.errstate(all="ignore"):
             estimates = [*map(self._estimate, candidates)]
             errors = np.array([each.error for each in estimates])
-            errors[~np.isfinite(np.array([each.value for each in estimates]) + errors)] = np.inf
+            errors[~np.isfinite([each.value for each in estimates]) | np.isnan(errors)] = np.inf
             errors += _NEGLIGIBLE
             ratios = errors / errors.min(axis=0)
         # Among forms that are all hopeless somewhere, prefer the one that is so least often.

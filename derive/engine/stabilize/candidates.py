@@ -24,7 +24,6 @@ HOPELESS = 1e13
 # These two are times the condition number.
 _TIGHT = 24.0
 _STABLE = 400.0
-_BEYOND_DIFFERENCES = 1e10
 _MUCH_WORSE = 16
 _SOMEWHAT_FEWER = 4  # times
 _BRANCH_COST = 8
@@ -52,11 +51,8 @@ class Candidate:
         if rows.any():
             reals = [each.name for each in self.truth.domain if not each.integer]
             scaled[rows] /= np.fmax(1, self.truth.samples.only(rows).condition(self.forms, reals))
-        # Differences of doubles cannot show the largest condition numbers.
-        doubtful = np.flatnonzero(
-            rows & self.lost & (scaled > _STABLE) & (self.errors > _BEYOND_DIFFERENCES)
-        )
-        for index in doubtful.tolist():
+        # Differences of doubles cannot show a slope that lasts for less than their step.
+        for index in np.flatnonzero(rows & self.lost & (scaled > _STABLE)).tolist():
             scaled[index] = self.errors[index] / max(1, self.truth.condition(index))
             if scaled[index] > _STABLE:
                 break
@@ -84,10 +80,15 @@ def size_of(forms: Sequence[Form], samples: Samples) -> int:
     """How much there is to read, the routines that they call included."""
     total = _BRANCH_COST * (len(forms) - 1)
     for form in forms:
-        operations = {node.operation for node in walk(form.tree) if isinstance(node, Op)}
-        called = (each.routine for each in operations if isinstance(each, ops.RoutineCall))
         total += build.cost(form.tree)
-        total += sum(size_of(samples.routines[name].forms, samples) for name in called)
+        for node in (each for each in walk(form.tree) if isinstance(each, Op)):
+            if isinstance(node.operation, ops.Expansion):
+                total += len(node.operation.coefficients)
+            elif isinstance(node.operation, ops.RoutineCall):
+                routine = samples.routines[node.operation.routine]
+                total += size_of(routine.forms, samples)
+                if routine.is_one_tree:  # it will be written out in place of its call
+                    total -= build.cost(Op(node.operation))
     return total
 
 

@@ -13,6 +13,7 @@ from derive.engine.floats.error_bounds import Estimate, Mask
 from derive.engine.floats.piece import Form, Role
 from derive.engine.floats.portable_values import Array
 from derive.engine.stabilize.candidates import ACCURATE, HOPELESS, Candidate
+from derive.engine.stabilize.lost_sizes import has_lost_size
 from derive.engine.stabilize.problem import Problem
 from derive.engine.stabilize.singular_places import form_at, gap_tree, simple_places
 from derive.engine.stabilize.true_sizes import Truth
@@ -53,6 +54,9 @@ class Judge:
         for each in limits:
             rows = rows & ~self.on(each.locus)
         errors = self._errors(estimate, rows)
+        trusted = rows & (errors <= ACCURATE) & np.isfinite(estimate.value) & (estimate.value != 0)
+        doubtful = trusted & has_lost_size(forms, self.samples)
+        errors[self.truth.refutes(estimate.value, doubtful)] = np.inf
         return Candidate(tuple(limits), tuple(forms), errors, self.truth)
 
     def _examine(self, missing: Mask) -> None:

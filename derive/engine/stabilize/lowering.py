@@ -14,6 +14,7 @@ from derive.engine.floats.tree import NEAR, Node, Op, Var, applies
 from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.polynomial import Polynomial
 from derive.engine.stabilize.true_signs import sharpened, with_true_sign
+from derive.engine.stabilize.work import spend
 from derive.system.errors import StabilizeError
 
 __all__ = ["Lowering"]
@@ -244,6 +245,7 @@ class Lowering:
                 yield self._horner(shifted, index, self.complements[symbol], depth)
 
     def _horner(self, polynomial: Polynomial, index: int, variable: Node, depth: int) -> Node:
+        spend(1)
         terms = [(k, self._polynomial(c, depth + 1)) for k, c in polynomial.by_powers(index)]
 
         def step(higher: tuple[int, Node], lower: tuple[int, Node]) -> tuple[int, Node]:

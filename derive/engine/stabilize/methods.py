@@ -16,6 +16,8 @@ from derive.engine.stabilize.direct.large_inputs import large_inputs
 from derive.engine.stabilize.direct.short_forms import direct, direct_after_all
 from derive.engine.stabilize.parts.corners import halves, root_cuts
 from derive.engine.stabilize.parts.logarithms import (
+    apart_forms,
+    atanh_forms,
     divisor_forms,
     logged_sums,
     shifted_forms,
@@ -32,6 +34,7 @@ from derive.engine.stabilize.parts.nested_parts import (
 from derive.engine.stabilize.parts.simpler_problems import (
     by_factors,
     by_logarithm,
+    by_one_quantity,
     with_fewer_bounds,
 )
 from derive.engine.stabilize.problem import Attempt, Method, Problem
@@ -75,6 +78,10 @@ def _in_parts(problem: Problem) -> Iterator[Attempt]:
         if role not in (Role.OUTER, Role.TERM, Role.DIVISOR):
             yield partial(divisor_forms, *given)
         return
+    if isinstance(expression, sp.log):
+        yield partial(vanishing_forms, *given)
+    if expression.has(sp.atanh):
+        yield partial(atanh_forms, *given)
     # A square root is more accurate than the exponential of half a logarithm.
     has_root = any(map(is_root, expression.atoms(sp.Pow)))
     if has_root:
@@ -86,7 +93,8 @@ def _in_parts(problem: Problem) -> Iterator[Attempt]:
         yield partial(nested_forms, *given)
     yield partial(nested_forms, *given, apart=True)
     yield partial(two_sided_forms, *given)
-    yield partial(vanishing_forms, *given)
+    if logged_sums(no_hyperbolics(expression)):
+        yield partial(apart_forms, *given)
 
 
 def _by_halves(problem: Problem) -> Iterator[Attempt]:
@@ -113,6 +121,7 @@ LAST_RESORTS: tuple[Method, ...] = (by_factors, by_logarithm, with_fewer_bounds)
 METHODS: tuple[Method, ...] = (
     direct,
     special_forms,
+    by_one_quantity,
     large_inputs,
     _algebraic_halves,
     three_bases,

@@ -9,11 +9,8 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus
 from derive.engine.floats.error_bounds import Samples
 from derive.engine.floats.piece import Call, Form, Role
-from derive.system.workers.limits import seconds_left
 
-__all__ = ["Attempt", "Method", "Problem", "is_late"]
-
-_SECONDS_TO_FINISH = 2.5  # to choose among the forms, and prove the choice
+__all__ = ["Attempt", "Method", "Problem"]
 
 
 @dataclass(frozen=True)
@@ -35,8 +32,3 @@ class Problem:
 Attempt = Callable[[], list[Form]]
 #: It yields nothing for a problem that is not of its kind.
 Method = Callable[[Problem], Iterator[Attempt]]
-
-
-def is_late() -> bool:
-    """Under a time limit, the best form so far is worth more than none."""
-    return seconds_left() < _SECONDS_TO_FINISH

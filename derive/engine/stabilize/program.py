@@ -28,10 +28,12 @@ from derive.engine.stabilize.problem import Method
 from derive.engine.stabilize.proof.branches import prove_program
 from derive.engine.stabilize.proof.joins import prove_joins
 from derive.engine.stabilize.proof.ranges import prove_ranges
-from derive.engine.stabilize.search import Search
+from derive.engine.stabilize.search import WORK, Search
 from derive.system.errors import StabilizeError
 
 __all__ = ["direct_program", "plain_program", "searched_program", "stabilize"]
+
+_WORK_AGAIN = WORK // 2
 
 
 @cache
@@ -76,13 +78,14 @@ def searched_program(
     the search is made again with only forms that are proved."""
     if holds(expression, *BINDERS):
         raise StabilizeError("a sum, a product or an integral has no form but its loop.")
+    work = _WORK_AGAIN if hard_points else WORK
     hints = dict(zip(domain.names, np.array(hard_points).T, strict=True)) if hard_points else None
     search = Search(methods, hints=hints)
-    piece = search.piece(expression, domain)
+    piece = search.piece(expression, domain, work)
     with suppress(StabilizeError):
         return _finished(piece, search.routines)
     search = Search(methods, _vet, hints)
-    return _finished(search.piece(expression, domain), search.routines)
+    return _finished(search.piece(expression, domain, _WORK_AGAIN), search.routines)
 
 
 def direct_program(expression: sp.Expr, domain: Domain) -> Program:

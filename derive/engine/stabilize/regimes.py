@@ -16,6 +16,7 @@ from derive.engine.floats.piece import Form
 from derive.engine.floats.tree import Condition, Node, Op, Test, Var, applies, walk
 from derive.engine.stabilize.candidates import Candidate, size_of
 from derive.engine.stabilize.judge import Judge
+from derive.engine.stabilize.lost_sizes import taken
 
 __all__ = ["joined", "pruned"]
 
@@ -54,11 +55,11 @@ def _without_idle(forms: list[Form], original: Candidate, judge: Judge) -> Candi
     best, samples = original, judge.samples
     for index in reversed(range(len(original.forms))):
         form = forms[index]
-        rest, rows = [*forms[:index], *forms[index + 1 :]], _taken(forms, judge)[index]
+        rest, rows = [*forms[:index], *forms[index + 1 :]], taken(forms, samples)[index]
         if not rest or rows.sum() < _ENOUGH_SAMPLES or not _is_general(rest[-1]):
             continue
         heirs = [
-            each for each, its in zip(rest, _taken(rest, judge), strict=True) if its[rows].any()
+            each for each, its in zip(rest, taken(rest, samples), strict=True) if its[rows].any()
         ]
         if max(size_of([each], samples) for each in heirs) > _SOMEWHAT_DEARER * size_of(
             [form], samples
@@ -73,15 +74,6 @@ def _without_idle(forms: list[Form], original: Candidate, judge: Judge) -> Candi
             forms = [e._replace(comment="") if e in heirs and e.conditions else e for e in rest]
             best = replace(trial, forms=tuple(forms))
     return best
-
-
-def _taken(forms: Sequence[Form], judge: Judge) -> list[Mask]:
-    """The samples that each form computes."""
-    left, found = np.ones(judge.samples.size, dtype=bool), []
-    for form in forms[:-1]:
-        found.append(left & judge.samples.holds(form.conditions))
-        left = left & ~found[-1]
-    return [*found, left]
 
 
 def _is_general(last: Form) -> bool:

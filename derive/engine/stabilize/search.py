@@ -27,7 +27,7 @@ from derive.engine.stabilize.methods import LAST_RESORTS, METHODS
 from derive.engine.stabilize.parts.corners import corner_forms, corners, without_settled_corners
 from derive.engine.stabilize.parts.logarithms import logarithm_forms
 from derive.engine.stabilize.parts.nested_parts import is_nested
-from derive.engine.stabilize.problem import Method, Problem, is_late
+from derive.engine.stabilize.problem import Method, Problem
 from derive.engine.stabilize.regimes import joined, pruned
 from derive.engine.stabilize.singular_places import (
     delicate_places,
@@ -37,10 +37,13 @@ from derive.engine.stabilize.singular_places import (
     vanishing_bases,
 )
 from derive.engine.stabilize.special.regions import special_forms
+from derive.engine.stabilize.work import budget, is_late, spend, spent
 from derive.system.errors import StabilizeError
 
-__all__ = ["Search"]
+__all__ = ["WORK", "Search"]
 
+#: After so much work, the best form so far is kept.
+WORK = 24_000
 _MAX_DEPTH = 8
 
 
@@ -48,6 +51,8 @@ class _Part(NamedTuple):
     call: Node
     #: How many levels of parts were searched below it.
     height: int
+    #: What it took, and each part below it, by the name of its routine.
+    work: dict[str, int]
 
 
 @dataclass
@@ -80,10 +85,17 @@ class Search:
         self._methods, self._vet, self._hints = methods, vet or (lambda *_: None), hints
         self.routines = self._solved.routines
         self._depth = self._deepest = 0
+        #: The parts that this search has paid for, and those below the one that it is solving.
+        self._paid: dict[str, int] = {}
+        self._below: dict[str, int] = {}
         #: The expressions for which no method was good enough everywhere.
         self.broken: set[sp.Expr] = set()
 
-    def piece(self, expression: sp.Expr, domain: Domain, role: Role = Role.FORMULA) -> Piece:
+    def piece(self, expression: sp.Expr, domain: Domain, work: int = WORK) -> Piece:
+        with budget(work):
+            return self._piece(expression, domain, Role.FORMULA)
+
+    def _piece(self, expression: sp.Expr, domain: Domain, role: Role) -> Piece:
         self._deepest = max(self._deepest, self._depth)
         if self._depth > _MAX_DEPTH:
             raise StabilizeError("the formula is nested too deeply.")
@@ -95,30 +107,48 @@ class Search:
         return Piece(expression, domain, tuple(forms))
 
     def call(self, expression: sp.Expr, domain: Domain, role: Role) -> Node:
-        """The same tree, whatever has been solved before."""
+        """The same tree, for the same work, whatever other searches have solved before."""
         key, parts = (expression, domain.needed_by(expression), role), self._solved.parts
         part = parts.get((*key, None))
         if part is None or self._depth + part.height > _MAX_DEPTH:
-            part = parts.get((*key, self._depth)) or self._new_part(*key)
+            part = parts.get((*key, self._depth))
+        if part is None or not self._pay_for(part):
+            part = self._new_part(*key)
             is_cut_short = self._depth + part.height > _MAX_DEPTH
             if not is_late():  # a hurried part must not serve a later search
                 parts[*key, self._depth if is_cut_short else None] = part
         self._deepest = max(self._deepest, self._depth + part.height)
+        self._below |= part.work
         return part.call
 
+    def _pay_for(self, part: _Part) -> bool:
+        """Unless it would have been hurried, had it been solved now."""
+        owed = sum(work for name, work in part.work.items() if name not in self._paid)
+        if owed and is_late(owed):
+            return False
+        spend(owed)
+        self._paid |= part.work
+        return True
+
     def _new_part(self, expression: sp.Expr, domain: Domain, role: Role) -> _Part:
-        before, self._deepest = self._deepest, self._depth
+        deepest, below, unpaid = self._deepest, self._below, self._unpaid()
+        self._deepest, self._below = self._depth, {}
         try:
-            piece = self.piece(expression, domain, role)
-            height = self._deepest - self._depth
+            piece = self._piece(expression, domain, role)
+            height, work = self._deepest - self._depth, self._below
         finally:
-            self._deepest = max(before, self._deepest)
+            self._deepest, self._below = max(deepest, self._deepest), below | self._below
         word = f"plain_{role.value}" if piece.is_one_tree else role.value
         name = f"{word}{next(self._solved.numbers)}"
         self.routines[name] = piece
+        work[name] = self._paid[name] = self._unpaid() - unpaid
         call = Op(ops.RoutineCall(name), *(Var(s.name) for s in piece.parameters))
         is_constant = piece.is_one_tree and not call.args
-        return _Part(piece.forms[0].tree if is_constant else call, height)
+        return _Part(piece.forms[0].tree if is_constant else call, height, work)
+
+    def _unpaid(self) -> int:
+        """The work that is not yet put down to any part."""
+        return spent() - sum(self._paid.values())
 
     def _forms(self, expression: sp.Expr, domain: Domain, role: Role) -> list[Form]:
         if role is Role.POWER_DIFFERENCE:

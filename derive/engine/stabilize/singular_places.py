@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from itertools import combinations
 
 import sympy as sp
 
@@ -83,10 +84,12 @@ def _on(locus: Locus, domain: Domain) -> Domain:
 
 @cache
 def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
-    """Where a base is 1, a divisor is 0, or a product of gamma functions peaks."""
+    """Where a base is 1, a divisor is 0, two like powers are equal, or gamma functions peak."""
 
     def find(whole: sp.Expr, inside: Domain) -> list[Locus]:
-        return _loci_of([*(base - 1 for base in _bases(whole)), *_divisors(whole)], inside)
+        pairs = combinations(ordered(x for x in whole.atoms(sp.Pow) if not x.exp.is_number), 2)
+        ties = (first.base - second.base for first, second in pairs if first.exp == second.exp)
+        return _loci_of([*(base - 1 for base in _bases(whole)), *_divisors(whole), *ties], inside)
 
     return [*at_any_degree(find, expression, domain), *peaks(expression, domain)]
 

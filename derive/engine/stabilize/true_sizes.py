@@ -1,8 +1,9 @@
-"""Whether a formula really overflows or vanishes at a sample point.
+"""Whether a value that has come through an overflow or an underflow is right.
 
-A running error bound cannot tell: after an overflow or an underflow it has nothing left to bound.
+A running error bound cannot tell: it has nothing left to bound.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
@@ -17,8 +18,9 @@ from derive.engine.algebra.exact_or_ball import HugeExponentError
 from derive.engine.algebra.high_precision import SingularPointError, evaluate
 from derive.engine.floats.error_bounds import Mask, Samples
 from derive.engine.floats.portable_values import Array
-from derive.engine.floats.promise import ABSOLUTE
+from derive.engine.floats.promise import ABSOLUTE, RELATIVE
 from derive.engine.stabilize.nearby_values import numeric_limit
+from derive.engine.stabilize.work import spend
 from derive.system.errors import PrecisionError
 
 __all__ = ["Truth"]
@@ -27,6 +29,7 @@ _FIRST_CHECKS = 24  # the first samples lie beside the edges of overflow
 _SPREAD_CHECKS = 24
 _SMALL, _LARGE = ABSOLUTE, 1.797e308
 _BITS, _MAX_BITS, _NEARBY_BITS = 16, 2000, 1 << 14
+_PLAINLY = 2.0**-12  # a relative error
 _MAX_LIMITS = 40
 _NUDGE_BITS = 80
 _NUDGE = Fraction(1, 2**_NUDGE_BITS)
@@ -37,28 +40,29 @@ class Truth:
 
     def __init__(self, expression: sp.Expr, domain: Domain, samples: Samples) -> None:
         self.expression, self.domain, self.samples = expression, domain, samples
-        self._sizes: dict[int, mpmath.mpf | None] = {}
+        self._values: dict[int, mpmath.mpf | None] = {}
         self._conditions: dict[int, float] = {}
         self._undefined: set[int] = set()
         self._cancelling: set[int] = set()
         self._limits: dict[tuple[Fraction | int, ...], bool] = {}
 
     def refutes(self, values: Array, rows: Mask) -> Mask:
-        """Which of these zeros or infinities are wrong."""
+        """Which of these values are plainly wrong."""
         return _where(lambda index: self._is_wrong(values[index], index), rows)
 
     def vanishes(self, rows: Mask) -> Mask:
-        return _where(lambda index: self._size(index) == 0, rows)
+        """Or cancels without end, as an exact zero does."""
+        return _where(lambda index: self._at(index) == 0 or index in self._cancelling, rows)
 
     def has_no_value(self, rows: Mask) -> Mask:
         """Nor a limit. One point vouches for those with its zeros, ones and equal coordinates."""
-        found = _where(lambda index: self._size(index) is None and index in self._undefined, rows)
+        found = _where(lambda index: self._at(index) is None and index in self._undefined, rows)
         for index in np.flatnonzero(found).tolist():
             point = self._point(index)
             values = [*point.values()]
             pattern = tuple(x if x in (-1, 0, 1) else -2 - values.index(x) for x in values)
             if pattern not in self._limits and len(self._limits) < _MAX_LIMITS:
-                nearby = partial(evaluate, self.expression, bits=_BITS, max_bits=_NEARBY_BITS)
+                nearby = partial(self._evaluate, bits=_BITS, max_bits=_NEARBY_BITS)
                 limit = numeric_limit(self.expression, self.domain, point, _BITS, nearby)
                 self._limits[pattern] = limit is not None
             found[index] = not self._limits.get(pattern)
@@ -68,7 +72,7 @@ class Truth:
         """The condition number, or 0 if it cannot be found."""
         if index not in self._conditions:
             self._conditions[index], point = 0.0, self._point(index)
-            value = partial(evaluate, self.expression, bits=2 * _NUDGE_BITS, max_bits=_MAX_BITS)
+            value = partial(self._evaluate, bits=2 * _NUDGE_BITS, max_bits=_MAX_BITS)
             reals = [each.symbol for each in self.domain if not each.integer]
             with suppress(SingularPointError, PrecisionError), mpmath.workprec(2 * _NUDGE_BITS):
                 centre = value(point)
@@ -79,31 +83,38 @@ class Truth:
                 )
         return self._conditions[index]
 
+    def _evaluate(
+        self, point: dict[sp.Symbol, Fraction], bits: int, max_bits: int, negligible: float = 0
+    ) -> mpmath.mpf:
+        spend(1)
+        return evaluate(self.expression, point, bits, negligible=negligible, max_bits=max_bits)
+
     def _point(self, index: int) -> dict[sp.Symbol, Fraction]:
         inputs = self.samples.inputs
         return {each.symbol: Fraction(inputs[each.name].value[index]) for each in self.domain}
 
     def _is_wrong(self, value: float, index: int) -> bool:
-        size = self._size(index)
-        if size is None:  # where terms cancel without end, an infinity is that of log(0) or 1/0
-            return value != 0 and index in self._cancelling
-        return bool(size > _SMALL if value == 0 else size < _LARGE)
+        true = self._at(index)
+        if true is None:  # where terms cancel without end, an infinity is that of log(0) or 1/0
+            return math.isinf(value) and index in self._cancelling
+        if math.isinf(value):
+            is_turned = (value > 0) != (true > 0)
+            return abs(true) < _LARGE or (is_turned and self.condition(index) < 1 / RELATIVE)
+        return bool(abs(true - value) > _PLAINLY * abs(true) + _SMALL)
 
-    def _size(self, index: int) -> mpmath.mpf | None:
-        if index not in self._sizes:
-            point, self._sizes[index] = self._point(index), None
+    def _at(self, index: int) -> mpmath.mpf | None:
+        if index not in self._values:
+            point, self._values[index] = self._point(index), None
             try:
-                value = evaluate(
-                    self.expression, point, _BITS, negligible=_SMALL, max_bits=_MAX_BITS
-                )
-                self._sizes[index] = abs(value) if abs(value) >= _SMALL else mpmath.mpf(0)
+                value = self._evaluate(point, _BITS, _MAX_BITS, negligible=_SMALL)
+                self._values[index] = value if abs(value) >= _SMALL else mpmath.mpf(0)
             except SingularPointError:
                 self._undefined.add(index)
             except HugeExponentError:
                 pass
             except PrecisionError:
                 self._cancelling.add(index)
-        return self._sizes[index]
+        return self._values[index]
 
 
 def _where(holds: Callable[[int], bool], rows: Mask) -> Mask:

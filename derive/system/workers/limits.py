@@ -26,7 +26,6 @@ __all__ = [
     "limited",
     "parent_watched",
     "prepare",
-    "seconds_left",
 ]
 
 HAS_TIMER = hasattr(signal, "setitimer")
@@ -75,11 +74,6 @@ class _Allowance:
 
 
 allowance = _Allowance()
-
-
-def seconds_left() -> float:
-    """Of the running task's processor time. Outside a limited task it is infinite."""
-    return allowance.left()
 
 
 def _end_out_of_time() -> None:

@@ -129,8 +129,7 @@ def test_every_case_is_reached(monkeypatch, points):
             columns = points(formula.domain, has_loop, 200 if has_loop else 3000)
             operator.attrgetter(formula.name)(lossq)(*columns)
     missed = [ast.unparse(cases[key]) for key in cases.keys() - reached]
-    # Its caller's test rules this one out, but by algebra that the ranges of values do not show.
-    assert [each for each in missed if "_capacity_slope__by_both_near" not in each] == []
+    assert missed == []
 
 
 # If a comment has the first, the code under it has the second.

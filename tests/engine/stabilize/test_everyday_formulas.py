@@ -12,11 +12,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import derive
+from derive.engine.accuracy.screening import suspects
 from derive.engine.accuracy.wording import refusal
 from derive.engine.emit.record import Code
 from derive.engine.emit.targets import target
-from derive.engine.stabilize import plain_program, stabilize
+from derive.engine.floats.assembly import assemble
+from derive.engine.stabilize import plain_program, search, stabilize
+from derive.engine.stabilize.work import spent
 from derive.jobs import measuring
+from derive.system.errors import TimeLimitError
 
 REAL, POSITIVE, COUNT = "(-inf, inf)", "(0, inf)", "integer [1, inf)"
 SCALAR = target("python", scalar=True)
@@ -44,6 +48,13 @@ FORMULAS = {
     "cloglog": ("log(1 - exp(-exp(x)))", {"x": REAL}),
     "planck": ("a^3/(exp(x) - 1)", {"a": POSITIVE, "x": POSITIVE}),
     "power_law": ("a*k^m/(1 + k)", {"a": REAL, "k": POSITIVE, "m": REAL}),
+    "burr": ("1 - (1 + x^-c)^-d", {"x": POSITIVE, "c": POSITIVE, "d": POSITIVE}),
+    "powered_weibull": ("(1 - exp(-x^k))^a", {"x": POSITIVE, "k": POSITIVE, "a": POSITIVE}),
+    "tukey": ("(p^k - (1 - p)^k)/k", {"p": "(0, 1)", "k": REAL}),
+    "box_plus": ("atanh(tanh(a)*tanh(b))", {"a": REAL, "b": REAL}),
+    "log_cosh": ("log(cosh(x - y))", {"x": REAL, "y": REAL}),
+    "catenary": ("a*cosh(x/a) - a", {"x": REAL, "a": POSITIVE}),
+    "arcsine": ("asin(sqrt((1 - x^2)/(1 + 2*t^2)))", {"x": "[0, 1]", "t": REAL}),
     "expm1": ("exp(x) - 1", {"x": REAL}),
     "lomax": ("1 - (1 + x)^-c", {"x": POSITIVE, "c": POSITIVE}),
     "roots": ("sqrt(x + 1) - sqrt(x)", {"x": POSITIVE}),
@@ -101,7 +112,15 @@ def test_values_that_the_printed_form_gets_wrong(name, point, value):
         ("oral_doses", (1, 1 + 1e-15, 12, 7, 3)),
         ("cloglog", (-800,)),
         ("cloglog", (6,)),
-        # In each of the rest, a factor leaves the doubles and the value does not.
+        ("tukey", (0.5, -8000)),
+        ("box_plus", (20, -100)),
+        ("box_plus", (300, 1e-20)),
+        ("log_cosh", (1e15, 1e15 + 1)),
+        ("arcsine", (1e-9, 1e-8)),
+        # In each of the rest, a part leaves the doubles and the value does not.
+        ("burr", (1e-30, 10.3, 0.001)),
+        ("powered_weibull", (1e-30, 20, 0.001)),
+        ("catenary", (1, 0.001404)),
         ("planck", (1e30, 750)),
         ("power_law", (1e-30, 10, 330)),
         ("savings", (1, 1100, 1e-30)),
@@ -209,6 +228,7 @@ def test_a_header_says_where_the_allowance_is_needed(monkeypatch):
     [
         ("2 + (exp(x) - 1)/x", "exp(x) - 1 cancels", "Take the terms that cancel"),
         ("log(1 + exp(x))", "exp(x) overflows", "Divide it through"),
+        ("sqrt(1 + 1/x)^x", "magnifies the rounding", "has x above 1e"),
     ],
 )
 def test_a_refusal_names_the_part_to_blame(text, blame, advice):
@@ -219,3 +239,44 @@ def test_a_refusal_names_the_part_to_blame(text, blame, advice):
     words = refusal(formula, report, "")
     assert blame in words
     assert advice in words
+
+
+def test_the_screen_sees_a_power_of_a_part_that_has_overflowed():
+    """The running error bound is small there."""
+    formula = derive.define("f", "1 + (1 + x^20)^-0.001", {"x": POSITIVE})
+    program = plain_program(formula.expression, formula.domain)
+    assert any(x > 1e16 for (x,) in suspects(formula, program, 60, 0))
+
+
+def searched(formula, work):
+    """The work that it took, and the code."""
+    counts, finder = [], search.Search()
+    solve = finder._piece
+
+    def counted(*problem):
+        piece = solve(*problem)
+        counts.append(spent())
+        return piece
+
+    finder._piece = counted
+    piece = finder.piece(formula.computed, formula.domain, work)
+    return counts[-1], SCALAR.snippet([formula], {formula: Code(assemble(piece, finder.routines))})
+
+
+def test_a_search_gives_the_same_whatever_was_solved_before(monkeypatch):
+    monkeypatch.setattr(search, "_SOLVED_BY_ALL_METHODS", search._Solved())
+    formula = derive.define("f", "log(1 + exp(x))*log(1 - exp(-exp(x)))", {"x": REAL})
+    hurried, whole = searched(formula, 900), searched(formula, search.WORK)
+    assert 900 <= hurried[0] < whole[0]
+    assert searched(formula, 900) == hurried
+    assert searched(formula, search.WORK) == whole
+
+
+def test_the_clock_can_only_refuse(monkeypatch):
+    monkeypatch.setattr(measuring, "_EXAMPLES_BEFORE_EXPORT", 30)
+    monkeypatch.setattr(measuring, "_SEARCH_SECONDS", 1e-4)
+    formula, notes = derive.define("f", "exp(7*x) - 1", {"x": REAL}), []
+    with pytest.raises(TimeLimitError, match="--allow-inaccurate to take a plainer form"):
+        derive.export(formula, to="c")
+    assert "expm1" in derive.export(formula, to="python", allow_inaccurate=True, notes=notes.append)
+    assert "a faster machine may write another" in notes[0]

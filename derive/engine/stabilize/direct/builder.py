@@ -24,9 +24,10 @@ from derive.engine.stabilize.direct import sums
 from derive.engine.stabilize.direct.hyperbolic import as_hyperbolic, as_inverse_hyperbolic
 from derive.engine.stabilize.direct.identities import HIGH_POWER, Expm1, Rewrite, logarithm_of
 from derive.engine.stabilize.lowering import Lowering
-from derive.engine.stabilize.problem import Problem, is_late
+from derive.engine.stabilize.problem import Problem
 from derive.engine.stabilize.special.equal_forms import other_calls, wave_sums
 from derive.engine.stabilize.true_signs import with_true_sign
+from derive.engine.stabilize.work import is_late, spend
 from derive.system.errors import StabilizeError
 
 __all__ = ["Effort", "short_form"]
@@ -37,6 +38,7 @@ _NEARLY_ALL = 4  # a thrifty rewrite leaves at most one in so many of the lost s
 _MAX_DEPTH = 5  # of rewrites within rewrites
 _FEW_REWRITES, _MAX_REWRITES = 12, 150  # after the first, any accurate form will do
 _GROUPED_DEPTH = 2  # up to here a regrouping, which is short but slow to find, is tried first
+_WORK = 4  # for each part
 _MAX_ROOT = 4  # any higher one is taken by pow
 _MAX_GAP = 3  # between the powers of a polynomial in Horner's form, on average
 # What is tested, or goes on into a root or a logarithm, needs its true sign.
@@ -107,6 +109,7 @@ class _Builder:
         return (estimate.relative() > _LOST) & ~np.isinf(estimate.value)
 
     def _written(self, node: sp.Expr, sharp: bool) -> Node:
+        spend(_WORK)
         if node.is_Add:
             return self._horner(node) or reduce(build.add, map(self.tree, node.as_ordered_terms()))
         if node.is_Mul or (node.is_Pow and node.exp.is_Rational):
@@ -191,6 +194,7 @@ class _Builder:
             yield from self._trees_of(map(Rewrite, as_hyperbolic(node)), sharp)
             yield from self._trees_of(sums.with_exponential_inside(node), sharp)
             yield from self._with_one_exponential(node, sharp)
+            yield from self._with_square_last(node, sharp)
             if len(self._open) == 1:
                 yield from self._trees_of(sums.with_exponential_outside(node, self.domain), sharp)
         elif node.is_Add and self._cancels(node.args).any():
@@ -200,7 +204,7 @@ class _Builder:
                 yield from self._grouped(node)
             if len(node.args) <= sums.MAX_PAIRED:
                 yield from self._trees_of(sums.by_identities(node, self.domain), sharp)
-            else:
+            if len(node.args) > 2:
                 yield self._in_pairs(node)
             if (product := sums.factored(node)) is not None:
                 yield from self._trees_of(iter([Rewrite(product)]), sharp)
@@ -267,6 +271,13 @@ class _Builder:
         tree = build.mul(build.mul(cofactor, half), half)
         self.comments[build.unsigned(tree)[1]] = _IN_HALVES
         yield tree
+
+    def _with_square_last(self, product: sp.Expr, sharp: bool) -> Iterator[Node]:
+        """`(a * s) * s`, since the square alone could leave the doubles."""
+        for base, power in (each.as_base_exp() for each in product.args):
+            if power == 2 and base.has(sp.Function):
+                root = self.tree(base, sharp)
+                yield build.mul(build.mul(self.tree(product / base**2, sharp), root), root)
 
     def _logarithms(self, argument: sp.Expr, written: Node) -> Iterator[Node]:
         if argument.is_Atom or not (self.samples.estimate(written).relative() > _SOME_LOSS).any():

@@ -1,9 +1,10 @@
-"""Equal forms of `first - second` that do not cancel. A new one joins `IDENTITIES`.
+"""Equal forms of `first - second` that do not cancel. A new one joins `differences`.
 
 Each is only a proposal: the error bound decides whether it is used, and the proof checks it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from itertools import starmap
 from typing import NamedTuple
 
 import sympy as sp
@@ -15,7 +16,7 @@ from derive.engine.functions.held import Held
 from derive.engine.functions.table import cbrt
 from derive.engine.stabilize.special.equal_forms import function_differences
 
-__all__ = ["HIGH_POWER", "IDENTITIES", "Expm1", "Rewrite", "logarithm_of"]
+__all__ = ["HIGH_POWER", "Expm1", "Rewrite", "differences", "logarithm_of"]
 
 #: From here on a whole power is not multiplied out: that of 1e30 is near overflow.
 HIGH_POWER = 10
@@ -65,7 +66,7 @@ def _exponentials(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[R
         yield Rewrite(-first * Expm1(lower - upper))
 
 
-def _logarithms(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[Rewrite]:
+def _logarithms(first: sp.Expr, second: sp.Expr) -> Iterator[Rewrite]:
     (j, upper), (k, lower) = first.as_coeff_Mul(), second.as_coeff_Mul()
     are_small = all(each.is_Integer and abs(each) <= 2 for each in (j, k))
     if isinstance(upper, sp.log) and isinstance(lower, sp.log) and are_small:
@@ -97,35 +98,28 @@ def _is_beyond_roots(total: sp.Expr) -> bool:
     return any(isinstance(each, kinds) for each in parts) and not is_under_root
 
 
-def _square_roots(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[Rewrite]:
+def _square_roots(first: sp.Expr, second: sp.Expr) -> Iterator[Rewrite]:
     if (_has_root(first, 2) or _has_root(second, 2)) and not _is_beyond_roots(first + second):
         value = (_raised(first, 2) - _raised(second, 2)) / (first + second)
         yield Rewrite(value, "Multiplied through by the conjugate, so that no root cancels.")
 
 
-def _cube_roots(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[Rewrite]:
+def _cube_roots(first: sp.Expr, second: sp.Expr) -> Iterator[Rewrite]:
     if _has_root(first, 3) or _has_root(second, 3):
         value = (_raised(first, 3) - _raised(second, 3)) / (first**2 + first * second + second**2)
         yield Rewrite(value, "By a^3 - b^3 = (a - b)(a^2 + ab + b^2), so that no root cancels.")
 
 
-def _hyperbolic(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[Rewrite]:
+def _hyperbolic(first: sp.Expr, second: sp.Expr) -> Iterator[Rewrite]:
     if first.func is second.func and isinstance(first, sp.sinh | sp.cosh):
         (a,), (b,) = first.args, second.args
         other = sp.cosh if isinstance(first, sp.sinh) else sp.sinh
         yield Rewrite(2 * other((a + b) / 2) * sp.sinh((a - b) / 2), "The difference as a product.")
 
 
-def _from_the_table(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[Rewrite]:
-    return (Rewrite(*each) for each in function_differences(first, second))
-
-
-#: Each takes `first` and `second`, which have no common factor. Either may be negative.
-IDENTITIES: tuple[Callable[[sp.Expr, sp.Expr, Domain], Iterator[Rewrite]], ...] = (
-    _exponentials,
-    _logarithms,
-    _square_roots,
-    _cube_roots,
-    _hyperbolic,
-    _from_the_table,
-)
+def differences(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[Rewrite]:
+    """For two terms that have no common factor. Either may be negative."""
+    yield from _exponentials(first, second, domain)
+    for identity in (_logarithms, _square_roots, _cube_roots, _hyperbolic):
+        yield from identity(first, second)
+    yield from starmap(Rewrite, function_differences(first, second))

@@ -7,9 +7,11 @@ from functools import partial
 import sympy as sp
 
 from derive.engine.floats.piece import Form
+from derive.engine.functions.table import cbrt
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.direct.builder import Effort, short_form
 from derive.engine.stabilize.factors import Terms, factorize
+from derive.engine.stabilize.parts.corners import root_cuts
 from derive.engine.stabilize.parts.nested_parts import is_nested
 from derive.engine.stabilize.problem import Attempt, Problem
 from derive.engine.stabilize.singular_places import special_values
@@ -34,7 +36,9 @@ def _put_off(problem: Problem) -> tuple[Effort, ...]:
     """The efforts that would take long, where a later method is likelier to succeed."""
     if _calls_for_series(problem):
         return Effort.THRIFTY, Effort.FULL
-    return (Effort.FULL,) if problem.expression.has(*ERROR_FUNCTIONS, *GAMMAS) else ()
+    expression = problem.expression
+    has_halves = expression.has(sp.log, cbrt) and root_cuts(expression, problem.domain)
+    return (Effort.FULL,) if has_halves or expression.has(*ERROR_FUNCTIONS, *GAMMAS) else ()
 
 
 def _forms(problem: Problem, effort: Effort) -> list[Form]:

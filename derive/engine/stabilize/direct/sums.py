@@ -11,9 +11,9 @@ from derive.engine.algebra.polynomials import factor_list, unknowns
 from derive.engine.algebra.signs import signs
 from derive.engine.stabilize.direct.identities import (
     HIGH_POWER,
-    IDENTITIES,
     Expm1,
     Rewrite,
+    differences,
     logarithm_of,
 )
 
@@ -55,9 +55,8 @@ def _differences(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[Re
         first, second = second, first
     if first.could_extract_minus_sign():
         common = -common
-    for identity in IDENTITIES:
-        for value, comment in identity(first / common, -second / common, domain):
-            yield Rewrite(common * value, comment)
+    for value, comment in differences(first / common, -second / common, domain):
+        yield Rewrite(common * value, comment)
 
 
 def _common_factor(first: sp.Expr, second: sp.Expr) -> sp.Expr:

@@ -198,7 +198,7 @@ def root_cuts(expression: sp.Expr, domain: Domain) -> list[sp.Expr]:
     for radicand in {each.base for each in roots}:
         powers = {each: hidden**each.exp.p for each in roots if each.base == radicand}
         named = expression.xreplace(powers)
-        inner = [each.args[0] for each in named.atoms(sp.log, sp.Pow) if each.has(hidden)]
+        inner = [each.args[0] for each in named.atoms(sp.Function, sp.Pow) if each.has(hidden)]
         for part in (part for each in (named, *inner) for part in as_fraction(each)):
             for factor in irreducible_factors(part):
                 line = coefficients(factor, hidden) or []
@@ -227,8 +227,13 @@ def side_of(domain: Domain, gap: sp.Expr, side: int) -> Domain:
     if -side not in signs(gap, domain) or side not in signs(gap, domain):
         return domain
     numerator = as_fraction(gap)[0]
+
+    def rank(each: Parameter) -> tuple[bool, bool]:
+        """The new bound takes the place of an old one, so an endless interval is better."""
+        return each.integer, bool(each.lower.is_finite and each.upper.is_finite)
+
     last_first = domain.parameters[::-1]
-    for parameter in sorted(last_first, key=lambda each: each.integer):
+    for parameter in sorted(last_first, key=rank):
         for locus in loci(numerator, Domain.part(parameter)):
             slope = signs(cancel(gap / locus.gap), domain)
             end = "lower" if side in slope else "upper"

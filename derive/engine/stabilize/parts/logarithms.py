@@ -5,6 +5,7 @@ The sum may overflow where its logarithm does not. With `top` its largest expone
 """
 
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
 
@@ -12,10 +13,11 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import exponent_of, exponential, no_hyperbolics, reduced
-from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.polynomials import factor, ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
+from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Call, Form, Role
 from derive.engine.floats.tree import Condition, Node, Op, Test, Var, rewrite
 from derive.engine.stabilize.coordinates import Space
@@ -26,7 +28,10 @@ from derive.engine.stabilize.parts.nested_parts import Composition, is_nested, i
 from derive.system.errors import StabilizeError
 
 __all__ = [
+    "NEAR_UNDERFLOW",
     "HeldLog",
+    "apart_forms",
+    "atanh_forms",
     "divisor_forms",
     "logarithm_forms",
     "logged_sums",
@@ -36,8 +41,11 @@ __all__ = [
 ]
 
 _MAX_REGIONS = 12
-_SMALL = sp.Symbol("power", nonnegative=True)
-_FROM_ZERO = Domain.part(Parameter(_SMALL, 0, lower_closed=True))
+_SMALL = sp.Symbol("power", positive=True)
+_SMALL_VARIABLE = Var(_SMALL.name)
+_ABOVE_ZERO = Domain.part(Parameter(_SMALL, 0))
+#: A power that is raised to this is rounded in another way than by an underflow, and as little.
+NEAR_UNDERFLOW = build.const(Fraction(1e-300))
 
 
 class HeldLog(sp.Function):
@@ -75,9 +83,8 @@ def with_logarithms(node: sp.Expr, logarithms: dict[sp.Expr, sp.Expr]) -> sp.Exp
     return node.func(*parts) if parts != [*node.args] else node
 
 
-def _near_one(excess: Node) -> Condition:
-    """Within 1/2."""
-    return Condition(build.mul(build.const(4), excess), Test.NEAR_ZERO)
+def _within_half(value: Node) -> Condition:
+    return Condition(build.sub(Op(ops.ABS, value), build.const(Fraction(1, 2))), Test.NEGATIVE)
 
 
 def logarithm_forms(logarithm: sp.Expr, domain: Domain, call: Call) -> Iterator[Form]:
@@ -94,7 +101,7 @@ def logarithm_forms(logarithm: sp.Expr, domain: Domain, call: Call) -> Iterator[
 
 def _choices(total: sp.Expr, domain: Domain, call: Call, near: bool) -> Iterator[_Choice]:
     if near:  # there `top` would cancel against what is left
-        yield _Choice((_near_one(call(total - 1, domain, Role.EXCESS)),), {}, sp.S.Zero)
+        yield _Choice((_within_half(call(total - 1, domain, Role.EXCESS)),), {}, sp.S.Zero)
     if is_nested(total):
         yield _Choice((), {}, sp.S.Zero)
         return
@@ -158,25 +165,48 @@ def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -
     return forms
 
 
-def vanishing_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
-    """For a quantity such as `1 - exp(-u)` that underflows with an exponential `u` inside it.
-    Its logarithm is the exponent of `u` plus the logarithm of a moderate ratio."""
-    expression = no_hyperbolics(expression)
-    powers = [each for each in expression.atoms(sp.Pow) if not each.exp.is_Integer]
-    for node in ordered([*powers, *expression.atoms(sp.log)]):
-        total = node.args[0]
-        for power in ordered(filter(is_transcendental, total.atoms(sp.exp, sp.Pow))):
-            shape = total.xreplace({power: _SMALL})
-            if shape.free_symbols != {_SMALL} or not _vanishes_simply(shape):
-                continue
-            composition = Composition(domain, call)
-            ratio = call(shape / _SMALL, _FROM_ZERO, Role.INNER)
-            tree = Op(ops.LOG, rewrite(ratio, {Var(_SMALL.name): call(power, domain, Role.INNER)}))
-            rest = composition.inner(Role.LOGARITHM, sp.log(total / power, evaluate=False), tree)
-            logarithm = exponent_of(power) + rest
-            value = sp.exp(node.exp * logarithm) if node.is_Pow else logarithm
-            comment = "A tiny power may underflow, so its logarithm is taken from its exponent."
-            return [Form((), composition.tree(expression.xreplace({node: value})), comment)]
+def atanh_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
+    """Near 1 an argument made of exponentials has lost its distance from 1. There atanh is written
+    as a logarithm, from which the exponents can be taken."""
+    node = ordered(expression.atoms(sp.atanh))[0]
+    inside = no_hyperbolics(node.args[0])
+    if not is_transcendental(inside):
+        raise StabilizeError("atanh has no exponential inside it.")
+    opened = expression.xreplace({node: sp.log(factor((1 + inside) / (1 - inside))) / 2})
+    small = Form((_within_half(as_written(node.args[0])),), as_written(expression))
+    return [small, *shifted_forms(opened, domain, call, near=False)]
+
+
+def apart_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
+    """With the logarithm of each sum solved as a formula of its own, at any size of the sum."""
+    expression, composition = no_hyperbolics(expression), Composition(domain, call)
+    if isinstance(expression, sp.log):
+        raise StabilizeError("the logarithm is the whole formula.")
+    logarithms = {
+        total: composition.inner(Role.INNER, sp.log(total, evaluate=False))
+        for total in logged_sums(expression)
+    }
+    return [Form((), composition.tree(with_logarithms(expression, logarithms)))]
+
+
+def vanishing_forms(logarithm: sp.Expr, domain: Domain, call: Call) -> list[Form]:
+    """For the logarithm of a quantity such as `1 - exp(-u)`, which underflows with the exponential
+    `u` inside it. That is the exponent of `u` plus the logarithm of a moderate ratio."""
+    total = logarithm.args[0]
+    for power in ordered(filter(is_transcendental, total.atoms(sp.exp, sp.Pow))):
+        shape = total.xreplace({power: _SMALL})
+        if shape.free_symbols != {_SMALL} or not _vanishes_simply(shape):
+            continue
+        exponent = call(exponent_of(power), domain, Role.INNER)
+        value = call(power, domain, Role.INNER)
+        ratio = call(shape / _SMALL, _ABOVE_ZERO, Role.INNER)
+        rest = Op(ops.LOG, rewrite(ratio, {_SMALL_VARIABLE: Op(ops.MAX, value, NEAR_UNDERFLOW)}))
+        usual = call(sp.log(shape, evaluate=False), _ABOVE_ZERO, Role.INNER)
+        comment = "A tiny power may underflow, so its logarithm is taken from its exponent."
+        return [
+            Form((Condition(exponent, Test.FAR_BELOW),), build.add(exponent, rest), comment),
+            Form((), rewrite(usual, {_SMALL_VARIABLE: value})),
+        ]
     raise StabilizeError("nothing vanishes with an exponential inside it.")
 
 

@@ -123,7 +123,11 @@ class Composition:
 
     def tree(self, expression: sp.Expr) -> Node:
         outer = self._without_nested_exponents(self._without_nested_atoms(expression))
-        return rewrite(self.call(outer, self.outer, Role.OUTER), self.arguments)
+        return self.whole(outer, Role.OUTER)
+
+    def whole(self, outer: sp.Expr, role: Role) -> Node:
+        """For a formula in the parameters and the inner parts."""
+        return rewrite(self.call(outer, self.outer, role), self.arguments)
 
     def _without_nested_atoms(self, node: sp.Expr) -> sp.Expr:
         if is_opaque(node):
@@ -167,7 +171,9 @@ class Composition:
     def _dominant(self, exponents: list[sp.Expr]) -> list[sp.Expr]:
         """The largest if one is known, so that no large exponent is split off to cancel later."""
         plain = not any(is_transcendental(z - exponents[0]) for z in exponents)
-        for z in exponents if plain or self.apart else ():
+        if not (plain or self.apart):
+            return exponents
+        for z in exponents:
             if all(-1 not in signs(z - other, self.outer) for other in exponents):
                 return [z]
         return exponents
@@ -212,10 +218,11 @@ def splittings(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Node
         *numerator.atoms(sp.Function, sp.Min, sp.Max),
     )
     weights = [s for s in domain.symbols if numerator.has(s) and not any(z.has(s) for z in inside)]
+    monomials = sp.Poly(numerator, *weights).terms() if weights else []
     by_weight = [
         sp.Mul(*(s**k for s, k in zip(weights, powers, strict=True)))
         * generators.restore(coefficient / denominator)
-        for powers, coefficient in (sp.Poly(numerator, *weights).terms() if weights else ())
+        for powers, coefficient in monomials
     ]
     for terms in (by_weight, _written_terms(expression)):
         if 1 < len(terms) <= _MAX_TERMS:

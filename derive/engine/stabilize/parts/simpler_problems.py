@@ -1,4 +1,4 @@
-"""Hand the search something simpler: each factor by itself, the logarithm, or fewer bounds.
+"""Hand the search something simpler: each factor, the logarithm, or fewer parameters or bounds.
 
 So a constant factor or a narrower domain, which cannot make a formula harder, does not.
 """
@@ -11,15 +11,34 @@ from functools import partial
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Form, Role
 from derive.engine.floats.tree import Node, Op
 from derive.engine.stabilize.direct.identities import logarithm_of
+from derive.engine.stabilize.parts.nested_parts import Composition
 from derive.engine.stabilize.problem import Attempt, Problem
 
-__all__ = ["by_factors", "by_logarithm", "with_fewer_bounds"]
+__all__ = ["by_factors", "by_logarithm", "by_one_quantity", "with_fewer_bounds"]
+
+
+def by_one_quantity(problem: Problem) -> Iterator[Attempt]:
+    """Parameters that occur only in an argument such as `(x - m)/s` become one."""
+    expression = problem.expression
+    for argument in ordered({each.args[0] for each in expression.atoms(sp.Function)}):
+        is_fit = isinstance(argument, sp.Expr) and argument.is_rational_function()
+        if is_fit and len(argument.free_symbols) > 1 and argument.has(sp.Add):
+            rest = expression.xreplace({argument: sp.Dummy()})
+            if not rest.free_symbols & argument.free_symbols:
+                yield partial(_around, problem, argument)
+
+
+def _around(problem: Problem, argument: sp.Expr) -> list[Form]:
+    composition = Composition(problem.domain, problem.call)
+    outer = problem.expression.xreplace({argument: composition.inner(Role.INNER, argument)})
+    return [Form((), composition.whole(outer, Role.FACTOR))]
 
 
 def by_factors(problem: Problem) -> Iterator[Attempt]:
@@ -33,8 +52,8 @@ def by_factors(problem: Problem) -> Iterator[Attempt]:
         yield partial(_product, problem, [sp.Mul(*plain), *others])
 
 
-def _is_monomial(factor: sp.Expr) -> bool:
-    base, exponent = factor.as_base_exp()
+def _is_monomial(part: sp.Expr) -> bool:
+    base, exponent = part.as_base_exp()
     return bool(base.is_Symbol and exponent.is_Rational)
 
 
@@ -44,8 +63,8 @@ def _product(problem: Problem, factors: list[sp.Expr]) -> list[Form]:
 
 def _tree(problem: Problem, factors: list[sp.Expr]) -> Node:
     pairs = []
-    for factor in factors:
-        base, count = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
+    for each in factors:
+        base, count = each.args if each.is_Pow and each.exp.is_Integer else (each, 1)
         pairs.append((problem.call(base, problem.domain, Role.FACTOR), int(count)))
     return build.product(Fraction(1), pairs)
 

@@ -28,10 +28,20 @@ from derive.engine.floats.tree import Branch, Node, Program, Routine, Test, fold
 from derive.engine.functions import Function
 from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.corners import corners, without_settled_corners
-from derive.engine.stabilize.parts.logarithms import HeldLog, logged_sums, with_logarithms
+from derive.engine.stabilize.parts.logarithms import (
+    NEAR_UNDERFLOW,
+    HeldLog,
+    logged_sums,
+    with_logarithms,
+)
 from derive.engine.stabilize.parts.nested_parts import is_transcendental
 from derive.engine.stabilize.proof.side_conditions import SideConditions
-from derive.engine.stabilize.proof.special_values import MEANINGS, are_equal_gammas, by_identities
+from derive.engine.stabilize.proof.special_values import (
+    MEANINGS,
+    are_equal_gammas,
+    by_identities,
+    sign_unless_zero,
+)
 from derive.engine.stabilize.singular_places import simple_places, special_values, vanishing_bases
 from derive.system.errors import StabilizeError
 
@@ -107,6 +117,8 @@ class Reader:
                 return _divided_difference(arguments)
             case ops.MIN if arguments[1] == sp.Rational(build.LARGEST.value):
                 return arguments[0]  # this cap changes nothing unless the result overflows anyway
+            case ops.MAX if arguments[1] == sp.Rational(NEAR_UNDERFLOW.value):
+                return arguments[0]
             case ops.Expansion():
                 return operation.meaning(*arguments)
             case ops.Special() | Function() if operation in MEANINGS:
@@ -187,7 +199,7 @@ def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
     plain = difference.replace(HeldLog, sp.log)
     if plain == 0 or is_zero(plain) or is_zero_on(plain, domain):
         return True
-    if plain.has(sp.log) and is_zero(plain, partial(_sign_unless_zero, domain)):
+    if plain.has(sp.log) and is_zero(plain, partial(sign_unless_zero, domain)):
         return True
     if (rootless := _without_roots_of_parameters(plain, domain)) != plain and is_zero(rootless):
         return True
@@ -207,12 +219,6 @@ def _without_roots_of_parameters(expression: sp.Expr, domain: Domain) -> sp.Expr
             if each in radicands and -1 not in signs(each, domain)
         }
     )
-
-
-def _sign_unless_zero(domain: Domain, factor: sp.Expr) -> int | None:
-    """Where a logarithm has a value, no factor of its argument is 0."""
-    possible = signs(factor, domain) - {0}
-    return min(possible) if len(possible) == 1 else None
 
 
 def _without_conjugates(expression: sp.Expr) -> sp.Expr:

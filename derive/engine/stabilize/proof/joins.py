@@ -76,7 +76,8 @@ def _equal(first: sp.Expr, second: sp.Expr) -> bool:
         for index, other in enumerate([*seen, call]):
             gaps = (a - b for a, b in zip(call.args, other.args, strict=True))
             if other.func is call.func and all(map(is_zero, gaps)):
-                seen.extend([call] * (index == len(seen)))
+                if index == len(seen):
+                    seen.append(call)
                 return sp.Symbol(f"call.{index}", real=True)
         raise StabilizeError(f"{call} has an argument with no value.")
 

@@ -1,6 +1,7 @@
 """What the special operations mean, and the identities of inverse functions for a proof."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import permutations, product
 
 import sympy as sp
@@ -11,10 +12,11 @@ from derive.engine.algebra.signs import signs
 from derive.engine.floats.operations import Operation, Special
 from derive.engine.functions import FUNCTIONS, function_of
 from derive.engine.functions.held import held
+from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.logarithms import HeldLog
 from derive.system.errors import StabilizeError
 
-__all__ = ["MEANINGS", "are_equal_gammas", "by_identities"]
+__all__ = ["MEANINGS", "are_equal_gammas", "by_identities", "sign_unless_zero"]
 
 _ATAN2 = held("atan2")  # SymPy would rewrite its own, and no identity could then be recognised
 _INVERSES = (_ATAN2, sp.asinh)
@@ -74,16 +76,18 @@ MEANINGS: dict[Operation, Callable[..., sp.Expr]] = {
 }
 
 
+def sign_unless_zero(domain: Domain, factor: sp.Expr) -> int | None:
+    """Where a logarithm has a value, no factor of its argument is 0."""
+    possible = signs(factor, domain) - {0}
+    return min(possible) if len(possible) == 1 else None
+
+
 def are_equal_gammas(value: sp.Expr, target: sp.Expr, domain: Domain) -> bool:
     """For Stirling's formula, which takes the logarithms of counts: where those have a value, the
     counts are not 0. Products are compared by their logarithms, so that no power is multiplied out.
     """
-
-    def sign_of(part: sp.Expr) -> int | None:
-        possible = signs(part, domain) - {0}
-        return min(possible) if len(possible) == 1 else None
-
-    if not (value.has(sp.gamma)):
+    sign_of = partial(sign_unless_zero, domain)
+    if not value.has(sp.gamma):
         return False
     ours, theirs = (_logarithm(each, domain) for each in (value, target))
     if ours is not None and theirs is not None and is_zero(ours - theirs, sign_of):
@@ -106,11 +110,15 @@ def by_identities(value: sp.Expr, target: sp.Expr, vanishes: Callable[[sp.Expr],
         value = value.replace(sp.atanh, lambda x: sp.log((1 + x) / (1 - x)) / 2)
     known = [*_identities(target)] if value.has(*_INVERSES) else []
 
+    def are_equal(a: sp.Expr, b: sp.Expr) -> bool:
+        are_roots = all(is_root(x) or x.is_nonnegative for y in (a, b) for x in sp.Mul.make_args(y))
+        return vanishes(a - b) or (are_roots and vanishes(a**2 - b**2))
+
     def opened(call: sp.Expr) -> sp.Expr:
         for (other, meaning), sign in product(known if not target.has(call) else [], (1, -1)):
             first, *others = other.args  # both functions are odd in their first argument
             pairs = zip(call.args, (sign * first, *others), strict=False)
-            if other.func is call.func and all(vanishes(a - b) for a, b in pairs):
+            if other.func is call.func and all(are_equal(a, b) for a, b in pairs):
                 return sign * meaning
         return sp.atan2(*call.args) if isinstance(call, _ATAN2) else call
 

@@ -111,7 +111,8 @@ def _balanced(
 
     def subsets() -> Iterator[tuple[sp.Expr, ...]]:
         yield tuple(gaps)
-        yield from combinations(gaps, max(len(gaps) - 1, 0)) if len(gaps) > 2 else ()
+        if len(gaps) > 2:
+            yield from combinations(gaps, len(gaps) - 1)
 
     for subset in subsets():
         left = sp.expand(cancel(main + sp.Add(*(gaps[each] for each in subset))))

@@ -138,9 +138,11 @@ class Regions:
 
     def _shared_switch(self, factor: ExponentialSum) -> sp.Expr:
         """`expm1` is accurate at any size, so it may follow a wider switch, unless 0/0 results."""
+        if not factor.is_expm1:
+            return self.own[factor]
         divisors = [part for part, power in self.factored.polynomials if power < 0]
         divisors += [each.width for each in self.sums if each.power < 0]
-        for other in self._wider(factor) if factor.is_expm1 else ():
+        for other in self._wider(factor):
             share = sp.numer(cancel(self.own[factor] / self.own[other]))
             apart = factor.power > 0 and all(gcd(share, each).is_number for each in divisors)
             is_shared = other.is_expm1 and self._wider(other)
