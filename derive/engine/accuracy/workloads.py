@@ -97,7 +97,9 @@ class Workload(NamedTuple):
         """With real parameters near 1 or near the length, where most terms matter."""
         chance = random.Random(seed)
         whole = {symbol for each in self.counts for symbol in self._parameters(each)}
-        for steps in _LONG_STEPS[: examples // _EXAMPLES_PER_LONG] if whole else ():
+        if not whole:
+            return
+        for steps in _LONG_STEPS[: examples // _EXAMPLES_PER_LONG]:
             length = steps ** (1 / self.degree)
             point: Values = {}
             for each in self.domain:

@@ -1,7 +1,7 @@
 """Try the methods in turn, and keep the first that is accurate or else the best."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
@@ -44,6 +44,7 @@ __all__ = ["WORK", "Search"]
 
 #: After so much work, the best form so far is kept.
 WORK = 24_000
+_WORK_TO_FINISH = 3000
 _MAX_DEPTH = 8
 
 
@@ -194,7 +195,9 @@ class Search:
         judge = self._judge(expression, inside, role, special_values(expression, inside))
         resorts = [each for each in self._methods if each in LAST_RESORTS]
         found, is_settled = self._candidates(judge, [m for m in self._methods if m not in resorts])
-        best = _combined(found, is_settled, judge)
+        # The places that need a branch of their own are worth some more work.
+        with budget(_WORK_TO_FINISH) if role is Role.FORMULA and is_late() else nullcontext():
+            best = _combined(found, is_settled, judge)
         if resorts and best.broken.any() and not is_late():
             best = _combined(*self._candidates(judge, resorts, [*found, best]), judge)
         if best.broken.any():
@@ -225,6 +228,7 @@ class Search:
         problem, found = judge.problem, [*earlier]
         failure: StabilizeError | None = None
         for method in methods:
+            tried = len(found)
             for forms in self._attempts(method, problem):
                 if isinstance(forms, StabilizeError):
                     failure = failure or forms
@@ -242,6 +246,8 @@ class Search:
                     return found, False
             if method is direct and found and judge.needs_allowance(chosen(found)):
                 return found, True
+            if method is not direct and (mended := _mended(found[tried:], judge)):
+                return [*found, mended], True
         if not found:
             raise failure or StabilizeError(f"{problem.expression} has no floating-point form.")
         return found, False
@@ -259,6 +265,17 @@ class Search:
                     yield error
                 else:
                     yield forms
+
+
+def _mended(found: list[Candidate], judge: Judge) -> Candidate | None:
+    """One that fails only on simple places, if branches for those leave nothing to wish for."""
+    if judge.problem.role is Role.OUTER:
+        return None
+    for each in found:
+        if each.broken.any() and not (each.lost & judge.off_places).any():
+            mended = judge.rescued(each)
+            return None if mended.lost.any() else mended
+    return None
 
 
 def _combined(found: list[Candidate], is_settled: bool, judge: Judge) -> Candidate:

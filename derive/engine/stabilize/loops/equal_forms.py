@@ -109,8 +109,10 @@ def _subtracts(expression: sp.Expr, variables: set[sp.Symbol], domain: Domain) -
 
 def with_large_powers_out(expression: sp.Expr, scaled: set[sp.Symbol], domain: Domain) -> sp.Expr:
     """Where `r^n` is large, `1 - r^n` is that power, which can be scaled, times a moderate rest."""
+    if not symbols_in(expression) & scaled:
+        return expression
     fixed = (x for x in ordered(expression.atoms(sp.Add)) if symbols_in(x) <= set(domain.symbols))
-    for total in fixed if symbols_in(expression) & scaled else ():
+    for total in fixed:
         powers = [x for x in unknowns(total) if not x.as_base_exp()[1].is_number]
         line = coefficients(total, powers[0]) if len(powers) == 1 else None
         if line is None or has_kind(total, Call) or not _is_factor(total, expression):
