@@ -16,6 +16,8 @@ from derive.solve import queue
 from lossq import erlang, mmck
 
 SERVERS = (10, 100, 1_000, 10_000, 100_000)
+SUMMARY = "its summary"  # every result of pyqueueing's, as `solve.queue` gives every one of its own
+MOST_FOR_SUMMARY = 100  # servers; its time grows with their square
 Program = Callable[[float, int], float]
 
 
@@ -43,7 +45,14 @@ def programs() -> tuple[dict[str, Program], dict[str, Program]]:
     except ImportError:
         print("pyqueueing is NOT INSTALLED, so there is no ratio to it")
     else:
+
+        def with_summary(erlangs: float, servers: int) -> float:
+            model = MMcK(erlangs, 1, servers, 2 * servers)
+            model.summary()
+            return float(model.prob_block())
+
         blocking["pyqueueing"] = lambda a, c: MMcK(a, 1, c, 2 * c).prob_block()
+        blocking[SUMMARY] = with_summary
         delay["pyqueueing"] = lambda a, c: ErlangC(a, 1, c).prob_wait()
     try:
         from line_solver.api.lossn.erlang import erlang_c
@@ -73,6 +82,8 @@ def main() -> None:
         for (erlangs, servers), truth in zip(inputs, truths, strict=True):
             ours = None
             for name, program in entrants.items():
+                if name == SUMMARY and servers > MOST_FOR_SUMMARY:
+                    continue
                 start = f"{servers:18,}  {name:14}"
                 try:
                     error = abs(program(erlangs, servers) / truth[index] - 1)

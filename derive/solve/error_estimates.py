@@ -89,7 +89,7 @@ def refine(
                 if floor is not None and (size := floor(effort, index)) > abs(fine[index]):
                     errors[index] = abs(coarse[index] - fine[index]) / size
                     shown[index] = fine[index] if fine[index] > TOLERANCE * size else 0.0
-            error = float(errors.max(initial=0)) + unseen
+            error = float(errors.max(initial=0) + unseen)
             if error <= tolerance and shown.min(initial=0) >= 0:
                 return shown, error
             best, coarse = min(best, error), fine

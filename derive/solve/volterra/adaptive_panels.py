@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.solve.volterra.arrivals_below import Targets
+from derive.solve.volterra.jump_kernel import Jumps
 from derive.solve.volterra.level_crossing import CrossingEquation
 from derive.system.array_types import EPSILON, Floats
 from derive.system.errors import PrecisionError, TimeLimitError
@@ -28,6 +29,11 @@ _MOST_PAIRS = 1_000_000
 _MOST_TRIALS = 1000  # of one panel
 _MOST_UNRESOLVED = 1e-6  # the relative error that the narrowest panels may leave, in all
 _SMOOTH_ENOUGH = 12  # a jump in this derivative no longer needs a panel edge
+
+# Sums of service times that may be panel edges: if all of them are, and if only the first are.
+_MOST_SUMS, _MOST_FIRST_SUMS = 1200, 600
+_NEARLY_SMOOTH = 4  # jumps from this derivative on are not worth so many more edges
+_ROUGH_WIDTH = 0.04  # of a service or a gap between arrivals: narrower panels would gain little
 
 # The ends of the range of a double.
 _RESCALED_ABOVE = 2.0**30
@@ -54,6 +60,8 @@ class _Trial(NamedTuple):
     error: float
     share: float
     """Roughly the part of any result that depends on this panel."""
+    rough_width: float
+    """Up to this width, its error is that of the sums of service times that are no edges."""
 
 
 class PanelSolver:
@@ -96,6 +104,7 @@ class PanelSolver:
         self._usual_slowness = float(rates(np.array([start + length / 2]))[1][0])
         self._peak_ratio = float(rates(start + length * self._rule.nodes)[0].max())
         self._marks: list[tuple[float, int]] = []
+        self._smooth_enough = _first_unmarked_derivative(self._jumps, start)
         corners = self._jumps.service.corners
         self.mark((start + corner for corner in corners), 0)
         for top in self._jumps.barrier_corners:
@@ -134,7 +143,7 @@ class PanelSolver:
         while self._marks and self._marks[0][0] <= self.level + self._rounding(self.level):
             derivative = min(derivative, heapq.heappop(self._marks)[1])
         derivative += 1 if service.atoms else 2
-        if derivative < _SMOOTH_ENOUGH:
+        if derivative < self._smooth_enough:
             self.mark((self.level + corner for corner in service.corners), derivative)
 
     def _step(self, stop: float) -> None:
@@ -150,14 +159,19 @@ class PanelSolver:
             excess = trial.error * min(1.0, _FULL_SHARES * trial.share) / self._tolerance
             if excess <= 1:
                 break
+            if (
+                right - left <= (1 + 2 * _OVERHANG) * trial.rough_width
+            ):  # such errors have either sign
+                self.unresolved = math.hypot(self.unresolved, trial.error * trial.share)
+                break
             if right - left <= 2 * narrowest:
                 self._leave_unresolved(trial)
                 break
-            self._width = (right - left) * self._shrinkage(excess, failures)
+            self._width = max((right - left) * self._shrinkage(excess, failures), trial.rough_width)
         # An error near rounding says nothing of how much wider the panel could be, so double it.
         quiet = excess < 1e-4 or (trial.error < _ROUNDING_MISFIT and excess < 0.3)
         growth = _AIM_AFTER_SUCCESS * max(excess, 1e-12) ** -(1 / self._rule.order)
-        self._width = (right - left) * max(2.0 if quiet else 1.0, growth)
+        self._width = max((right - left) * max(2.0 if quiet else 1.0, growth), trial.rough_width)
         if quiet and right == stop:  # the mark cut this panel short, and the solution did not
             self._width = max(self._width, planned)
         self._keep(trial)
@@ -224,7 +238,17 @@ class PanelSolver:
             error, share = math.inf, 1.0
         else:
             error = min(max(error, 0.0), 1.0)
-        return _Trial(targets, crossings, arrivals, totals, error, share)
+        rough_width = self._rough_width(factors) if error < 1 else 0.0
+        return _Trial(targets, crossings, arrivals, totals, error, share, rough_width)
+
+    def _rough_width(self, factors: list[Floats]) -> float:
+        """Zero if every sum is an edge, or if a rate needs a narrower panel."""
+        if self._smooth_enough == _SMOOTH_ENOUGH:
+            return 0.0
+        rows = np.array(factors)
+        if (self._rule.misfit(rows) > self._tolerance * np.abs(rows).max(axis=1)).any():
+            return 0.0
+        return _ROUGH_WIDTH / max(1 / self._length, float(rows[ARRIVALS].max()))
 
     def _rate_noise(self, left: float, width: float, ratio: Floats) -> float:
         """The relative rounding error where a rate cancels, as `1 + sin(x)` does beside a zero.
@@ -275,3 +299,19 @@ class PanelSolver:
             self.totals *= factor
             self.stretch *= factor
             self.times_below *= factor
+
+
+def _first_unmarked_derivative(jumps: Jumps, start: float) -> int:
+    """A derivative jumps at each sum of so many service times, and these may be too many."""
+    values, tops = np.array(jumps.service.corners), np.array(jumps.barrier_corners)
+    levels, below_tops = start + values, np.subtract.outer(tops, values).ravel()
+    marked = 0
+    for _ in range(_SMOOTH_ENOUGH - 1 if len(jumps.service.atoms) > 1 else 0):
+        levels = np.unique(levels[(start < levels) & (levels < jumps.reach)])
+        levels = levels[np.diff(levels, prepend=-np.inf) > 8 * EPSILON * np.abs(levels)]
+        if levels.size <= _MOST_FIRST_SUMS:
+            marked += 1
+        elif levels.size > _MOST_SUMS or marked >= _NEARLY_SMOOTH:
+            return max(marked, 1)
+        levels = np.concatenate([levels, below_tops, np.add.outer(levels, values).ravel()])
+    return _SMOOTH_ENOUGH
