@@ -1,12 +1,10 @@
 """The exact solvers beside line-solver, and how their time and memory grow. Times are CPU time."""
 
-import time
-import timeit
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from _costs import best_time, peak_bytes
 
 from derive.solve.chains.throttles import token_bank
 from derive.solve.queues.choice import queue
@@ -14,21 +12,6 @@ from derive.solve.sizing.least_capacity import size
 
 CAPACITIES = (1_000, 10_000, 100_000)
 Call = Callable[[], object]
-
-
-def best_time(call: Call) -> float:
-    """Slow calls run once."""
-    first = timeit.timeit(call, timer=time.process_time, number=1)
-    again = timeit.repeat(call, timer=time.process_time, number=1, repeat=min(int(0.5 / first), 9))
-    return min([first, *again])
-
-
-def peak_bytes(call: Call) -> int:
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def beside_the_peer() -> None:

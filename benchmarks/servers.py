@@ -4,13 +4,12 @@ The load is about c - sqrt(c) erlangs. The extra `benchmark` installs the peers.
 """
 
 import math
-import time
-import timeit
 import warnings
 from collections.abc import Callable
 from functools import partial
 
 import mpmath
+from _costs import best_time
 
 from derive.solve import queue
 from lossq import erlang, mmck
@@ -63,12 +62,6 @@ def programs() -> tuple[dict[str, Program], dict[str, Program]]:
         blocking["line-solver"] = lambda a, c: qsys_mmck(a, 1, c, 2 * c)["lossProbability"]
         delay["line-solver"] = erlang_c
     return blocking, delay
-
-
-def best_time(call: Callable[[], float]) -> float:
-    timer = timeit.Timer(call, timer=time.process_time)
-    number = max(1, int(0.01 / max(timer.timeit(1), 1e-6)))
-    return min(timer.repeat(5, number)) / number
 
 
 def main() -> None:

@@ -1,9 +1,9 @@
 """The simulator beside Ciw. Times are CPU times."""
 
-import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
+
+from _costs import best_time, peak_bytes
 
 from derive import simulate
 from derive.simulate.numba_loops import is_compiled
@@ -23,14 +23,9 @@ MODELS: dict[str, Callable[..., object]] = {
 
 
 def arrivals_a_second(run: Callable[..., object], count: int) -> float:
-    """The best of three, after a short run that loads the compiled code."""
+    """After a short run that loads the compiled code."""
     run(count=1000)
-    seconds = []
-    for _ in range(3):
-        start = time.process_time()
-        run(count=count)
-        seconds.append(time.process_time() - start)
-    return count / min(seconds)
+    return count / min(best_time(partial(run, count=count)) for _ in range(3))
 
 
 def run_ciw(count: int) -> None:
@@ -44,14 +39,6 @@ def run_ciw(count: int) -> None:
         queue_capacities=[9],  # Ciw does not count the customer in service
     )
     ciw.Simulation(network).simulate_until_max_customers(count, method="Arrive")
-
-
-def peak_megabytes(run: Callable[..., object], count: int) -> float:
-    tracemalloc.start()
-    run(count=count)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
 
 
 def simulator() -> None:
@@ -68,7 +55,8 @@ def simulator() -> None:
         speed = arrivals_a_second(run, count)
         ratio = f", {speed / peer:,.0f} times Ciw" if peer and name.startswith("queue") else ""
         print(f"{name:24}{speed:>12,.0f} arrivals a second{ratio}")
-    short, long = (peak_megabytes(MODELS["queue, M/M/1/10"], each) for each in (count // 10, count))
+    queue = MODELS["queue, M/M/1/10"]
+    short, long = (peak_bytes(partial(queue, count=each)) / 1e6 for each in (count // 10, count))
     print(f"Memory for the queue: {short:.1f} MB, and {long:.1f} MB for ten times the arrivals")
 
 

@@ -1,44 +1,25 @@
 """Speed and memory of the workload solver, as ratios within one run. Times are CPU times."""
 
 import json
-import time
-import tracemalloc
-from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+from _costs import best_time, peak_bytes
 
 from derive import solve
 
 EXAMPLES = Path(__file__).parents[1] / "checks" / "solve" / "workload_examples.json"
 STEPS = 4000
+CAPACITIES = (10, 100, 1000, 10_000)
 GROWING = {
     "erlang, load 0.9": {"arrivals": 0.9, "service": "erlang(k=2, mean=1)"},
     "erlang, load 2": {"arrivals": 2, "service": "erlang(k=2, mean=1)"},
     "deterministic, load 1": {"arrivals": 1, "service": "det(1)"},
     "lomax, load 0.8": {"arrivals": 0.8, "service": "lomax(alpha=2.5, scale=1.5)"},
 }
-
-
-def seconds(call: Callable[[], object], repeat: int = 5) -> float:
-    """The first call compiles, and is not counted."""
-    call()
-    times = []
-    for _ in range(repeat):
-        start = time.process_time()
-        call()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
-def peak_bytes(call: Callable[[], object]) -> int:
-    tracemalloc.start()
-    call()
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak
 
 
 def trapezoid_loss(rate: float, capacity: float) -> float:
@@ -58,8 +39,8 @@ def main() -> None:
     times, errors = [], []
     for case in cases:
         call = partial(solve.workload, **case["model"])
-        times.append(seconds(call))
-        result = call()
+        result = call()  # the first call compiles the rates
+        times.append(best_time(call))
         found = [result.loss_probability, result.empty_probability, result.mean_workload]
         errors.append(np.abs(np.divide(found, case["values"]) - 1).max())
     print(
@@ -70,20 +51,18 @@ def main() -> None:
     dam = cases[0]
     baseline = partial(trapezoid_loss, float(dam["model"]["arrivals"]), dam["model"]["capacity"])
     print(
-        f"The first takes {times[0] / seconds(baseline):.2f} times as long as {STEPS} trapezoid "
+        f"The first takes {times[0] / best_time(baseline):.2f} times as long as {STEPS} trapezoid "
         f"steps, whose error is {abs(baseline() / dam['values'][0] - 1):.1e}"
     )
 
     print(f"\n{'complete rejection':24}{'capacity':>14}{'time':>8}{'memory':>8}")
     for name, model in GROWING.items():
-        for capacity in (10, 100, 1000):
-            small, large = (
-                partial(solve.workload, rule="complete", capacity=size, **model)
-                for size in (capacity, 10 * capacity)
-            )
-            slower = seconds(large, 2) / seconds(small, 2)
-            larger = peak_bytes(large) / peak_bytes(small)
-            print(f"{name:24}{f'{capacity} to {10 * capacity}':>14}{slower:7.1f}x{larger:7.1f}x")
+        solved = partial(solve.workload, rule="complete", **model)
+        calls = {size: partial(solved, capacity=size) for size in CAPACITIES}
+        costs = {size: (best_time(call), peak_bytes(call)) for size, call in calls.items()}
+        for small, large in pairwise(CAPACITIES):
+            slower, larger = np.divide(costs[large], costs[small])
+            print(f"{name:24}{f'{small} to {large}':>14}{slower:7.1f}x{larger:7.1f}x")
 
 
 if __name__ == "__main__":
