@@ -246,15 +246,16 @@ class CWriter(ScalarWriter):
         return [*self.comment(function.comment), *definition]
 
     def arranged(self, definition: Definition) -> Definition:
+        """One that this leaves as it is shares its layout with the other languages."""
         definition = super().arranged(definition)
-        if not self.is_tuned:
+        tree, hints = definition.tree, dict(definition.hints)
+        if self.is_tuned:
+            tree = with_merged_sides(tree, hints)
+        operations = (each for each in walk(tree, *definition.trees) if isinstance(each, Op))
+        integrals = frozenset(x for x in operations if isinstance(x.operation, ops.Integral))
+        if tree is definition.tree and not integrals:
             return definition
-        hints = dict(definition.hints)
-        tree = with_merged_sides(definition.tree, hints)
-        # The same definition shares its layout with the other languages.
-        return (
-            definition if tree is definition.tree else replace(definition, tree=tree, hints=hints)
-        )
+        return replace(definition, tree=tree, hints=hints, set_apart=integrals)
 
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         if operation is ops.Compound.IS_INTEGER and not self.is_tuned:

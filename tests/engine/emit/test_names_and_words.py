@@ -7,6 +7,7 @@ import re
 from dataclasses import replace
 from functools import partial
 
+import mpmath
 import pytest
 import sympy as sp
 
@@ -151,3 +152,12 @@ def test_a_users_model_is_one_file_with_a_safe_name(name, files, wordy):
         for each in ("python", *BRACES)
     ]
     assert written == files.split()
+
+
+def test_a_c_integrand_keeps_its_own_names_apart_from_the_users(load, tool):
+    tool("gcc")
+    parameters = {"given": "[1, 2]", "rest": "[1, 2]", "t": "(0, 3]"}
+    text = "integral(exp(-given*u^3)*rest, u, 0, t) + integral(exp(-u^3), u, 0, t)"
+    f = derive.define("f", text, parameters)
+    first, second = (mpmath.quad(lambda u, a=a: mpmath.exp(-a * u**3), [0, 2]) for a in (1.5, 1))
+    assert load("c", [f])[f](1.5, 2, 2) == pytest.approx(float(2 * first + second), rel=1e-14)

@@ -57,6 +57,8 @@ class Definition:
     #: Of a routine: the first program to need it, and whether it is that program's whole body.
     owner: int = 0
     is_body: bool = False
+    #: Values that the language can compute only in a statement of their own.
+    set_apart: frozenset[Node] = frozenset()
 
     @property
     def trees(self) -> list[Node]:

@@ -160,6 +160,8 @@ def _kind(node: Node) -> str:
             return _KINDS[operation]
         case Op(Function(name=name)):
             return f"{name}_value"
+        case Op(ops.Integral()):
+            return "integral"
         case Op(ops.RoutineCall(key)):
             return key.partition(".")[0] or "part"
         case Op(operation) if isinstance(operation, _SELF_NAMING):

@@ -175,7 +175,7 @@ class _Scope:
         parts |= {c.value: "z" for c in tests if c.value in switches and c.test is not Test.ZERO}
         widths: dict[Node, int] = {}
         for node in nodes:
-            if isinstance(node.operation, ops.Integral):  # C needs a statement before it
+            if node in self.definition.set_apart:
                 chosen.add(node)
             elif node != result and not _adds_bits(node, parts.get(node)):
                 is_small = applies(node, ops.ADD, ops.SUB, ops.MUL, ops.ABS) and all(
