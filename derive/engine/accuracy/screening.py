@@ -4,7 +4,7 @@ The running error bound is cheap, and it sees an underflow or a cancellation tha
 small part of the domain. It only chooses the inputs: the reference still judges them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import sympy as sp
@@ -13,8 +13,11 @@ from derive.engine.accuracy.doubles import is_inside
 from derive.engine.algebra.binders import BINDERS, holds
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.floats.as_written import written_trees
+from derive.engine.floats.chance import Chance
+from derive.engine.floats.error_bounds import Estimate, Samples
 from derive.engine.floats.piece import Form, Piece
-from derive.engine.floats.sample_points import sample
+from derive.engine.floats.portable_values import Array
+from derive.engine.floats.sample_points import inside, sample
 from derive.engine.floats.tree import Condition, Program, Routine, inline
 from derive.engine.formula import Formula
 from derive.engine.stabilize.lost_sizes import has_lost_size
@@ -25,14 +28,17 @@ __all__ = ["suspects"]
 _DRAWS_PER_EXAMPLE = 30
 _MAX_DRAWS = 100_000
 _EXAMPLES_PER_SUSPECT = 12  # of each kind
-_DOUBTFUL = 2000.0  # in units of 2**-53
+# Errors, in units of 2**-53. Above the last, differences cannot show the condition number.
+_HARMLESS, _DOUBTFUL, _CEILING = 16.0, 2000.0, 1e10
+_CLIMBERS, _MOVES, _ROUNDS = 12, 24, 12
 
 
 def suspects(
     formula: Formula, program: Program, examples: int, seed: int
 ) -> Iterator[tuple[float, ...]]:
     """Some of each kind: NaN, infinite, a doubtful zero, an error that the condition number does
-    not account for, one that it does, and a result that has come through an overflow."""
+    not account for, one that it does, and a result that has come through an overflow. Then
+    those that a climb reaches."""
     domain = formula.domain
     if not domain.names or holds(formula.computed, *BINDERS):
         return
@@ -45,10 +51,7 @@ def suspects(
     samples = sample(domain, loci, routines, trees, draws, seed + 1)
     estimate = samples.run(forms)
     value, errors = estimate.value, estimate.relative()
-    excess, doubtful = errors.copy(), errors > _DOUBTFUL
-    reals = [each.name for each in domain if not each.integer]
-    with np.errstate(all="ignore"):
-        excess[doubtful] /= np.fmax(1, samples.only(doubtful).condition(forms, reals))
+    excess, doubtful = _excess(forms, samples, domain), errors > _DOUBTFUL
     is_plain, is_unexplained = np.isfinite(value) & (value != 0), ~(excess <= _DOUBTFUL)
     kinds = [
         each & is_unexplained for each in (np.isnan(value), np.isinf(value), value == 0, is_plain)
@@ -58,9 +61,50 @@ def suspects(
         rows = np.flatnonzero(kind)
         worst = rows[np.argsort(-errors[rows], kind="stable")[: 1 + count // 2]]
         for row in (*worst, *rows[:: 1 + 2 * len(rows) // count]):
-            point = {s: float(samples.inputs[s.name].value[row]) for s in domain.symbols}
-            if is_inside(domain, point):
-                yield tuple(point.values())
+            yield from _point(samples, row, domain)
+    tops = _climbed(forms, samples, excess, domain, Chance(seed))
+    for row in np.flatnonzero(_excess(forms, tops, domain) > _DOUBTFUL):
+        yield from _point(tops, row, domain)
+
+
+def _point(samples: Samples, row: int, domain: Domain) -> Iterator[tuple[float, ...]]:
+    point = {s: float(samples.inputs[s.name].value[row]) for s in domain.symbols}
+    if is_inside(domain, point):
+        yield tuple(point.values())
+
+
+def _excess(forms: Sequence[Form], samples: Samples, domain: Domain) -> Array:
+    """The error bound over the condition number, where that could matter."""
+    excess = samples.run(forms).relative()
+    rows, reals = excess > _HARMLESS, [each.name for each in domain if not each.integer]
+    with np.errstate(all="ignore"):
+        excess[rows] /= np.fmax(1, samples.only(rows).condition(forms, reals))
+    return excess
+
+
+def _climbed(
+    forms: Sequence[Form], samples: Samples, excess: Array, domain: Domain, chance: Chance
+) -> Samples:
+    """The worst points, each moved for as long as it gets worse. That finds a sum that touches 0
+    without passing through it, as `x^2 - 6 x + 9 + y^2` does."""
+    reals = [each.name for each in domain if not each.integer]
+    for round_ in range(_ROUNDS):
+        heights = np.where(samples.run(forms).relative() < _CEILING, excess, 0)
+        rows = np.argsort(-heights, kind="stable")[:_CLIMBERS]
+        rows = rows[heights[rows] > _HARMLESS]
+        if not (rows.size and reals) or round_ == _ROUNDS - 1:
+            break
+        size = rows.size * _MOVES
+        columns = {name: np.tile(each.value[rows], _MOVES) for name, each in samples.inputs.items()}
+        moved = chance.below(len(reals), size)
+        moved[: rows.size] = -1  # each point is kept beside its moves
+        steps = np.ldexp(2 * chance.shares(size) - 1, -chance.below(4 + 2 * round_, size))
+        for index, name in enumerate(reals):
+            columns[name] = columns[name] * np.where(moved == index, 1 + steps, 1)
+        inputs = {k: Estimate(x, np.zeros_like(x)) for k, x in inside(domain, columns).items()}
+        samples = Samples(inputs, inputs[reals[0]].value.size, samples.routines)
+        excess = _excess(forms, samples, domain)
+    return samples.only(np.isin(np.arange(samples.size), rows))
 
 
 def _piece(body: Program | Routine) -> Piece:

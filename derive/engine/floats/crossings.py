@@ -1,9 +1,11 @@
 """Points beside the places where a tree is delicate, which random draws all but never reach.
 
 Those are where a sum passes through 0 or the argument of a logarithm through 1, where an
-exponential is about to leave the doubles, and where a power of a rounded base is moderate.
+exponential is about to leave the doubles, where a power of a rounded base is moderate, and where
+a sine or a cosine is 0 or at a peak.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -25,6 +27,8 @@ _ZERO = (0.0,)
 _EDGES = (709.9, 710.2, 711.0, 712.0, 714.0, 718.0, 740.0, 356.0, -710.0, -713.0, -740.0, -356.0)
 # A power of this size is neither close to 1 nor negligible, so the rounding of its base shows.
 _MODERATE = (2.5, 5.0, 12.0, -2.5, -5.0, -12.0)
+_QUARTER_TURNS = tuple(k * math.pi / 2 for k in (1, 2, 3, 4, -1, -2))
+_WAVES = (FUNCTIONS["sin"], FUNCTIONS["cos"], FUNCTIONS["tan"])
 GROWING = (ops.EXP, ops.EXPM1, FUNCTIONS["sinh"], FUNCTIONS["cosh"])
 _MOST_TARGETS = 16
 _PAIRS_PER_POINT = 8
@@ -61,6 +65,8 @@ def _targets(trees: Iterable[Node]) -> list[tuple[Node, tuple[float, ...]]]:
             found.append((node, _ZERO))
         elif applies(node, *GROWING):
             found.append((node.args[0], _EDGES))
+        elif applies(node, *_WAVES):
+            found.append((node.args[0], _QUARTER_TURNS))
         elif applies(node, ops.POW, ops.POW_BY_LOG):
             size = Op(ops.LOG, Op(ops.ABS, node.args[0]))
             exponent = Op(ops.MUL, node.args[1], size)

@@ -20,7 +20,7 @@ from derive.engine.floats.promise import LARGEST, LARGEST_INTEGER, SMALLEST
 from derive.engine.floats.tree import Node
 from derive.system.errors import StabilizeError
 
-__all__ = ["sample", "with_assumed_bounds"]
+__all__ = ["inside", "sample", "with_assumed_bounds"]
 
 _POINTS_PER_PARAMETER = 400
 _MOST_PARAMETERS = 4  # that add to the number of points
@@ -50,7 +50,7 @@ def sample(
     crossed = [*beside_crossings([*edges, *trees], columns, reals, count, chance), columns]
     if hints and columns.keys() <= hints.keys():
         crossed.insert(0, hints)
-    columns = _inside(domain, {n: np.concatenate([c[n] for c in crossed]) for n in columns})
+    columns = inside(domain, {n: np.concatenate([c[n] for c in crossed]) for n in columns})
     size = len(columns[domain.names[0]]) if columns else 1
     inputs = {name: Estimate(values, np.zeros(size)) for name, values in columns.items()}
     marks = [(each.symbol, end) for each in domain for end in (each.lower, each.upper)]
@@ -136,7 +136,7 @@ def _admits(parameter: Parameter, value: Array, lower: Array, upper: Array) -> M
     return np.asarray(is_promised & above & below)
 
 
-def _inside(domain: Domain, columns: Columns) -> Columns:
+def inside(domain: Domain, columns: Columns) -> Columns:
     if not columns:
         return columns
     size = len(columns[domain.names[0]])

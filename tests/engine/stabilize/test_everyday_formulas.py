@@ -53,6 +53,7 @@ FORMULAS = {
     "tukey": ("(p^k - (1 - p)^k)/k", {"p": "(0, 1)", "k": REAL}),
     "box_plus": ("atanh(tanh(a)*tanh(b))", {"a": REAL, "b": REAL}),
     "log_cosh": ("log(cosh(x - y))", {"x": REAL, "y": REAL}),
+    "complex_tangent": ("sin(2*x)/(cos(2*x) + cosh(2*y))", {"x": REAL, "y": REAL}),
     "catenary": ("a*cosh(x/a) - a", {"x": REAL, "a": POSITIVE}),
     "arcsine": ("asin(sqrt((1 - x^2)/(1 + 2*t^2)))", {"x": "[0, 1]", "t": REAL}),
     "expm1": ("exp(x) - 1", {"x": REAL}),
@@ -116,6 +117,7 @@ def test_values_that_the_printed_form_gets_wrong(name, point, value):
         ("box_plus", (20, -100)),
         ("box_plus", (300, 1e-20)),
         ("log_cosh", (1e15, 1e15 + 1)),
+        ("complex_tangent", (1.5707960328723487, 3.5e-10)),
         ("arcsine", (1e-9, 1e-8)),
         # In each of the rest, a part leaves the doubles and the value does not.
         ("burr", (1e-30, 10.3, 0.001)),
@@ -246,6 +248,12 @@ def test_the_screen_sees_a_power_of_a_part_that_has_overflowed():
     formula = derive.define("f", "1 + (1 + x^20)^-0.001", {"x": POSITIVE})
     program = plain_program(formula.expression, formula.domain)
     assert any(x > 1e16 for (x,) in suspects(formula, program, 60, 0))
+
+
+def test_the_screen_finds_a_sum_that_only_touches_zero():
+    formula = derive.define("f", "exp(x) + 20*exp(-x) - 2*sqrt(20)", {"x": REAL})
+    program = plain_program(formula.expression, formula.domain)
+    assert any(abs(x - math.log(20) / 2) < 1e-3 for (x,) in suspects(formula, program, 20, 0))
 
 
 def searched(formula, work):
