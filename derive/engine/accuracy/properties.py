@@ -98,9 +98,8 @@ class Report:
             f"{self.name}({arguments}) [{trial.label}]: {summary}",
             f"  got       {trial.got}",
             f"  expected  {mpmath.nstr(trial.expected, 17)}",
+            f"  error     {trial.relative_error:.3g} relative, {trial.ulp:.3g} ULP",
         ]
-        if math.isfinite(trial.relative_error):
-            lines.append(f"  error     {trial.relative_error:.3g} relative, {trial.ulp:.3g} ULP")
         return "\n".join(lines)
 
 
