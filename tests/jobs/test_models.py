@@ -107,7 +107,7 @@ def test_a_model_from_sympy_expressions():
     )
     assert model.mean is model["mean"] is model.formula("m.mean")
     assert model.empty_probability(1, 2).doit() == sp.Rational(2, 5)
-    with pytest.raises(AttributeError, match="no formula 'maen'"):
+    with pytest.raises(AttributeError, match="unknown formula 'maen'"):
         _ = model.maen
 
 
