@@ -1,5 +1,6 @@
 """`lossq list`."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -61,12 +62,20 @@ def _list_own(words: Sequence[str], file: "FormulaFile", as_json: bool) -> None:
 
 
 def _matching(rows: Sequence[_Row], words: Sequence[str]) -> list[_Row]:
-    """Case and punctuation are ignored, so that M/M/1 finds `mm1c`."""
+    """Case and punctuation are ignored, so that M/M/1 finds `mm1c`.
+
+    A single letter, as in Erlang B, must stand alone.
+    """
 
     def letters(text: str) -> str:
         return "".join(filter(str.isalnum, text.casefold()))
 
-    return [row for row in rows if all(letters(word) in letters("".join(row)) for word in words)]
+    def has(text: str, word: str) -> bool:
+        if len(word) == 1:
+            return word in re.findall(r"\w+", text.casefold())
+        return word in letters(text)
+
+    return [row for row in rows if all(has(" ".join(row), letters(word)) for word in words)]
 
 
 def _print_listing(words: Sequence[str], formulas: list[_Row], claims: list[_Row]) -> None:

@@ -179,7 +179,7 @@ def test_list_searches(cli, tmp_path):
         return [each["name"] for each in cli("list", *words, "--json").json]
 
     assert names("M/M/c/K", "Busy period") == ["mmck.busy_period_mean"]
-    assert "erlang.b" in cli("list", "ERLANG").out
+    assert names("ERLANG", "B", "arrivals") == ["erlang.b"]
     assert "nothing matches 'zebra'" in cli("list", "zebra").err
     (file := tmp_path / "draft.toml").write_text(REFUTED)
     assert (names("hal", "--file", file), names("whole", "--file", file)) == (["half"], [])
