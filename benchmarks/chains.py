@@ -11,6 +11,7 @@ from derive.solve.queues.choice import queue
 from derive.solve.sizing.least_capacity import size
 
 CAPACITIES = (1_000, 10_000, 100_000)
+TRACED = 10_000  # tracing the memory makes a solve several times as slow
 Call = Callable[[], object]
 
 
@@ -68,11 +69,11 @@ def growth() -> None:
         "bank, batches": partial(token_bank, 1, "batch(1, 4)"),
         "bank, H2 jobs": partial(token_bank, 1, "h2(1, 4)"),
     }
-    print(f"\n{'at load 1':16}" + "".join(f"{capacity:>22,}" for capacity in CAPACITIES))
+    headings = "".join(f"{capacity:>12,}" for capacity in CAPACITIES)
+    print(f"\n{'at load 1':16}{headings}   memory at {TRACED:,}")
     for name, solve in models.items():
-        calls = [partial(solve, capacity) for capacity in CAPACITIES]
-        cells = (f"{best_time(c) * 1e3:9.1f} ms{peak_bytes(c) / 1e6:7.1f} MB" for c in calls)
-        print(f"{name:16}{''.join(cells)}")
+        times = "".join(f"{best_time(partial(solve, c)) * 1e3:9.1f} ms" for c in CAPACITIES)
+        print(f"{name:16}{times}{peak_bytes(partial(solve, TRACED)) / 1e6:9.1f} MB")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from derive import solve
 
 EXAMPLES = Path(__file__).parents[1] / "checks" / "solve" / "workload_examples.json"
 STEPS = 4000
-CAPACITIES = (10, 100, 1000, 10_000)
+CAPACITIES = (10, 100, 1000)
 GROWING = {
     "erlang, load 0.9": {"arrivals": 0.9, "service": "erlang(k=2, mean=1)"},
     "erlang, load 2": {"arrivals": 2, "service": "erlang(k=2, mean=1)"},

@@ -23,7 +23,7 @@ from derive.engine.algebra.polynomials import cancel, coefficients, factor_list,
 from derive.engine.algebra.walks import slope, substituted, symbols_in
 from derive.system.errors import DerivationError
 
-__all__ = ["Operator", "Shapes", "shapes_of"]
+__all__ = ["Operator", "shapes_of"]
 
 Shapes = dict[tuple[sp.Expr, int], sp.Expr]
 """`{(a, n): c}`, for the sum of `c * x**n * exp(a*x)`."""

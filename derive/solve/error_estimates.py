@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,6 @@ __all__ = [
 TOLERANCE = 1e-11
 LEAST_REPORTED = 1e-250
 """A result below this is given as zero."""
-
-_T = TypeVar("_T")
 
 
 class Effort(NamedTuple):

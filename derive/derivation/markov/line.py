@@ -25,7 +25,7 @@ from derive.engine.algebra.normal_form import reduced
 from derive.engine.algebra.walks import has_kind
 from derive.engine.formula import Derivation, Equation, Step
 
-__all__ = ["Amount", "ExactLine", "Line", "ScaledLine", "Stretch"]
+__all__ = ["ExactLine", "Line", "ScaledLine", "Stretch"]
 
 #: A SymPy expression, or on a `ScaledLine` perhaps a `Scaled`.
 Amount: TypeAlias = Any

@@ -28,7 +28,6 @@ from derive.engine.algebra.normal_form import is_zero, reduced
 from derive.engine.algebra.walks import substituted
 from derive.engine.formula import Equation, Step
 from derive.engine.language.display.markup import Label
-from derive.engine.language.display.notation import Notation
 from derive.engine.prove.antiderivatives import Example, define, integrated, primitive
 from derive.engine.prove.integrals import Identity
 from derive.system.errors import DerivationError
@@ -42,7 +41,6 @@ first, total = sp.Function("K_1"), sp.Function("K^*")
 #: `P(x, y)`, the chance that an arrival who finds `y` takes the work above `x`, under any rule.
 crossing_chance = sp.Function("P")
 
-NOTATION = Notation({mu: Label("μ")})
 DOMAIN = Domain(
     Parameter(mu, 0), Parameter(K, 0), Parameter(x, 0, K), Parameter(y, 0, x, lower_closed=True)
 )

@@ -14,7 +14,7 @@ from derive.solve.volterra.level_crossing import CrossingEquation
 from derive.system.array_types import EPSILON, Floats
 from derive.system.errors import PrecisionError, TimeLimitError
 
-__all__ = ["ARRIVALS", "LOSSES", "TIME", "WORK", "PanelSolver", "RateFunction"]
+__all__ = ["ARRIVALS", "LOSSES", "TIME", "WORK", "PanelSolver"]
 
 TIME, WORK, ARRIVALS, LOSSES = range(4)
 """The totals over a busy cycle: its length, the area under the workload, and two counts."""
