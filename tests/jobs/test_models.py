@@ -143,6 +143,7 @@ DAM = {"kind": "workload", "rule": "partial", "arrivals": "a"}
         (CHAIN | {"means": {"mean": "n"}}, "every such model has a mean"),
         (CHAIN | {"means": {"size": "log(n)"}}, "size has no finite real value in the state n = 0"),
         (CHAIN | {"drift": "1"}, "unknown key 'drift'"),
+        (CHAIN | {"birth": "1"}, "Did you mean births?"),
         (CHAIN | {"kind": "birth"}, "Did you mean birth-death?"),
         (DIFFUSION | {"variance": "x"}, "variance is 0 in the state x = 0 when a = 1, K = 1"),
         (DIFFUSION | {"variance": "(x^2 - 2)^2"}, "is 0 in the state x = sqrt(2)"),

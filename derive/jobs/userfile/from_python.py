@@ -89,11 +89,13 @@ def model(
     description: str = "",
     assume: Sequence[str] = (),
     where: Mapping[str, str] | None = None,
+    **unknown: Written,
 ) -> OwnModel:
     """A model of your own, as in a `[model]` entry. Its formulas are attributes, such as `.mean`.
 
     The kind `birth-death` takes `births` and `deaths` in the state `n`. A `diffusion` takes `drift`
     and `variance` in `x`. A `workload` takes `rule`, `arrivals`, `speed` and `service`.
+    An `unknown` key is refused as it is in a file.
     """
     label = f"model {quoted(name)}"
     keys = {
@@ -109,7 +111,7 @@ def model(
         "speed": speed,
         "service": service,
     }
-    given = {key: value for key, value in keys.items() if value is not None}
+    given = {key: value for key, value in keys.items() if value is not None} | unknown
 
     def read() -> dict[str, Formula]:
         domain, conditions = _domain(parameters or {}, label), _conditions(assume)
