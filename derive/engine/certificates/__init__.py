@@ -1,5 +1,5 @@
 """Scripts that redo the proof of an equality or a limit, and import nothing of lossq.
 
-Open `scripts` first. A script is a claim, from `claim_text`, above the parts of the `checker` that
-its argument needs, from `checker_text`. The prover may suggest a step, but the script checks it.
+Open `scripts` first. A script is a claim with the steps of its argument, from `claim_text`, above
+the parts of the `checker` that verify those steps, from `checker_text`. `search` finds the steps.
 """

@@ -1,35 +1,50 @@
-"""The checker as text for a script: only the definitions that an argument needs."""
+"""The checker as text for a script, with only what an argument needs, and as code to run."""
 
 import ast
 import re
 import symtable
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Collection
-from functools import cache, lru_cache, wraps
+from collections.abc import Collection
+from contextlib import suppress
+from functools import cache, lru_cache
 from importlib.resources import files
-from textwrap import fill, indent
-from types import CodeType
+from textwrap import fill
+from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
+import sympy as sp
+
+from derive.engine.algebra import polynomials
+from derive.engine.algebra.polynomials import TooLargeError
 from derive.engine.certificates import checker
 
-__all__ = ["WIDTH", "Checker", "checker_text", "imports_text", "names_in", "obstacle", "run_text"]
+__all__ = [
+    "WIDTH",
+    "NotShownError",
+    "checker_text",
+    "defined_names",
+    "imports_text",
+    "loaded",
+    "names_in",
+    "whole_checker",
+]
 
 WIDTH = 100
 
-_OPTIONAL_BRANCH = re.compile(r"^( +)(if .*:)  # optional\n((?:\1 +.*\n)+)", re.MULTILINE)
+_MARKED = re.compile(r"^( +)(if|for) (.*):  # (optional|refinement)$")
+# They are pure, and a statement is checked several times before its script is written.
+_PURE = (sp.diff, sp.expand, sp.expand_mul, sp.factor, sp.powsimp)
+_REMEMBERED = {each.__name__: lru_cache(4096)(each) for each in _PURE}
 
 
-class _Definition(NamedTuple):
-    name: str
-    text: str
-    #: The docstring of its module.
-    section: str
+class NotShownError(Exception):
+    """What a script would exit with."""
 
 
 class _Source(NamedTuple):
-    definitions: dict[str, _Definition]
+    #: The text of each, without annotations.
+    definitions: dict[str, str]
     #: The module that each name from outside comes from.
     origins: dict[str, str]
 
@@ -48,156 +63,118 @@ def names_in(code: str) -> frozenset[str]:
 
 @cache
 def _source() -> _Source:
-    definitions: dict[str, _Definition] = {}
-    origins: dict[str, str] = {}
+    source = _Source({}, {})
     for module in checker.MODULES:
         text = files(checker).joinpath(f"{module}.py").read_text(encoding="utf-8")
-        tree, lines = ast.parse(text), text.splitlines()
-        section = (ast.get_docstring(tree) or "").replace("\n\n", "\n")
-        for node in tree.body[1:]:
-            if isinstance(node, ast.ImportFrom):
-                if node.module and not node.module.startswith("derive."):
-                    origins |= {alias.name: node.module for alias in node.names}
-            elif not isinstance(node, ast.Import):
-                definition = _definition(node, lines, section)
-                assert definition.name not in definitions, definition.name
-                definitions[definition.name] = definition
-    return _Source(definitions, origins)
+        lines = text.splitlines()
+        for node in ast.parse(text).body:
+            if isinstance(node, ast.ImportFrom) and not str(node.module).startswith("derive."):
+                source.origins.update({alias.name: str(node.module) for alias in node.names})
+            elif isinstance(node, ast.FunctionDef):
+                source.definitions[node.name] = _unannotated(node, lines)
+            elif isinstance(node, ast.Assign):
+                source.definitions[ast.unparse(node.targets[0])] = lines[node.lineno - 1]
+    return source
 
 
-def _definition(node: ast.stmt, lines: list[str], section: str) -> _Definition:
-    decorators = getattr(node, "decorator_list", [])
-    first = min(each.lineno for each in (node, *decorators))
-    if isinstance(node, ast.FunctionDef | ast.ClassDef):
-        name = node.name
-    else:
-        assert isinstance(node, ast.Assign | ast.AnnAssign)
-        name = ast.unparse(node.targets[0] if isinstance(node, ast.Assign) else node.target)
-    text = "\n".join(lines[first - 1 : node.end_lineno]) + "\n"
-    return _Definition(name, text, section)
+def _unannotated(function: ast.FunctionDef, lines: list[str]) -> str:
+    for each in ast.walk(function.args):
+        if isinstance(each, ast.arg):
+            each.annotation = None
+    body = "\n".join(lines[function.body[0].lineno - 1 : function.end_lineno])
+    body = re.sub(r"(?m)^( +\w+): [\w\[\], ]+ = ", r"\1 = ", body)
+    return f"def {function.name}({ast.unparse(function.args)}):\n{body}"
 
 
-def checker_text(wanted: Collection[str]) -> str:
-    """The wanted definitions and optional branches, and all the definitions that they use."""
+def defined_names() -> Collection[str]:
+    return _source().definitions.keys()
 
-    def if_wanted(branch: re.Match[str]) -> str:
-        margin, test, body = branch.groups()
-        return f"{margin}{test}\n{body}" if f"{test}\n{body}" in wanted else ""
 
+def checker_text(wanted: Collection[str], entered: Collection[tuple[str, int]]) -> str:
+    """These definitions and all that they use, with only the optional branches that are entered."""
     definitions, needed = _source().definitions, {}
     waiting = list(wanted)
     while waiting:
         if (name := waiting.pop()) in definitions and name not in needed:
-            needed[name] = _OPTIONAL_BRANCH.sub(if_wanted, definitions[name].text)
+            needed[name] = _trimmed(name, entered)
             waiting += names_in(needed[name])
-    sections: dict[str, list[str]] = defaultdict(list)
-    for each in definitions.values():
-        if each.name in needed:
-            sections[each.section].append(needed[each.name].rstrip())
-    return "\n\n\n".join(
-        f"{indent(title, '# ')}\n\n{_spaced(texts)}" for title, texts in sections.items()
-    )
+    return "\n\n".join(needed[name] for name in definitions if name in needed)
 
 
-def _spaced(texts: list[str]) -> str:
-    """Constants stay together, and two blank lines stand round anything else."""
-    spaced, was_constant = "", False
-    for text in texts:
-        is_constant = not text.startswith(("def ", "class ", "@"))
-        spaced += ("\n" if is_constant and was_constant else "\n\n\n") + text
-        was_constant = is_constant
-    return spaced.lstrip("\n")
+def _trimmed(name: str, entered: Collection[tuple[str, int]]) -> str:
+    kept, skipped = [], None
+    for number, line in enumerate(_source().definitions[name].splitlines()):
+        if skipped and line.startswith(skipped):
+            continue
+        marked = _MARKED.match(line)
+        skipped = f"{marked[1]} " if marked and (name, number) not in entered else None
+        if not skipped:
+            kept.append(line.rpartition("  # ")[0] if marked else line)
+    return "\n".join(kept)
 
 
-def imports_text(code: str, from_sympy: Collection[str] = ()) -> str:
+def imports_text(code: str, from_sympy: Collection[str]) -> str:
     """The imports that this code needs."""
     origins = dict.fromkeys(from_sympy, "sympy") | _source().origins
     by_module: dict[str, list[str]] = defaultdict(list)
     for name in sorted(names_in(code) & origins.keys()):
         by_module[origins[name]].append(name)
-    standard = ["import sys"]
-    others: list[str] = []
-    for module, names in sorted(by_module.items()):
-        line = f"from {module} import {', '.join(names)}"
+    lines = []
+    for module in sorted(by_module, key=lambda each: (each not in sys.stdlib_module_names, each)):
+        line = f"from {module} import {', '.join(by_module[module])}"
         if len(line) > WIDTH:
-            listed = fill(", ".join(names), WIDTH, initial_indent="    ", subsequent_indent="    ")
-            line = f"from {module} import (\n{listed}\n)"
-        is_standard = module.partition(".")[0] in sys.stdlib_module_names
-        (standard if is_standard else others).append(line)
-    groups = (["from __future__ import annotations"], standard, others)
-    return "\n\n".join("\n".join(group) for group in groups)
+            line = fill(line.replace("import ", "import (") + ")", WIDTH, subsequent_indent="    ")
+        lines.append(line)
+    return "\n".join(lines)
 
 
-def run_text(code: str | CodeType) -> dict[str, Any]:
-    """The names that a script defines. It is ours, and holds users' words in comments alone."""
-    namespace = {"__name__": __name__}
-    exec(code, namespace)
-    return namespace
+@lru_cache(1 << 14)
+def _cancel(node: sp.Expr) -> sp.Expr:
+    """SymPy's, but FLINT first multiplies out and removes what it can, which is far quicker."""
+    with suppress(TooLargeError):
+        node = polynomials.cancel(node)
+    terms = (sp.Mul.make_args(term) for term in sp.Add.make_args(node))
+    powers = (each.as_base_exp() for term in terms for each in term)
+    if all((x.is_Integer or x.is_Symbol) and n.is_Integer and n > 0 for x, n in powers):
+        return node
+    return sp.cancel(node)
+
+
+@lru_cache(1 << 14)
+def _factor_terms(node: sp.Expr, clear: bool = False) -> sp.Expr:
+    """SymPy's, which is slow, and makes no difference to what cancels."""
+    return node if _cancel(node).is_Rational else sp.factor_terms(node, clear=clear)
+
+
+def loaded(code: str | CodeType, **names: object) -> Any:
+    """A script as a module. It is ours, and holds users' words in comments alone."""
+    module = ModuleType(__name__)
+    exec(code, vars(module))
+    vars(module).update(
+        _REMEMBERED, cancel=_cancel, factor_terms=_factor_terms, SystemExit=NotShownError, **names
+    )
+    return module
+
+
+def whole_checker(from_sympy: tuple[str, ...], is_refined: bool) -> Any:
+    """Its `ENTERED` lists the optional branches that have run."""
+    return loaded(_noting(from_sympy), ENTERED=set(), IS_REFINED=is_refined)
 
 
 @cache
-def _whole(from_sympy: Collection[str]) -> CodeType:
-    def noted(branch: re.Match[str]) -> str:
-        margin, test, body = branch.groups()
-        key = f"{test}\n{body}"
-        return f"{margin}{test}\n{margin}    USED.add({key!r})\n{body}"
-
-    texts = (each.text for each in _source().definitions.values())
-    code = _OPTIONAL_BRANCH.sub(noted, "\n".join(texts))
+def _noting(from_sympy: tuple[str, ...]) -> CodeType:
+    lines = []
+    for name, text in _source().definitions.items():
+        for number, line in enumerate(text.splitlines() if text.startswith("def ") else []):
+            if marked := _MARKED.match(line):
+                margin, keyword, test, mark = marked.groups()
+                test = f"IS_REFINED and ({test})" if mark == "refinement" else test
+                lines += [
+                    f"{margin}{keyword} {test}:",
+                    f"{margin}    ENTERED.add({(name, number)})",
+                ]
+            else:
+                lines.append(line)
+    code = "\n".join([*lines, checker_text(["small"], ())])
     imports = imports_text(" + ".join(from_sympy) + "\n" + code, from_sympy)
     return compile(f"{imports}\n{code}", "<the certificates' checker>", "exec")
-
-
-class Checker:
-    """The whole checker, which notes the optional parts that it `used`."""
-
-    def __init__(self, from_sympy: tuple[str, ...]) -> None:
-        self.names = run_text(_whole(from_sympy))
-        self.used: set[str] = set()
-        #: Methods for signs that are not to be tried.
-        self.barred: set[str] = set()
-        self._runs: dict[object, tuple[str | None, set[str]]] = {}
-        rules, checks = self.names["RULES"], self.names["CHECKS"]
-        self.sign_methods = [each.__name__ for each in self.names["SIGN_METHODS"]]
-        rules[:] = [(kinds, self._noted(each, useless=None)) for kinds, each in rules]
-        checks.update({kind: self._noted(each) for kind, each in checks.items()})
-        for table, useless in (("SIGN_METHODS", self.names["ANY"]), ("LIMIT_METHODS", None)):
-            self.names[table][:] = [self._noted(each, useless) for each in self.names[table]]
-
-    def _noted(self, function: Callable[..., Any], useless: object = ...) -> Callable[..., Any]:
-        @wraps(function)
-        def noted(*arguments: object) -> object:
-            if function.__name__ in self.barred:
-                return useless
-            try:
-                result = function(*arguments)
-            except self.names["SplitError"]:
-                self.used.add(function.__name__)
-                raise
-            if result != useless:
-                self.used.add(function.__name__)
-            return result
-
-        return noted
-
-    def obstacle(self, claim: str, argument: str) -> str | None:
-        """Why this argument does not show the statements in this text of `claim()`, or None."""
-        key = claim, argument, frozenset(self.barred)
-        if key not in self._runs:
-            names = dict(self.names)
-            exec(claim, names)
-            self.used = self.names["USED"] = set()
-            self.names["taylor"].cache_clear()  # or a branch would go unnoted
-            self._runs[key] = obstacle(names, argument), self.used
-        reason, self.used = self._runs[key]
-        return reason
-
-
-def obstacle(names: dict[str, Any], argument: str) -> str | None:
-    """Why a script with these names would fail, or None."""
-    try:
-        for statement in names["claim"]():
-            names[argument](statement)
-    except names["NotShownError"] as error:
-        return str(error) or "the argument fails"
-    return None

@@ -1,71 +1,51 @@
-"""Find what a script must be told, write it, and run it."""
+"""Find the steps of a script, write it, and run it."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
-from derive.engine.algebra.limits import singularities
-from derive.engine.algebra.syntax import Syntax
-from derive.engine.algebra.walks import rebuilt
 from derive.engine.certificates.checker_text import (
-    Checker,
+    NotShownError,
     checker_text,
     imports_text,
+    loaded,
     names_in,
-    obstacle,
-    run_text,
+    whole_checker,
 )
-from derive.engine.certificates.claim_text import (
-    FROM_SYMPY,
-    WHOLE,
-    Draft,
-    NoTextError,
-    claim_text,
-    comment,
-)
-from derive.engine.certificates.hints import hints_for
-from derive.engine.certificates.singular_cases import special_values
-from derive.engine.functions import Function
-from derive.engine.prove.assertion import Assertion, as_syntax
+from derive.engine.certificates.claim_text import ClaimText, Draft, comment
+from derive.engine.certificates.printer import FROM_SYMPY
+from derive.engine.certificates.search.state import ProvisoError, Search, SplitError
+from derive.engine.certificates.search.statements import find_steps
+from derive.engine.prove.assertion import Assertion
 from derive.system.errors import LossqError
 
-__all__ = ["NoCertificateError", "certificate"]
+__all__ = ["NoCertificateError", "certificate", "failure"]
 
-_Conditions = tuple[tuple[sp.Expr, str], ...]
-
-_SIGNS = {"positive": ">", "nonnegative": ">=", "nonzero": "!="}
-_OPENING = '''"""A certificate. It exits with status 0 only if every statement of `claim` is shown.
-
-lossq wrote it, but it needs only SymPy and python-flint. It is exact, and tries no points.
-"""'''
+_MOST_PROVISOS = 12
+_OPENING = (
+    '"""A certificate by lossq. It exits with status 0 only if each statement is shown, exactly."""'
+)
+_ENDING = """if __name__ == "__main__":
+    with evaluate(False):  # so that SymPy simplifies nothing before it is checked
+        statements = list(claim())
+    for number, statement in enumerate(statements, 1):
+        prove({}, statement)
+        print(f"Statement {number} holds.")
+"""
 # A reader is told what each key that the claim uses means.
 _LEGEND = {
-    "left=": "Each statement says that `left` equals `right` wherever all of `domain` holds.",
-    "variable=": "With a `variable`, it is the limit of `left` as that tends to `point`.",
-    "sides=": '`sides` has "+" for the limit from above, and "-" for that from below.',
-    "provided=": (
-        "`provided` lists what the sides need in order to have a value as they are written, where "
-        "this script does not derive it from the domain. At a removable singularity, sides that "
-        "are equal all round it have the same limit."
-    ),
-    "Piecewise": "In a `Piecewise`, the first value whose condition holds is taken.",
-    "special_values=": "`special_values` is a hint to check these values of symbols by themselves.",
-    "antiderivatives=": "`antiderivatives` are hints for sums, products and integrals.",
-    "pieces=": "`pieces` are hints: an antiderivative on each piece of a range, and its end.",
-    "last_terms_apart=": "`last_terms_apart` is a hint, which makes one sum as long as another.",
-    "order_of_roots=": "`order_of_roots` is a hint for a change of variable.",
-    "by_parity=": "`by_parity` is a hint to take even and odd values of the variable apart.",
-    "parts_of_angles=": "`parts_of_angles` is a hint to write angles as multiples of smaller ones.",
-    "Function(": (
-        "A `Function` is any for which each term has a value: one under an integral must be "
-        "continuous, and every term of an integral to infinity must be integrable."
-    ),
+    "left=": "`left` is `right` on the `domain`.",
+    "variable=": "With a `variable`, that is the limit of `left` at `point`.",
+    "sides=": 'In `sides`, "+" is from above.',
+    "provided=": "`provided` gives the sides a value.",
+    "nonzero=": "The divisors in `nonzero` are taken not to be 0.",
+    "steps=": "Each step is checked.",
+    "Piecewise": "A `Piecewise` is the first value whose condition holds.",
+    "cls=Function": "A `Function` is any that is continuous, and makes each term integrable.",
 }
-_GENERAL = "by_cases"
-_LONG_CLAIM = 2500  # characters, past which one more run costs more than a spare method
 
 
 class NoCertificateError(LossqError):
@@ -73,169 +53,147 @@ class NoCertificateError(LossqError):
 
 
 def certificate(words: Sequence[str], statements: Sequence[Assertion]) -> str:
-    """A script for these equalities and limits, under a comment with these paragraphs.
+    """A script for these equalities and limits, under a comment with these sentences.
 
-    It has been run, and it has been seen to fail with each statement made false.
+    It has been run, just as it is written.
     """
     if any(each.relation != "=" for each in statements):
         raise NoCertificateError("it bounds a limit, and the checker does only equalities")
-    checker = Checker(FROM_SYMPY)
+    reason = None
+    for is_refined in (False, True):
+        try:
+            return _script(words, statements, is_refined)
+        except NotShownError as error:
+            reason = reason or str(error).removeprefix("NOT SHOWN: ")
+    raise NoCertificateError(reason)
+
+
+def failure(script: str) -> str | None:
+    """What it would exit with, or None if it passes."""
+    module = loaded(script)
     try:
-        found = [_draft(each, checker) for each in statements]
-    except NoTextError as error:
-        raise NoCertificateError(str(error)) from None
-    distinct: dict[str, Draft] = {}
-    for draft in found:
-        distinct.setdefault(claim_text([replace(draft, remark="")]), draft)
-    drafts = list(distinct.values())
-    hinted = [
-        replace(each, special_values=special_values(each.statement)) if each.is_spelt_out else each
-        for each in drafts
-    ]
-    argument = "by_taylor" if any(each.approach for each in statements) else "by_cancelling"
-    if checker.obstacle(claim_text(hinted), argument) is None:
-        drafts, optional = hinted, checker.used
-    else:
-        argument, optional = _GENERAL, _fewest_methods(claim_text(drafts), checker)
-    script = _script(words, claim_text(drafts), argument, optional)
-    if reason := obstacle(run_text(script), argument):
-        raise NoCertificateError(reason)
-    for draft in drafts:
-        if checker.obstacle(claim_text([replace(draft, error=1)]), argument) is None:
-            raise NoCertificateError("the conditions of a statement leave no point")
+        for statement in _statements(module):
+            module.prove({}, statement)
+    except NotShownError as error:
+        return str(error)
+    return None
+
+
+def _statements(module: Any, claim: str = "") -> list[Any]:
+    exec(claim, vars(module))
+    with sp.evaluate(False):
+        return list(module.claim())
+
+
+def _script(words: Sequence[str], statements: Sequence[Assertion], is_refined: bool) -> str:
+    writer = _Writer(statements, is_refined)
+    drafts: dict[str, list[Draft]] = {}
+    for each in statements:
+        if (text := writer.claim.text([Draft(each)]).partition("yield")[2]) not in drafts:
+            drafts[text] = writer.drafts(each)
+    claim = writer.claim.text([each for found in drafts.values() for each in found])
+    checker = whole_checker(FROM_SYMPY, is_refined)
+    for statement in _statements(checker, claim):
+        checker.prove({}, statement)
+    legend = [sentence for key, sentence in _LEGEND.items() if key in claim]
+    heading = f"{comment(' '.join(map(_sentence, words)))}\n{comment(' '.join(legend))}"
+    helpers = checker_text({"prove", *names_in(claim)}, checker.ENTERED)
+    code = "\n\n".join([f"{heading}\n{claim}", helpers, _ENDING])
+    script = f"{_OPENING}\n{imports_text(code, FROM_SYMPY)}\n\n{code}"
+    if reason := failure(script):
+        raise NotShownError(reason)
     return script
 
 
-def _script(words: Sequence[str], claim: str, argument: str, optional: set[str]) -> str:
-    legend = " ".join(sentence for key, sentence in _LEGEND.items() if key in claim)
-    heading = "\n#\n".join(comment(each) for each in (*words, legend) if each)
-    helpers = names_in(claim) & {"primitive"}
-    checker = checker_text({"main", argument, *helpers, *optional})
-    ending = f'if __name__ == "__main__":\n    sys.exit(main(claim(), {argument}))\n'
-    code = "\n\n\n".join([f"{heading}\n{claim}", checker, ending])
-    return f"{_OPENING}\n\n{imports_text(code, FROM_SYMPY)}\n\n\n{code}"
+def _sentence(words: str) -> str:
+    return words if words.endswith(".") else f"{words}."
 
 
-def _fewest_methods(claim: str, checker: Checker) -> set[str]:
-    """The optional parts of the checker that the script needs. Many ways to a sign are spare."""
-    if reason := checker.obstacle(claim, _GENERAL):
-        raise NoCertificateError(reason)
-    used = checker.used
-    if len(claim) > _LONG_CLAIM:
-        return used
-    for method in reversed(checker.sign_methods):
-        checker.barred.add(method)
-        if method not in used:
-            continue
-        if checker.obstacle(claim, _GENERAL) is None:
-            used = checker.used
-        else:
-            checker.barred.remove(method)
-    return used
+class _Writer:
+    def __init__(self, statements: Sequence[Assertion], is_refined: bool) -> None:
+        self.claim = ClaimText(statements)
+        self.checker, self.plain = (whole_checker(FROM_SYMPY, is_refined) for _ in range(2))
+
+    def drafts(self, statement: Assertion) -> list[Draft]:
+        """With their steps. A limit is taken from each side by itself if it must be."""
+        try:
+            return [self._draft(statement)]
+        except NotShownError:
+            if not statement.approach or len(statement.approach.sides) == 1:
+                raise
+        sides = ({"sides": each} for each in "+-")
+        return [self._draft(statement, each) for each in sides]
+
+    def _draft(self, statement: Assertion, found: dict[str, Any] | None = None) -> Draft:
+        """Where a divisor is 0, an equality holds by continuity. A limit needs a case."""
+        draft = Draft(statement, found=dict(found or {}))
+        if statement.approach:
+            if (order := _order_of_roots(statement)) > 1:
+                draft.found["order_of_roots"] = order
+            try:
+                return self._searched(draft)
+            except (ProvisoError, NotShownError) as error:
+                spelt_out = replace(draft, is_spelt_out=True)
+                if self.claim.text([spelt_out]).count("Piecewise") > self.claim.text([draft]).count(
+                    "Piecewise"
+                ):
+                    draft = spelt_out
+                elif isinstance(error, NotShownError):
+                    raise
+        provided: list[sp.Rel] = []
+        while len(provided) < _MOST_PROVISOS:
+            try:
+                return self._searched(draft, provided)
+            except ProvisoError as proviso:
+                is_locus = (
+                    draft.is_spelt_out
+                    and (proviso.condition.lhs - proviso.condition.rhs).is_polynomial()
+                )
+                if is_locus or proviso.condition in provided:
+                    raise NotShownError(f"it is not shown unless {proviso.condition}") from None
+                provided.append(proviso.condition)
+        raise NotShownError("it needs too many provisos")
+
+    def _searched(self, draft: Draft, provided: Sequence[sp.Rel] = ()) -> Draft:
+        text = self.claim.text([draft]) + "\n    yield locals()"
+        statement, names = _statements(self.checker, text)
+        given = statement.setdefault("domain", [])[:]
+        statement["provided"] = list(provided)
+        originals = {names[x]: each for each, x in self.claim.printer.names.items() if x in names}
+        search = Search(self.checker, self.plain, originals, draft.statement.whole_domain)
+        if (bound := getattr(draft.statement, "bound", None)) is not None:
+            search.bound = search.from_prover(sp.S(bound))
+        if draft.statement.approach and _needs_series(draft.statement):
+            search.modes = frozenset(["series"])
+        try:
+            find_steps(search, statement)
+        except SplitError as split:
+            raise NotShownError(f"the sign of {split.gap} is not shown") from None
+        found = {key: statement[key] for key in ("provided", "nonzero", "steps")}
+        if len(statement["domain"]) > len(given):
+            found["domain"] = [*_evaluated(statement["domain"], self.plain)]
+        return replace(draft, found=draft.found | found)
 
 
-def _draft(statement: Assertion, checker: Checker) -> Draft:
-    """With the hints that the general argument needs, and as few provisos as it can."""
-
-    def failure(draft: Draft) -> str | None:
-        return checker.obstacle(claim_text([draft]), _GENERAL)
-
-    plain = Draft(statement, remark=_remark(statement))
-    reasons: dict[_Conditions, str] = {}
-    for draft in _attempts(plain):
-        if reason := failure(draft):
-            reasons.setdefault(draft.provided, reason)  # with the best hints
-        else:
-            for condition in reversed(draft.provided):
-                fewer = replace(draft, provided=tuple(c for c in draft.provided if c != condition))
-                draft = fewer if failure(fewer) is None else draft
-            return draft
-    raise NoCertificateError([*reasons.values()][-1])
+def _evaluated(conditions: list[sp.Rel], checker: Any) -> Iterator[sp.Rel]:
+    for each in conditions:
+        yield each.func(*map(checker.evaluated, each.args), evaluate=False)
 
 
-def _remark(statement: Assertion) -> str:
-    """What a paper calls the left side, and the case that the statement is for."""
-    name, case = getattr(statement, "name", None), getattr(statement, "case", "")
-    sentences = [f"The left side is {name}." if isinstance(name, sp.Symbol) else ""]
-    sentences.append(f"The case {case.replace('$', '')}." if case else "")
-    return " ".join(filter(None, sentences))
+def _needs_series(statement: Assertion) -> bool:
+    """Likely so. A script is shorter if it keeps to one way to its limits."""
+    assert statement.approach is not None
+    variable, point, _ = statement.approach
+    calls = [x for x in statement.left.atoms(sp.Function, sp.Pow) if x.has(variable)]
+    calls = [x for x in calls if not (x.is_Pow and x.exp.is_Rational and x.base.is_Symbol)]
+    calls = [x for x in calls if not (x.is_Pow and x.exp.is_Integer)]
+    return any(point.is_finite or (x.is_Pow and x.base.has(variable)) for x in calls)
 
 
-def _attempts(plain: Draft) -> Iterator[Draft]:
-    """The plainest first."""
-    statement = plain.statement
-    sides = sp.Tuple(statement.left, statement.right)
-    hinted = [plain]
-    if any(hints := hints_for(sides, statement.whole_domain)):
-        hinted.insert(0, replace(plain, hints=hints._asdict()))
-    orders = [each.exp.q for each in statement.left.atoms(sp.Pow) if each.exp.is_Rational]
-    if statement.approach and (order := math.lcm(*orders)) > 1:
-        hinted.insert(0, replace(plain, order_of_roots=order))
-    angles = [each.args[0].expand() for each in sides.atoms(sp.sin, sp.cos, sp.tan)]
-    multiples = [c for each in angles for c in each.as_coefficients_dict().values()]
-    if (parts := math.lcm(*(each.q for each in multiples))) > 1:
-        hinted.append(replace(plain, parts_of_angles=parts))
-    if statement.approach and statement.approach.variable.is_integer:
-        hinted.append(replace(plain, by_parity=True))
-    yield from hinted
-    if statement.approach:
-        spelt_out = [replace(each, is_spelt_out=True) for each in hinted]
-        if "Piecewise" in claim_text(spelt_out[:1]):
-            yield from (hinted := spelt_out)
-    loci, needs = _singular_loci(statement), _provisos(statement)
-    if hinted[0].is_spelt_out:  # its singular cases are covered, so they must not be left out
-        loci, needs = (), tuple(each for each in needs if not each[0].is_polynomial())
-    for provided in dict.fromkeys([loci, loci + needs]):
-        if provided:
-            yield from (replace(draft, provided=provided) for draft in hinted)
-
-
-def _singular_loci(statement: Assertion) -> _Conditions:
-    """Off the places where a side reads 0/0."""
-    sides = [statement.right] if statement.approach else [statement.left, statement.right]
-    sides += [each.function for each in sp.Tuple(*sides).atoms(sp.Integral, sp.Sum)]
-    gaps = [
-        each.locus.gap
-        for side in sides
-        if not side.has(sp.Integral, sp.Sum, sp.oo, -sp.oo, AppliedUndef)
-        for each in singularities(_in_general(side), statement.domain)
-        if each.locus.gap.free_symbols <= set(statement.domain.symbols)
-    ]
-    return tuple((gap, "!=") for gap in dict.fromkeys(gaps))
-
-
-def _in_general(side: sp.Expr) -> sp.Expr:
-    """With the last of its pieces, whose divisors the others usually share."""
-    return rebuilt(side, (sp.Piecewise,), lambda pieces: pieces.args[-1].expr)
-
-
-def _provisos(statement: Assertion) -> _Conditions:
-    """The conditions without which a side has no value as it stands, unless they are plain."""
-    found = dict.fromkeys(need for side in statement.as_written for need in _needs(side))
-    variable = statement.approach.variable if statement.approach else None
-    return tuple(
-        (gap, relation)
-        for gap, relation in found
-        if not (gap.is_Rational or gap.is_positive or variable in gap.free_symbols)
-    )
-
-
-def _needs(node: Syntax) -> Iterator[tuple[sp.Expr, str]]:
-    """A piece is left out, since it needs a value only where it is chosen."""
-    if node.operation in WHOLE:
-        node = as_syntax(node.value)
-    if node.operation == "pieces":
-        return
-    for part in node.parts:
-        yield from _needs(part)
-    values = [part.value for part in node.parts]
-    if isinstance(node.operation, Function):
-        yield from ((need, _SIGNS[kind]) for need, kind in node.operation.domain(*values))
-    elif node.operation == "/":
-        yield from ((factor, "!=") for factor in sp.Mul.make_args(values[1]))
-    elif node.operation == "^":
-        base, exponent = values
-        if exponent.is_negative:
-            yield base, "!="
-        if exponent.is_integer is False:
-            yield base, ">="
+def _order_of_roots(statement: Assertion) -> int:
+    """With this power for the variable, its roots are whole powers."""
+    assert statement.approach is not None
+    variable = statement.approach.variable
+    powers = (each for each in statement.left.atoms(sp.Pow) if each.base.has(variable))
+    cubes = [3 for each in statement.left.atoms(sp.Function) if each.func.__name__ == "cbrt"]
+    return math.lcm(*cubes, *(each.exp.q for each in powers if each.exp.is_Rational))

@@ -16,7 +16,7 @@ from derive.engine.algebra.syntax import Syntax
 from derive.engine.algebra.walks import has_kind, is_exact, rebuilt, substituted
 from derive.engine.prove.assertion import Assertion, Callee, FormulaCall
 
-__all__ = ["definition", "special_values", "with_singular_cases"]
+__all__ = ["definition", "with_singular_cases"]
 
 
 def with_singular_cases(claim: Assertion) -> tuple[Syntax, Syntax]:
@@ -31,12 +31,6 @@ def with_singular_cases(claim: Assertion) -> tuple[Syntax, Syntax]:
 
     left, right = claim.as_written
     return spelt_out(left), spelt_out(right)
-
-
-def special_values(claim: Assertion) -> tuple[tuple[sp.Expr, ...], ...]:
-    """Each symbol and value at which a side reads 0/0."""
-    cases = (case for side in (claim.right, claim.left) for case in _cases(side, *_near(claim)))
-    return tuple(dict.fromkeys(equation.args for _, equation in cases))
 
 
 def _near(claim: Assertion) -> tuple[Domain, sp.Symbol]:

@@ -1,18 +1,17 @@
-"""A certificate passes as it is written, and fails once its claim is false."""
+"""A certificate passes as it is written, and fails once its claim or its argument is false."""
 
 import ast
 import json
+import re
 import subprocess
 import sys
 
 import pytest
 
 import derive
-from derive.engine.certificates.checker_text import Checker, obstacle, run_text
-from derive.engine.certificates.claim_text import FROM_SYMPY
-from derive.engine.certificates.scripts import certificate
+from derive.engine.certificates.scripts import NoCertificateError, certificate, failure
+from tests.engine.prove.claim_lines import stated
 
-ARGUMENTS = ("by_cancelling", "by_taylor", "by_cases")
 FILE = r"""
 [claim.fractions]
 left = "(x^2 - 1)/(x - 1)"
@@ -32,164 +31,124 @@ right = "x + 1"
 parameters = { x = "(0, 1)" }
 
 [claim.beyond]
-left = "sin(x)/x"
-right = "0"
+left = "1/x"
+relation = "<"
+right = "1"
 limit = "x -> inf"
 """
 
 
-def failure(script):
-    return obstacle(run_text(script), script.rpartition("claim(), ")[2].strip(")\n"))
+def script_for(line):
+    return certificate([line], [stated(line)])
 
 
-def verdicts(statement):
-    """Which arguments pass a statement that is typed as in a script?"""
-    claim = f"""
-def claim():
-    x, y, t = symbols("x y t", real=True)
-    (n, k), f = symbols("n k", integer=True), Function("f")
-    with evaluate(False):
-        return [dict({statement})]
-"""
-    checker = Checker(FROM_SYMPY)
-    return {each for each in ARGUMENTS if checker.obstacle(claim, each) is None}
-
-
-def limit(left, right, point, domain="", sides="+-"):
-    return (
-        f"left={left}, right={right}, variable=x, point={point}, sides={sides!r}, domain=[{domain}]"
+def falsified(script):
+    """With the first right side moved by 1e-40, or made finite."""
+    return re.sub(
+        r"right=(-?oo\b)?", lambda x: "right=0" if x[1] else "right=S(10)**-40 + ", script, count=1
     )
 
 
-def equal(left, right, domain=""):
-    return f"left={left}, right={right}, domain=[{domain}]"
-
-
-def integral(body, ends, hint, right):
-    whole = f"Integral({body}, (t, {ends}))"
-    return f"{equal(whole, right, 'x > 0')}, antiderivatives={{{whole}: {hint}}}"
-
-
-def total(body, last, right, hint=0, domain="n >= 0"):
-    whole = f"Sum({body}, (k, 0, {last}))"
-    return f"{equal(whole, right, domain)}, antiderivatives={{{whole}: {hint}}}"
-
-
-# Each false statement differs from a true one only at an end, a pole, a parity or in a late term.
-PAIRS = [
-    (equal("x/x", 1, "x > 0"), equal("x/x", 1, "x >= 0")),
-    (equal("exp(log(x))", "x", "x > 0"), equal("exp(log(x))", "x", "x > -1")),
-    (equal("sqrt(x**2)", "x", "x >= 0"), equal("sqrt(x**2)", "x", "x > -1")),
+# After each true claim stands an edit of its script. Most leave it false only at an end, a pole or
+# one parity, and the others spoil a step.
+EDITS = [
+    ("x/x | = | 1 | x:+", "x > 0", "x >= 0"),
+    ("exp(log(x)) | = | x | x:+", "x > 0", "x > -1"),
+    ("sqrt(x^2) | = | x | x:0+", "x >= 0", "x > -1"),
+    ("log(x*y) | = | log(x) + log(y) | x:+; y:+", "x > 0, y > 0", "x < 0, y < 0"),
+    ("(x^n - 1)/(x^n - 1) | = | 1 | x:(1, inf); n:N", "n >= 1", "n >= 0"),
+    ("(-1)^(2*n) | = | 1 | n:N", "left=(-1)**(2*n)", "left=(-1)**(3*n)"),
+    ("max(x, 0)*min(x, 0) + abs(x)^3 | = | x^2*abs(x) | x:R", "x <= 0: [], ", ""),
+    ("abs(x)^3 | = | x^2*max(x, -x) + abs(x*x) - x^2 | x:R", "x**2*Max", "x*Abs(x)*Max"),
+    ("tan(x)*cos(x) | = | sin(x) | x:[0, 1.5]", "x <= Rational(3, 2)", "x <= Rational(8, 5)"),
+    ("asin(sin(x)) | = | pi - x | x:[2, 4]", "x <= 4", "x <= 5"),
+    ("gamma(x + 1) | = | x*gamma(x) | x:+", "x > 0", "x >= 0"),
+    ("gamma(x)*gamma(1 - x) | = | pi/sin(pi*x) | x:unit", "x < 1", "x <= 1"),
+    ("diff(abs(x)^3 + abs(x), x) | = | 3*x^2 + 1 | x:+", "x > 0", "x >= 0"),
+    ("y^(1/x) | x -> inf | 1 | y:unit", "y > 0", "y >= 0"),
+    ("x/(x + y) | x -> 0 | 0 | y:+", "y > 0", "y >= 0"),
+    ("y^x | x -> inf | 0 | y:unit", "y < 1", "y <= 1"),
+    ("y^n | n -> inf | 0 | y:(-1, 0); n:N", "y > -1", "y >= -1"),
+    ("abs(x)/x | x -> 0+ | 1 |", 'sides="+"', 'sides="+-"'),
+    ("x*log(x) | x -> 0+ | 0 |", 'sides="+"', 'sides="+-"'),
+    ("exp(y*x)/x | x -> inf | inf | y:+", "y > 0", "y >= 0"),
+    ("(1 - cos(x))/x^2 | x -> 0 | 1/2 |", "/x**2", "/x**3"),
+    ("floor(x*y)/x | x -> inf | y | y:+", "floor(x*y)/x", "floor(x*y) - x*y + y"),
+    ("sin(x)/x | x -> inf | 0 |", "left=sin(x)/x", "left=sin(x)"),
+    ("log(1 + exp(x*y))/x | x -> inf | y | y:+", "y > 0", "y > -1"),
+    ("sum(k, k, 1, n) | = | n*(n + 1)/2 | n:N0", "n >= 0", "n >= -1"),
     (
-        equal("log(x*y)", "log(x) + log(y)", "x > 0, y > x"),
-        equal("log(x*y)", "log(x) + log(y)", "x < 0, y < x"),
+        "sum(1/((k + 1)*(k + 2)), k, m, m + 3*n) | = | 1/(m + 1) - 1/(m + 3*n + 2) | m:N0; n:N0",
+        "m >= 0",
+        "m >= -9",
     ),
-    (
-        equal("(x**n - 1)/(x**n - 1)", 1, "x > 1, n >= 1"),
-        equal("(x**n - 1)/(x**n - 1)", 1, "x > 1, n >= 0"),
-    ),
-    (equal("x**n*x", "x**(n + 1)", "n >= 0"), equal("x**n/x", "x**(n - 1)", "n >= 1")),
-    (equal("(-1)**(2*n)", 1), equal("(-1)**(3*n)", 1)),
-    (equal("Max(x, y) + Min(x, y)", "x + y"), equal("Max(x, y)", "x", "x > 0, y < 1")),
-    (
-        equal("Piecewise((x/x, x > 0), (1, True))", 1),
-        equal("Piecewise((1, Ne(x, 0)), (0, True))", 1),
-    ),
-    (limit("log(1 + exp(x*y))/x", "y", "oo", "y > 0"), limit("log(1 + exp(x*y))/x", "y", "oo")),
-    (equal("sin(2*x)", "2*sin(x)*cos(x)"), equal("tan(x)*cos(x)", "sin(x)")),
-    (equal("gamma(x + 1)", "x*gamma(x)", "x > 0"), equal("gamma(x + 1)", "x*gamma(x)", "x >= 0")),
-    (limit("y**(1/x)", 1, "oo", "y > 0, y <= 1"), limit("y**(1/x)", 1, "oo", "y >= 0, y <= 1")),
-    (limit("x/(x + y)", 0, 0, "y > 0"), limit("x/(x + y)", 0, 0, "y >= 0")),
-    (limit("y**x", 0, "oo", "y > 0, y < 1"), limit("y**x", 0, "oo", "y > 0, y <= 1")),
-    (limit("Abs(x)/x", 1, 0, sides="+"), limit("Abs(x)/x", 1, 0)),
-    (limit("x*log(x)", 0, 0, sides="+"), limit("x*log(x)", 0, 0)),
-    (limit("(exp(x**9) - 1)/x**9", 1, 0), limit("(exp(x**9) - 1)/x**9", 0, 0)),
-    (limit("exp(x)/x**y", "oo", "oo"), limit("exp(y*x)", "oo", "oo", "y >= 0")),
-    (limit("floor(x*y)/x", "y", "oo"), limit("floor(x*y) - x*y", 0, "oo")),
-    (limit("(floor(x) - x)/x", 0, "oo"), limit("x*(x - floor(x))", "oo", "oo")),
-    (
-        limit("Piecewise((1, Eq(1 + y/x, 1)), (0, True))", 0, "oo", "y > 0"),
-        limit("Piecewise((1, Eq(1 + y/x, 1)), (0, True))", 0, "oo") + ", special_values=[(y, 0)]",
-    ),
-    (
-        equal("(exp(x*y) - exp(y) + y)/(exp(x*y) - exp(y) + y)", 1, "x > 1, y > 0"),
-        equal("(exp(x*y) - exp(y) + y)/(exp(x*y) - exp(y) + y)", 1, "x > 0, y > 0"),
-    ),
-    (limit("x/(x + 1)", 1, "oo"), limit("Integral(x*exp(-x*t), (t, 0, oo))/x", 1, "oo")),
-    (
-        "left=y**n, right=0, variable=n, point=oo, domain=[y > -1, y < 1], by_parity=True",
-        "left=y**n, right=1, variable=n, point=oo, domain=[y >= -1, y <= -1], by_parity=True",
-    ),
-    (limit("(exp(1)/3)**x", 0, "oo"), limit("(pi/3)**x", 0, "oo")),
-    (total(1, "n", "n + 1", "k"), total(1, "n", "n + 1", "k", domain="n >= -2")),
-    (
-        total("1/((k + 1)*(k + 2))", "n", "1 - 1/(n + 2)", "-1/(k + 1)"),
-        total("1/((k - 2)*(k - 1))", "n", "-1/(n - 1) - Rational(1, 2)", "-1/(k - 2)", "n >= 5"),
-    ),
-    (
-        total("x**k", "oo", "1/(1 - x)", "x**k/(x - 1)", "x > -1, x < 1"),
-        total("x**k", "oo", "1/(1 - x)", "x**k/(x - 1)", "x >= -1, x < 1"),
-    ),
-    (
-        total("x**k/factorial(k)", "oo", "exp(x)", 0, "x > 0"),
-        total("x**k/factorial(k + 1)", "oo", "exp(x)", 0, "x > 0"),
-    ),
-    (
-        equal("Sum(f(k), (k, 0, n))", "Sum(f(n - k), (k, 0, n))", "n >= 0"),
-        equal("Sum(f(k), (k, 0, n))", "Sum(f(n - k), (k, 1, n + 1))", "n >= 0"),
-    ),
-    (
-        equal("Sum(1/k, (k, 1, n))/Sum(1/k, (k, 1, n))", 1, "n >= 1"),
-        equal("Sum(1/k, (k, 1, n))/Sum(1/k, (k, 1, n))", 1, "n >= 0"),
-    ),
-    (integral("log(t)", "0, 1", "t*log(t) - t", -1), integral("1/t", "0, 1", "log(t)", 0)),
-    (integral("1/t**2", "1, 2", "-1/t", "Rational(1, 2)"), integral("1/t**2", "-1, 1", "-1/t", -2)),
-    (
-        integral("exp(-x*t)", "0, oo", "-exp(-x*t)/x", "1/x"),
-        integral("exp(-x*t)", "0, oo", "-exp(-x*t)", 1),
-    ),
-    (
-        equal("Integral(f(x - t), (t, 0, x))", "Integral(f(t), (t, 0, x))"),
-        equal("Integral(1, (t, 0, oo))", "Integral(1, (t, 1, oo))"),
-    ),
+    ("sum(x^k, k, 0, inf) | = | 1/(1 - x) | x:(-1, 1)", "x > -1", "x >= -1"),
+    ("sum(x^k/k, k, 1, inf) | = | -log(1 - x) | x:unit", "x > 0", "x > -2"),
+    ("sum((-1)^k*binomial(n, k), k, 0, n) | = | 0 | n:N", "n >= 1", "n >= 0"),
+    ("sum(binomial(n, k), k, 0, n) | = | 2^n | n:N0", "right=2**n", "right=2**(n + 1)"),
+    ("product(x/k, k, 1, n) | = | x^n/n! | x:+; n:N", "n >= 1", "n >= -1"),
+    ("integral(1/t^2, t, x, 2) | = | 1/x - 1/2 | x:unit", "x > 0", "Ne(x, 0)"),
+    ("integral(x/(x + t)^2, t, 0, inf) | = | 1 | x:+", "x > 0", "x >= 0"),
+    ("integral(exp(1/t)/t^2, t, 0, -1) | = | -exp(-1) |", "1/t", "-1/t"),
+    ("integral(t^(x - 1)*exp(-t), t, 0, inf) | = | gamma(x) | x:+", "x > 0", "x > -1, Ne(x, 0)"),
+    ("integral(1/t, t, -2, x) | = | log(-x/2) | x:(-2, 0)", "x < 0", "x <= 0"),
+    ("integral(abs(t), t, 0, x) | = | x*abs(x)/2 | x:R", "x*Abs(x)/2", "x*x/2"),
+    ("a^n/n! | n -> inf | 0 | a:+; n:N", "a**n/", "n**n/"),
+    ("integral(abs(t - x), t, 0, 1) | = | x^2 - x + 1/2 | x:unit", "x < 1", "x < 2"),
 ]
 
 
-@pytest.mark.parametrize(("true", "false"), PAIRS)
-def test_no_argument_passes_a_false_statement(true, false):
-    assert verdicts(true)
-    assert not verdicts(false)
+@pytest.mark.parametrize(("line", "old", "new"), EDITS)
+def test_a_script_fails_once_it_is_false(line, old, new):
+    script = script_for(line)
+    claim = script[script.index("def claim") : script.index("def prove")]
+    assert "provided=" not in claim
+    assert old in claim
+    edited = script.replace(claim, claim.replace(old, new))
+    assert failure(edited.replace("from sympy", "from sympy import Abs, Ne\nfrom sympy", 1))
+    assert failure(falsified(script))
 
 
 @pytest.mark.parametrize(
-    ("name", "argument"),
+    "line",
     [
-        ("berger-whitt-1992 Theorem 3.1 (6)", "by_cancelling"),
-        ("berger-whitt-1992 Theorem 4.1 (29)", "by_cancelling"),
-        ("berger-whitt-1992 Theorem 4.5 (50)", "by_taylor"),
-        ("bekker-2004 Corollary 7.2", "by_cases"),
+        "abs(x*y) | = | x*y | x:R; y:R",
+        "atan(2) + atan(3) | = | -pi/4 |",
+        "x*(x - floor(x)) | x -> inf | inf |",
+        "sum(x^k/(k + 1)!, k, 0, inf) | = | exp(x) | x:+",
+        "integral(1/t^2, t, -1, 1) | = | -2 |",
+        "integral(t^n, t, 0, inf) | = | integral(t^n, t, 0, inf) | n:N",
+        "n^2*(sum(1/k^3, k, 1, inf) - sum(1/k^3, k, 1, n)) | n -> inf | 0 | n:N",
     ],
 )
-def test_the_main_results_have_one(name, argument):
+def test_no_steps_are_found_for_a_false_claim(line):
+    with pytest.raises(NoCertificateError):
+        script_for(line)
+
+
+@pytest.mark.parametrize(
+    ("name", "rule"),
+    [
+        ("berger-whitt-1992 Theorem 3.1 (6)", "by_logarithms"),
+        ("berger-whitt-1992 Theorem 4.1 (29)", "by_logarithms"),
+        ("berger-whitt-1992 Theorem 4.5 (50)", "by_series"),
+        ("bekker-2004 (35)", "by_antiderivative"),
+        ("zwart-2003 Theorem 3.1", "by_domination"),
+    ],
+)
+def test_the_main_results_have_one(name, rule):
     (claim,) = (each for each in derive.claims() if each.name == name)
-    script = certificate([name], claim.statements()[:1])
-    assert f"main(claim(), {argument})" in script
-    assert failure(script.replace("right=", "right=Rational(1, 10**40) + ", 1))
+    script = certificate([name], claim.statements()[:3])
+    assert f"({rule}," in script
+    assert failure(falsified(script))
 
 
-@pytest.mark.parametrize(
-    ("left", "right"),
-    [
-        ("erlang.b(x, n + 1)", "x*erlang.b(x, n)/(n + 1 + x*erlang.b(x, n))"),
-        ("product(x/k, k, 1, n)", "x^n/n!"),
-        ("integral(exp(-abs(t)/x), t, -inf, inf)", "2*x"),
-    ],
-)
-def test_the_provers_hints_suffice(left, right):
+def test_a_recurrence_of_the_catalogue_needs_no_proviso():
+    left, right = "erlang.b(x, n + 1)", "x*erlang.b(x, n)/(n + 1 + x*erlang.b(x, n))"
     found = derive.decide(left, right, {"x": "(0, inf)", "n": "integer [1, inf)"})
     script = certificate([left], found.statements)
-    assert "provided=" not in script
-    assert failure(script.replace("right=", "right=Rational(1, 10**40) + ", 1))
+    assert not re.search("provided=|nonzero=", script)
+    assert failure(falsified(script))
 
 
 def test_a_limit_is_shown_at_zero_drift_too(tmp_path):
@@ -206,10 +165,10 @@ def test_a_limit_is_shown_at_zero_drift_too(tmp_path):
 
 
 def test_a_script_has_only_the_rules_that_it_uses():
-    statement = derive.decide("(x + 1)^2", "x^2 + 2*x + 1", {"x": "(0, 1)"}).statements[0]
-    script = certificate(["square"], [statement])
+    script = script_for("(x + 1)^2 | = | x^2 + 2*x + 1 | x:unit")
     defined = {each.name for each in ast.parse(script).body if isinstance(each, ast.FunctionDef)}
-    assert defined == {"claim", "main", "by_cancelling", "rational"}
+    assert defined == {"claim", "prove", "assume", "require", "value", "signs"}
+    assert "# optional" not in script
 
 
 def test_a_users_claims(cli, tmp_path):

@@ -1,27 +1,13 @@
 """The code that certificates are made of. It uses SymPy and python-flint, and nothing of lossq.
 
-lossq never imports these modules. A script is given the text of the definitions that it needs, so
-write them for a stranger, and keep each name unique in the folder. A decorated function is
-optional: it goes only into the scripts whose argument used it. So is an `if` that is marked
-`# optional`. Mark one only if, without it, the argument can fail but cannot pass wrongly.
+It checks steps and searches for none. lossq never imports these modules: a script is given the text
+of the definitions that it needs, so write them for a stranger, and keep each name unique in the
+folder. Open `core` first.
 
-There are three arguments, and a script has the first that works: `cancelling` and `taylor`, which
-are short, and `cases`, which rests on the other files. Open `cancelling` first.
+An `if` that is marked `# optional` goes only into the scripts that enter it. Mark one only if,
+without it, a script can fail but cannot pass wrongly. One marked `# refinement` is optional too,
+and is left out altogether unless the argument fails without it.
 """
 
 #: In the order in which a script shows them.
-MODULES = (
-    "verdict",
-    "cancelling",
-    "taylor",
-    "cases",
-    "ratios",
-    "signs",
-    "exponentials",
-    "functions",
-    "limits",
-    "series",
-    "growth",
-    "integrals",
-    "sums",
-)
+MODULES = ("core", "signs", "powers", "functions", "limits", "series", "totals", "closed_forms")

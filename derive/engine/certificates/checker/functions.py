@@ -1,36 +1,36 @@
-"""Functions that are defined by others, those with corners, and those that stay unknowns."""
+"""Functions that are defined by others, those in pieces, and derivatives."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import Any
 
 from sympy import (
     Abs,
-    Add,
     And,
     Derivative,
-    Dummy,
     Expr,
     Function,
     Integral,
+    Lambda,
     Max,
     Min,
-    Mul,
     Not,
     Or,
     Piecewise,
     Product,
-    Rational,
     S,
     Subs,
     Sum,
+    Symbol,
     acos,
     acosh,
     asin,
     asinh,
     atan,
+    atan2,
     atanh,
     binomial,
+    cancel,
     ceiling,
     cos,
     cosh,
@@ -39,14 +39,18 @@ from sympy import (
     erf,
     erfc,
     exp,
+    expand,
     expand_trig,
     factorial,
     floor,
     gamma,
     log,
     loggamma,
+    oo,
     pi,
+    powsimp,
     sech,
+    sign,
     sin,
     sinh,
     sqrt,
@@ -55,186 +59,175 @@ from sympy import (
 )
 from sympy.core.function import AppliedUndef
 
-from derive.engine.certificates.checker.ratios import (
-    Case,
-    Ratio,
-    ratio,
-    ratio_at,
-    read_back,
-    rule,
-    unknowns_in,
-)
-from derive.engine.certificates.checker.signs import choice, require, signs
-from derive.engine.certificates.checker.verdict import NotShownError, rounding_error
-
-OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+from derive.engine.certificates.checker.core import Facts, Steps, prove, require, value
+from derive.engine.certificates.checker.powers import exponential, logarithm
+from derive.engine.certificates.checker.signs import holds, is_shown
+from derive.engine.certificates.checker.totals import evaluated
 
 
-@rule(sinh, cosh, tanh, coth, sech, csch)
-def hyperbolic(node: Expr, case: Case) -> Ratio:
-    z = Dummy()
-    return ratio_at(node.func(z).rewrite(exp), {z: ratio(node.args[0], case)}, case)
+def applied(facts: Facts, kind: Any, x: Expr, *others: Expr) -> Expr:
+    """A named function, at these values."""
+    if kind in (sinh, cosh, tanh, coth, sech, csch):  # optional
+        up, down = exponential(x), exponential(-x)
+        odd, even = (up - down) / 2, (up + down) / 2
+        if kind in (coth, csch):
+            require(facts, x, {-1, 1})
+        forms = {sinh: odd, cosh: even, tanh: odd / even, sech: 1 / even}
+        return {**forms, coth: even / odd, csch: 1 / odd}[kind]
+    if kind is asinh:  # optional
+        return log(x + value(facts, sqrt(x**2 + 1)))
+    if kind is acosh:  # optional
+        require(facts, x - 1, {0, 1})
+        return log(x + value(facts, sqrt(x**2 - 1)))
+    if kind is atanh:  # optional
+        return (logarithm(facts, 1 + x) - logarithm(facts, 1 - x)) / 2
+    if kind in (sin, cos, atan, erf):  # optional
+        return found if (found := kind(cancel(x))).func is kind else value(facts, found)
+    if kind is tan:  # optional
+        require(facts, cosine := applied(facts, cos, x), {-1, 1})
+        return applied(facts, sin, x) / cosine
+    if kind in (asin, acos):  # optional
+        require(facts, 1 - x**2, {0, 1})
+        return asin(cancel(x)) if kind is asin else pi / 2 - asin(cancel(x))
+    if kind is atan2:  # optional
+        if holds(facts, others[0], {1}, {-1, 0}):
+            return atan(cancel(x / others[0]))
+        if holds(facts, x, {0}, {-1, 1}):
+            require(facts, others[0], {-1})
+            return pi
+        return (pi / 2 if holds(facts, x, {1}, {-1}) else -pi / 2) - atan(cancel(others[0] / x))
+    if kind is erfc:  # optional
+        return 1 - erf(cancel(x))
+    if kind is sign:  # optional
+        return S.One if holds(facts, x, {1}, {-1}) else S.NegativeOne
+    if kind is gamma:  # optional
+        return gamma_of(facts, cancel(x))
+    if kind in (factorial, loggamma):  # optional
+        require(facts, x := cancel(x + 1 if kind is factorial else x), {1})
+        return gamma_of(facts, x) if kind is factorial else logarithm(facts, gamma_of(facts, x))
+    if kind is binomial:  # optional
+        require(facts, x + 1, {1})
+        below = (over_gamma(facts, cancel(each + 1)) for each in (others[0], x - others[0]))
+        return gamma_of(facts, cancel(x + 1)) * next(below) * next(below)
+    raise SystemExit(f"NOT SHOWN: that {kind} has a value")
 
 
-@rule(asinh, acosh, atanh, tan, acos, erfc, factorial, loggamma, binomial)
-def by_definition(node: Expr, case: Case) -> Ratio:
-    x, y = Dummy(), Dummy()
-    definitions = {
-        asinh: log(x + sqrt(x**2 + 1)),
-        acosh: log(x + sqrt(x + 1) * sqrt(x - 1)),
-        atanh: (log(1 + x) - log(1 - x)) / 2,
-        tan: sin(x) / cos(x),
-        acos: pi / 2 - asin(x),
-        erfc: 1 - erf(x),
-        factorial: gamma(x + 1),
-        loggamma: log(gamma(x)),
-        binomial: gamma(x + 1) / (gamma(y + 1) * gamma(x - y + 1)),
-    }
-    arguments = [ratio(each, case) for each in node.args]
-    return ratio_at(definitions[node.func], dict(zip((x, y), arguments, strict=False)), case)
+def gamma_of(facts: Facts, x: Expr) -> Expr:
+    """By gamma(x + 1) = x gamma(x), the constant term of x is brought into (0, 1] if it can be."""
+    constant = (x := expand(x)).as_coeff_Add()[0]
+    if x.is_Integer and x > 0:
+        return gamma(x)
+    if constant > 1 and is_shown(facts, x - 1, {1}):
+        return (x - 1) * gamma_of(facts, x - 1)
+    if constant <= 0 or is_shown(facts, x, {-1}):
+        require(facts, x, {-1, 1})
+        return gamma_of(facts, x + 1) / x
+    require(facts, x, {1})
+    return facts.get(("gamma", x), gamma(x))
 
 
-@rule(Abs)
-def absolute(node: Abs, case: Case) -> Ratio:
-    value = ratio(node.args[0], case)
-    return value if choice(value, [">=", "<="], case) == ">=" else Ratio(0) - value
+def over_gamma(facts: Facts, x: Expr) -> Expr:
+    """Its reciprocal, which is 0 at a pole."""
+    if x.is_integer and is_shown(facts, x, {-1, 0}):
+        return S.Zero
+    if not is_shown(facts, x, {1}) and is_shown(facts, x + 4, {1}):
+        return x * over_gamma(facts, cancel(x + 1))
+    return 1 / gamma_of(facts, x)
 
 
-@rule(Min, Max)
-def extreme(node: Expr, case: Case) -> Ratio:
-    best, *others = (ratio(each, case) for each in node.args)
-    for other in others:
-        if (choice(other - best, [">=", "<="], case) == ">=") == isinstance(node, Max):
-            best = other
-    return best
+def by_reflection(facts: Facts, x: Expr) -> None:
+    """Euler: gamma(x) gamma(1 - x) = pi/sin(pi x)."""
+    x = expand(value(facts, x))
+    facts["gamma", x] = pi / (sin(cancel(pi * x)) * gamma_of(facts, cancel(1 - x)))
 
 
-@rule(Piecewise)
-def first_piece(node: Piecewise, case: Case) -> Ratio | None:
-    return next((ratio(value, case) for value, when in node.args if holds(when, case)), None)
+def by_duplication(facts: Facts, x: Expr) -> None:
+    """Legendre: gamma(x) = 2**(x - 1) gamma(x/2) gamma(x/2 + 1/2)/sqrt(pi)."""
+    x = expand(value(facts, x))
+    halves = gamma_of(facts, cancel(x / 2)) * gamma_of(facts, cancel((x + 1) / 2))
+    facts["gamma", x] = exponential((x - 1) * log(2)) * halves / sqrt(pi)
 
 
-def holds(condition: Expr, case: Case, value: Callable[[Expr, Case], Ratio] = ratio) -> bool:
-    """`value` gives something with the sign of an expression."""
-    if isinstance(condition, And | Or):  # optional
-        join = all if isinstance(condition, And) else any
-        return join(holds(each, case, value) for each in condition.args)
-    if isinstance(condition, Not):  # optional
-        return not holds(condition.args[0], case, value)
+def is_zero_by_euler(node: Expr) -> bool:
+    """With each sine and cosine written in complex exponentials."""
+    top = expand_trig(node).as_numer_denom()[0]
+    return bool(expand(top.rewrite([sin, cos], exp)) == 0)
+
+
+def first_piece(facts: Facts, pieces: Piecewise) -> Expr:
+    for piece, condition in pieces.args:
+        if is_true(facts, condition):
+            return value(facts, piece)
+    raise SystemExit(f"NOT SHOWN: that a piece of {pieces} applies")
+
+
+def is_true(facts: Facts, condition: Any) -> bool:
     if condition in (S.true, S.false):
         return bool(condition)
-    minus = Mul(-1, condition.rhs, evaluate=False)
-    gap, relation = value(Add(condition.lhs, minus, evaluate=False), case), condition.rel_op
-    if relation in OPPOSITES:
-        return bool(choice(gap, [relation, OPPOSITES[relation]], case) == relation)
-    is_zero = 0 in signs(gap, case) and choice(gap, ["<", "==", ">"], case) == "=="
-    return bool(is_zero == (relation == "=="))
+    if isinstance(condition, And | Or):  # optional
+        join = all if isinstance(condition, And) else any
+        return join(is_true(facts, each) for each in condition.args)
+    if isinstance(condition, Not):  # optional
+        return not is_true(facts, condition.args[0])
+    allowed = {s for s in (-1, 0, 1) if condition.func(s, 0)}
+    gap = value(facts, condition.lhs) - value(facts, condition.rhs)
+    return holds(facts, gap, allowed, {-1, 0, 1} - allowed)
 
 
-@rule(floor, ceiling)
-def rounded(node: Expr, case: Case) -> Ratio:
-    """Its argument plus an unknown between -1 and 1. No case is ever split at a `Dummy`."""
-    argument = ratio(node.args[0], case)
-    if any(each.name != "large" for each in case.expression(argument).atoms(Dummy)):
-        raise NotShownError(f"no rule covers {node} here")
-    error = case.unknown(rounding_error(node.func, case.expression(argument)))
-    case.facts += [(error + Ratio(1), {0, 1}), (error - Ratio(1), {-1, 0})]
-    return argument + error
+def slope_of(node: Expr, x: Symbol) -> Expr:
+    """Of an expression that is smooth wherever it and this derivative have values."""
+    if node.has(Abs, Integral, Max, Min, Piecewise, Product, Sum, atan2, ceiling, floor):
+        raise SystemExit(f"NOT SHOWN: that {node} is smooth")
+    return powsimp(node.diff(x))
 
 
-@rule(type(pi))
-def number_pi(node: Expr, case: Case) -> Ratio:
-    value = case.unknown(node)
-    case.facts += [(value - Ratio(3), {1}), (value - Ratio(22, 7), {-1})]
-    return value
+def derivative(facts: Facts, node: Derivative) -> Expr:
+    """Of an expression that is smooth wherever it and its derivatives have values."""
+    form, variables = node.expr, [x for x, n in node.variable_count for _ in range(n.doit())]
+    if (key := ("slope", expand(evaluated(form)), *variables)) in facts:  # optional
+        return facts[key]
+    if any(each.function.has(*variables) for each in form.atoms(Integral)):
+        raise SystemExit(f"NOT SHOWN: that {form} may be differentiated under the sign")
+    if form.has(Abs, Max, Min, Piecewise, Product, atan2, ceiling, floor, oo, -oo):
+        raise SystemExit(f"NOT SHOWN: that {form} is smooth")
+    for x in variables:
+        value(facts, form)
+        form = form.diff(x)
+    return value(facts, powsimp(form))
 
 
-@rule(sin, cos)
-def circular(node: Expr, case: Case) -> Ratio:
-    """By the addition formulas, down to unknown sines and cosines whose squares add up to 1."""
-    angle = case.expression(ratio(node.args[0], case)).expand()
-    parts, step = case.statement.get("parts_of_angles", 1), Dummy()
-    c, unit = angle.as_coeff_Mul()
-    if c * parts > 1 and (c * parts).is_Integer:
-        spread = expand_trig(node.func(c * parts * step)).subs(step, unit / parts)
-    else:
-        spread = expand_trig(node.func(angle))
-    if spread != node.func(angle, evaluate=False):
-        return read_back(spread, case)
-    cosine, sine = (case.unknown(each(angle, evaluate=False)) for each in (cos, sin))
-    case.roots[unknowns_in(sine.top)[0]] = 2, Ratio(1) - cosine**2
-    for each in (cosine, sine):
-        case.facts += [(each + Ratio(1), {0, 1}), (each - Ratio(1), {-1, 0})]
-    return sine if isinstance(node, sin) else cosine
+def by_neighbourhood(facts: Facts, node: Derivative, steps: Steps = ()) -> None:
+    """The strict facts hold all round the point, and so does a form that follows from them."""
+    near = {
+        key: known
+        for key, known in facts.items()
+        if isinstance(key, Expr) and (0 not in known or not key.has(*node.variables))
+    }
+    prove(near, {"left": 0, "right": 0, "steps": steps})
+    form = value(near, node.expr)
+    if form.has(AppliedUndef):
+        raise SystemExit(f"NOT SHOWN: that {node.expr} has a closed form")
+    found = derivative(facts, Derivative(form, *node.variables))
+    facts["slope", expand(evaluated(node.expr)), *node.variables] = found
 
 
-@rule(asin, atan, erf)
-def odd_and_rising(node: Expr, case: Case) -> Ratio:
-    argument = ratio(node.args[0], case)
-    if isinstance(node, asin):
-        require(Ratio(1) - argument**2, ">=", case)
-    at = case.expression(argument)
-    if (simpler := node.func(at)) != node.func(at, evaluate=False):
-        return read_back(simpler, case)
-    case.facts.append((case.unknown(simpler), signs(argument, case)))
-    return case.unknown(simpler)
+def slope_of_unspecified(facts: Facts, node: Expr) -> Expr:
+    """A derivative of f(x) by x, or its value at a point, is another unspecified function."""
+    slope, points = (node.expr, node.point) if isinstance(node, Subs) else (node, node.expr.args)
+    x = slope.variables[0]
+    if (
+        not isinstance(slope.expr, AppliedUndef)
+        or slope.expr.args != (x,)
+        or {*node.variables} != {x}
+    ):
+        raise SystemExit(f"NOT SHOWN: that {node} has a value")
+    return Function(slope.expr.name + "'" * len(slope.variables))(cancel(value(facts, points[0])))
 
 
-@rule(gamma)
-def gamma_rule(node: gamma, case: Case) -> Ratio:
-    """By gamma(x + 1) = x gamma(x), from a positive argument whose gamma is an unknown."""
-    x = ratio(node.args[0], case)
-    if signs(x, case) != {1}:
-        require(x + Ratio(10), ">", case)
-        require(x, "!=", case)
-        return read_back(gamma(case.expression(x) + 1, evaluate=False), case) / x
-    if x.number is not None and x.number.q <= 2:
-        return read_back(gamma(Rational(str(x.number))), case)
-    for known in [each for each in case.unknowns if isinstance(each, gamma)]:
-        start = read_back(known.args[0], case)
-        if (steps := (x - start).number) is not None and steps.q == 1:
-            value = case.unknown(known)
-            for k in range(abs(int(steps.p))):
-                value = value * (start + Ratio(k)) if steps > 0 else value / (x + Ratio(k))
-            return value
-    value = case.unknown(gamma(case.expression(x), evaluate=False))
-    case.facts.append((value, {1}))
-    return value
-
-
-@rule(AppliedUndef)
-def unspecified(node: AppliedUndef, case: Case) -> Ratio:
-    at = node.func(*(case.expression(ratio(each, case)) for each in node.args))
-    if not isinstance(at, AppliedUndef):
-        return read_back(at, case)
-    if at.is_nonzero:  # as it was declared
-        case.facts.append((case.unknown(at), {-1, 1}))
-    return case.unknown(at)
-
-
-def is_elementary(node: Expr) -> bool:
-    """Then it is smooth wherever it and its derivatives have values."""
-    others = (AppliedUndef, Abs, Integral, Max, Min, Piecewise, Product, Sum, ceiling, floor)
-    return not node.has(*others)
-
-
-@rule(Derivative)
-def derivative(node: Derivative, case: Case) -> Ratio | None:
-    if not is_elementary(node):
-        return None
-    ratio(node.expr, case)  # which shows that it has a value
-    return ratio(node.doit(), case)
-
-
-@rule(Derivative, Subs)
-def slope_of_unspecified(node: Expr, case: Case) -> Ratio | None:
-    """A derivative of f(x) by x, or its value at a point."""
-    slope, point = (node.expr, node.point) if isinstance(node, Subs) else (node, None)
-    if not isinstance(slope, Derivative) or not isinstance(slope.expr, AppliedUndef):
-        return None
-    if set(slope.variables) != set(slope.expr.args) or len(slope.expr.args) != 1:
-        return None
-    if point is not None and node.variables != slope.expr.args:
-        return None
-    at = case.expression(ratio((point or slope.expr.args)[0], case))
-    return case.unknown(Function(slope.expr.name + "'" * len(slope.variables))(at))
+def primitive(name: str, slope: Lambda) -> Function:
+    """The function that is 0 at 0 and has this slope."""
+    members = {
+        "eval": classmethod(lambda _, x: S.Zero if x == 0 else None),
+        "fdiff": lambda call, _=1: slope(*call.args),
+    }
+    return Function(name, __dict__=members, slope=slope)

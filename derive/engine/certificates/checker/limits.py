@@ -1,142 +1,173 @@
-"""Limits. Each becomes one in which `LARGE` grows without bound, while the rest stays fixed."""
+"""Limits. The variable is written through `large`, and a fact need hold only in the end."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from itertools import product
-from typing import Literal
+from typing import Any
 
 from sympy import (
     Add,
-    Derivative,
     Dummy,
     Expr,
-    Integer,
+    Function,
     Mul,
     Pow,
     S,
-    Sum,
-    Symbol,
-    evaluate,
+    atan,
+    cancel,
+    cos,
+    erf,
+    exp,
+    factor_terms,
+    factorial,
+    fraction,
+    gamma,
+    log,
     oo,
+    pi,
+    sin,
+    sqrt,
 )
+from sympy.core.function import AppliedUndef
 
-from derive.engine.certificates.checker.cases import check
-from derive.engine.certificates.checker.functions import is_elementary
-from derive.engine.certificates.checker.ratios import (
-    Case,
-    Ratio,
-    ratio,
-)
-from derive.engine.certificates.checker.signs import choice, require, signs
-from derive.engine.certificates.checker.verdict import NotShownError
+from derive.engine.certificates.checker.core import Facts, require, signs, value
+from derive.engine.certificates.checker.powers import exponential, logarithm
+from derive.engine.certificates.checker.signs import holds, require_fresh
 
-LARGE = Dummy("large", real=True)
-Limit = Ratio | Literal["oo", "-oo"]
-LIMIT_METHODS: list[Callable[[Expr, Case], Limit]] = []
+small = Function("small", real=True)  # each of these tends to 0
 
 
-@check("limit")
-def check_limit(case: Case) -> None:
-    claim = case.statement
-    variable, point, right = claim["variable"], S(claim["point"]), S(claim["right"])
-    fixed = [point, right, *claim["domain"], *claim.get("provided", [])]
-    if any(each.has(variable) for each in fixed):
-        raise NotShownError(f"only the left side may depend on {variable}")
-    moving_side = S(claim["left"])
-    if moving_side.has(Derivative, Sum):  # optional
-        moving_side = carried_out(moving_side)
-    binders = (each for each in moving_side.find(Expr) if hasattr(each, "variables"))
-    if any(each.has(variable) for each in binders):
-        raise NotShownError("no rule covers a limit inside a sum, an integral or a derivative")
-    stated = str(right) if right in (oo, -oo) else ratio(right, case)
-    far = LARGE ** Integer(abs(claim.get("order_of_roots", 1)) or 1)
-    sides = "+" if point in (oo, -oo) else claim.get("sides") or "+-"
-    forms = [moving_side]
-    if claim.get("by_parity") and variable.is_integer and point in (oo, -oo):  # optional
-        forms = [with_parity(moving_side, variable, parity, case) for parity in (0, 1)]
-    for side, form in product(sides, forms):
-        with evaluate(False):
-            if point in (oo, -oo):
-                place = far if point == oo else -far
-            else:
-                place = point + {"+": 1, "-": -1}[side] / far
-            left = form.xreplace({variable: place})
-        found = limit_of(left, case)
-        if isinstance(found, Ratio) and isinstance(stated, Ratio):
-            require(found - stated, "==", case)
-        elif found != stated:
-            raise NotShownError(f"the limit is not {right}")
+def approach(facts: Facts, statement: dict[str, Any]) -> None:
+    """Write the variable through `large`, whose size grows without bound."""
+    x, point, sides = statement["variable"], S(statement["point"]), statement.get("sides", "+-")
+    require_fresh(facts, x, point, statement["right"])
+    is_one_sided = point in (oo, -oo) or sides in ("+", "-")
+    large = Dummy(f"large_{x}", dummy_index=0, real=True, positive=is_one_sided or None)
+    far = large ** max(int(statement.get("order_of_roots", 1)), 1) if is_one_sided else large
+    facts |= {"variable": x, "large": large, large: {1} if is_one_sided else {-1, 1}}
+    if point not in (oo, -oo):
+        far = value(facts, point) + (-1 if sides == "-" else 1) / far
+    facts["value of", x] = -far if point == -oo else far
 
 
-def with_parity(node: Expr, n: Symbol, parity: int, case: Case) -> Expr:
-    """What it is for each even n, or each odd one, with no power of a negative number to the n."""
-    forms = {}
-    for power in node.atoms(Pow):
-        line = power.exp.doit().as_poly(n)
-        is_whole = line is not None and line.degree() > 0 and line.domain.is_ZZ
-        if (
-            is_whole
-            and not power.base.has(n)
-            and choice(ratio(power.base, case), ["<", ">="], case) == "<"
-        ):
-            size = Pow(Mul(-1, power.base, evaluate=False), power.exp, evaluate=False)
-            forms[power] = Mul(S.NegativeOne ** line.eval(parity), size, evaluate=False)
-    with evaluate(False):
-        return node.xreplace(forms)
+def require_limit(facts: Facts, left: Any, right: Any) -> None:
+    if right in (oo, -oo):  # optional
+        require(facts, value(facts, left), {1 if right == oo else -1})
+        return require(facts, limit(facts, 1 / value(facts, left)), {0})
+    return require(facts, limit(facts, value(facts, left)) - value(facts, right), {0})
 
 
-def carried_out(node: Expr) -> Expr:
-    """With each derivative taken, and each sum of a known number of terms written out."""
-    if not node.has(Derivative, Sum):
+def limit(facts: Facts, node: Expr) -> Expr:
+    """It must be finite: from an earlier step, or by continuity."""
+    large = facts["large"]
+    if not node.has(large):
         return node
-    if isinstance(node, Derivative) and is_elementary(node):
-        needs_a_value = Mul(0, node.expr, evaluate=False)
-        return Add(node.doit(), needs_a_value, evaluate=False)
-    if isinstance(node, Sum) and len(node.limits) == 1:
-        index, first, last = node.limits[0].doit()
-        if first.is_Integer and last.is_Integer and 0 <= last - first < 200:
-            with evaluate(False):
-                terms = [
-                    node.function.xreplace({index: Integer(k)}) for k in range(first, int(last) + 1)
-                ]
-            return Add(*terms, evaluate=False)
-    parts = [carried_out(each) for each in node.args]
-    with evaluate(False):
-        return node if hasattr(node, "variables") else node.func(*parts)
+    if node.is_Pow and node.base == large and node.exp.is_Rational and node.exp < 0:
+        return S.Zero
+    if node.func == small and node.args[0] == large:  # optional
+        return S.Zero
+    if known := facts.get(key := ("like", large, cancel(node))):  # optional
+        return known[0] * limit(facts | {key: None}, known[1])
+    if (part := settled_part(facts, node)) is not None:  # optional
+        return exponential(limit(facts, part[1])) * limit(facts, node / part[0])
+    if (falling := falling_part(facts, node)) is not None:  # optional
+        return 0 * limit(facts, node / falling)
+    if not node.args or isinstance(node, AppliedUndef):
+        raise SystemExit(f"NOT SHOWN: that {node} has a limit")
+    return value(facts, node.func(*(limit(facts, each) for each in node.args), evaluate=False))
 
 
-def limit_method(method: Callable[[Expr, Case], Limit]) -> None:
-    LIMIT_METHODS.append(method)
+def growing_factors(facts: Facts, node: Expr) -> dict[Expr, Expr]:
+    """Its exponentials and its powers of `large` and log(large), each with its logarithm."""
+    large, powers = facts["large"], {f: f.as_base_exp() for f in Mul.make_args(node)}
+    bases = (S.Exp1, large, log(large)) if large.is_positive else ()
+    return {f: n * log(base) for f, (base, n) in powers.items() if f.has(large) and base in bases}
 
 
-def large(case: Case) -> Ratio:
-    if LARGE not in case.unknowns:
-        case.facts.append((case.unknown(LARGE) - Ratio(1), {1}))
-    return case.unknown(LARGE)
+def settled_part(facts: Facts, node: Expr) -> tuple[Expr, Expr] | None:
+    """Their product and its logarithm, if a step has shown how that ends."""
+    large, logs = facts["large"], growing_factors(facts, node)
+    z = cancel(Add(*logs.values()))
+    is_settled = ("like", large, z) in facts and ("like", large, cancel(1 / z)) not in facts
+    return (Mul(*logs), z) if logs and (is_settled or not z.has(large)) else None
 
 
-def limit_of(node: Expr, case: Case) -> Limit:
-    large(case)
-    reasons = []
-    for method in LIMIT_METHODS:
-        try:
-            return method(node, case)
-        except NotShownError as error:
-            reasons.append(str(error))
-    raise NotShownError("; ".join(reasons))
+def falling_part(facts: Facts, node: Expr) -> Expr | None:
+    """A product of these whose logarithm falls to -oo, since its fastest term does."""
+    large, logs = facts["large"], growing_factors(facts, node)
+    if logs and ("like", large, cancel(1 / (z := Add(*logs.values())))) in facts:  # optional
+        require(facts, limit(facts, cancel(1 / z)), {0})
+        require(facts, cancel(z), {-1})
+        return Mul(*logs)
+    scales = (large, log(large), log(log(large)))
+    logs = {f: z for f, z in logs.items() if z.as_poly(*scales) is not None}
+    rates = cancel(Add(*logs.values())).as_poly(*scales)
+    if rates is None or rates.is_ground or Mul(*logs).is_rational_function(large):
+        return None
+    require(facts, rates.LC(), {-1})
+    return Mul(*logs)
 
 
-def moving(value: Ratio, case: Case) -> list[int]:
-    return [k for k in value.unknowns if case.unknowns[k].has(LARGE)]
+def behaves_like(facts: Facts, node: Expr, weight: Expr, size: Expr) -> None:
+    """Record that node/size tends to the weight."""
+    facts["like", facts["large"], cancel(node)] = weight, size
+    if 0 not in (known := signs(facts, factor_terms(weight))):
+        facts[cancel(node)] = {a * b for a in known for b in signs(facts, size)}
 
 
-def require_leading(coefficient: Ratio, case: Case) -> None:
-    """It must not be 0. Where it may be, that is a case of its own."""
-    if 0 in signs(coefficient, case) and choice(coefficient, ["<", "==", ">"], case) == "==":
-        raise NotShownError("a leading coefficient is 0")
+def by_continuity(facts: Facts, node: Any) -> None:
+    """In the end it has the sign of its limit."""
+    behaves_like(facts, node := value(facts, node), limit(facts, node), S.One)
 
 
-def infinity(coefficient: Ratio, case: Case) -> Limit:
-    require_leading(coefficient, case)
-    return "oo" if choice(coefficient, [">", "<"], case) == ">" else "-oo"
+def by_greatest_terms(facts: Facts, node: Any, above: Any, below: Any, *near: Any) -> None:
+    """In lowest terms, each term above or below the line has a limit over the size for it."""
+    whole = form = value(facts, node)
+    for atom, *hint in near:  # optional
+        atom = value(facts, atom)
+        kept = {each: each for each in form.atoms(exp)}  # so that nothing inside them changes
+        form = form.xreplace(kept | {atom: in_the_end(facts, atom, *hint)})
+    above, below = value(facts, above), value(facts, below)
+    parts = zip(map(Add.make_args, fraction(cancel(form))), (above, below), strict=True)
+    top, bottom = (sum(limit(facts, term / size) for term in terms) for terms, size in parts)
+    for each in (above, below, bottom):
+        require(facts, each, {-1, 1})
+    behaves_like(facts, whole, cancel(top / bottom), above / below)
+
+
+def in_the_end(facts: Facts, atom: Expr, method: str, hint: Any = 1) -> Expr:
+    """Another form of a function of what moves, with a remainder that is small or bounded."""
+    u, error = atom.args[0], small(facts["large"], Dummy())
+    if atom.is_Pow and not atom.exp.is_Rational:
+        raise SystemExit(f"NOT SHOWN: how {atom} ends")
+    if method == "Taylor" and atom.func in (exp, log, sin, cos, atan, erf, Pow):  # optional
+        x, start = Dummy(), limit(facts, u)
+        function, there = atom.func(x, *atom.args[1:]), facts | {("value of", x): start}
+        slopes = [value(there, function.diff(x, k)) / factorial(k) for k in range(hint + 1)]
+        return sum(c * (u - start) ** k for k, c in enumerate(slopes)) + error * (u - start) ** hint
+    if method == "over" and isinstance(atom, log | Pow):  # optional
+        size = value(facts, hint)
+        share = Add(*(term / size for term in Add.make_args(u)))
+        if isinstance(atom, log):
+            return logarithm(facts, size) + logarithm(facts, share)
+        return (1 + error) * exponential(atom.exp * logarithm(facts, size * limit(facts, share)))
+    if method == "bounded" and isinstance(atom, sin | cos):  # optional
+        return bounded(facts, atom)
+    require(facts, limit(facts, 1 / u), {0})
+    way = 1 if holds(facts, u, {1}, {-1}) else -1
+    if method == "far" and isinstance(atom, atan):  # optional
+        return way * pi / 2 - (1 + error) / u
+    if method == "far" and isinstance(atom, erf):  # optional
+        return way - (1 + error) * exponential(-(u**2)) / (u * sqrt(pi))
+    if method == "far" and isinstance(atom, gamma) and way == 1:  # optional
+        stirling = exponential((u - S.Half) * logarithm(facts, u) - u)
+        return (1 + error) * sqrt(2 * pi) * stirling
+    raise SystemExit(f"NOT SHOWN: how {atom} ends")
+
+
+def bounded(facts: Facts, node: Expr) -> Expr:
+    """An unknown in [-1, 1]. Nothing else is ever known of it, so limits are uniform in it."""
+    if not node.has(facts.get("large", S.NaN)):
+        raise SystemExit(f"NOT SHOWN: the value of {node}")
+    unknown: Expr = facts.setdefault(("bounded", node), Dummy("bounded", real=True))
+    facts |= {unknown + 1: {0, 1}, unknown - 1: {-1, 0}}
+    return unknown

@@ -1,158 +1,78 @@
-"""Limits from series in h = 1/LARGE, with exact coefficients and a known order of error."""
+"""Series in 1/large, with exact coefficients and a known order of error."""
 
 from __future__ import annotations
 
-from functools import cache, reduce
-from typing import NamedTuple
+from functools import reduce
+from typing import Any
 
-from sympy import Add, Dummy, Expr, Mul, Piecewise, Pow, S, ceiling, exp, floor, log
+from sympy import Add, Dummy, Expr, S, cancel, diff, exp, expand_mul, factorial, log, powsimp
 from sympy.core.function import AppliedUndef
 
-from derive.engine.certificates.checker.exponentials import logarithm, without_roots
-from derive.engine.certificates.checker.functions import holds
-from derive.engine.certificates.checker.limits import (
-    LARGE,
-    Limit,
-    infinity,
-    limit_method,
-    moving,
-    require_leading,
-)
-from derive.engine.certificates.checker.ratios import (
-    Case,
-    Ratio,
-    collected,
-    ratio,
-    ratio_at,
-)
-from derive.engine.certificates.checker.verdict import NotShownError
+from derive.engine.certificates.checker.core import Facts, value
+from derive.engine.certificates.checker.limits import behaves_like
 
-X = Dummy("x")
+Series = tuple[int, list[Expr]]
 
 
-class TooShortError(NotShownError):
-    """Cancellation has used up the terms."""
+def by_series(facts: Facts, node: Any, length: int) -> None:
+    """The first term of its series in 1/large, reckoned from this many terms of each part."""
+    order, terms = series(facts, node := value(facts, node), length)
+    if not terms or terms[0].has(facts["large"]):  # a power of log(large) is less than large
+        order, terms = order - 1, [S.Zero]
+    behaves_like(facts, node, terms[0], facts["large"] ** -order)
 
 
-class Series(NamedTuple):
-    """h**order (terms[0] + terms[1] h + ... + an error of the next order, times powers of log h)"""
-
-    order: int
-    terms: list[Ratio]
-
-
-@limit_method
-def by_series(node: Expr, case: Case) -> Limit:
-    for length in (2, 4, 7, 12):
-        try:
-            order, terms = Expansion(case, length).of(node)
-        except TooShortError:
-            continue
-        if order > 0:
-            return Ratio(0)
-        if terms and order == 0 and not moving(terms[0], case):
-            return terms[0]
-        if terms:  # the first term grows, and its highest power of log(LARGE) gives the sign
-            by_power = collected(terms[0].top, moving(terms[0], case))
-            return infinity(by_power[max(by_power)] / Ratio(terms[0].bottom), case)
-    raise NotShownError("the series cancels too far")
-
-
-def first_term(node: Expr, case: Case) -> Ratio:
-    """The expression has its sign in the end."""
-    if ratio(node, case).number == 0:
-        return Ratio(0)
-    expansion = Expansion(case, 4)
-    return expansion.unit(expansion.of(node)).terms[0]
+def series(facts: Facts, node: Expr, length: int) -> Series:
+    """(k, c) is c[0]/large**k + c[1]/large**(k + 1) + ..., with an error of the next order."""
+    large, x, zeros = facts["large"], Dummy("x", dummy_index=0), [S.Zero] * (length - 1)
+    if node == large or not node.has(large):
+        return (-1, [S.One, *zeros]) if node == large else trimmed(0, [node, *zeros])
+    if node.is_Mul:
+        rest, exponentials = node.as_independent(exp, as_Add=False)
+        node = rest * powsimp(exponentials, combine="exp")
+    if node.is_Add or node.is_Mul:
+        parts = (series(facts, each, length) for each in node.args)
+        return reduce(added if node.is_Add else multiplied, parts)
+    (order, terms), shift = series(facts, node.args[0], length), 0
+    if node.is_Pow and (order * node.exp).is_Integer and (node.exp.is_Integer or large.is_positive):
+        order, shift = 0, int(order * node.exp)
+    if isinstance(node, log) and order and large.is_positive:  # optional
+        unit = composed(facts, log(x), x, (0, terms), length)
+        return added((0, [-order * log(large), *zeros]), unit)
+    if isinstance(node, AppliedUndef) or any(each.has(large) for each in node.args[1:]):
+        raise SystemExit(f"NOT SHOWN: that {node} has a series")
+    if (key := ("series", large, node, length)) not in facts:
+        facts[key] = composed(facts, node.func(x, *node.args[1:]), x, (order, terms), length)
+    return facts[key][0] + shift, facts[key][1]
 
 
-@cache
-def taylor_coefficient(function: Expr, k: int) -> Expr:
-    return function if k == 0 else taylor_coefficient(function, k - 1).diff(X) / k
+def composed(facts: Facts, function: Expr, x: Dummy, inner: Series, length: int) -> Series:
+    """By Taylor's theorem. Each derivative is shown to have a value where the argument starts."""
+    order, terms = inner
+    start = terms[0] if order == 0 and terms else S.Zero
+    if order < 0 or order + len(terms) == 0 or start.has(facts["large"]):
+        raise SystemExit(f"NOT SHOWN: that the argument of {function} settles")
+    rest, zeros = (trimmed(1, terms[1:]) if order == 0 else inner), [S.Zero] * (length - 1)
+    total: Series = (0, [])
+    for k in reversed(range(length + 1)):
+        slope = value(facts | {("value of", x): start}, diff(function, x, k) / factorial(k))
+        total = added(multiplied(total, rest), (0, [slope, *zeros]))
+    return total
 
 
-class Expansion:
-    def __init__(self, case: Case, length: int) -> None:
-        self.case, self.length = case, length
-        self.of = cache(self.expand)
+def added(a: Series, b: Series) -> Series:
+    low, high = min(a[0], b[0]), min(order + len(terms) for order, terms in (a, b))
+    first, second = ([S.Zero] * (order - low) + terms for order, terms in (a, b))
+    return trimmed(low, [first[k] + second[k] for k in range(high - low)])
 
-    def expand(self, node: Expr) -> Series:
-        if node == LARGE:
-            return self.term(Ratio(1), -1)
-        if not node.has(LARGE):
-            return self.term(ratio(node, self.case))
-        if isinstance(node, Piecewise):  # optional
-            rows = (value for value, when in node.args if holds(when, self.case, first_term))
-            return self.of(next(rows, S.NaN))
-        if isinstance(node, floor | ceiling):  # optional
-            error = ratio(node, self.case) - ratio(node.args[0], self.case)
-            return self.add(self.of(node.args[0]), self.term(error))
-        parts = [self.of(each) for each in node.args if isinstance(each, Expr)]
-        if isinstance(node, Add | Mul):
-            return reduce(self.add if isinstance(node, Add) else self.multiply, parts)
-        if isinstance(node, Pow):
-            fixed = None if node.exp.has(LARGE) else ratio(node.exp, self.case)
-            return self.power(parts[0], parts[1], fixed)
-        if isinstance(node, log) and len(parts) == 1:
-            return self.log(parts[0])
-        smooth = "exp sin cos tan sinh cosh tanh sech asin acos atan asinh acosh atanh erf erfc"
-        if not isinstance(node, AppliedUndef) and node.func.__name__ in smooth.split():
-            return self.taylor(node.func(X), parts[0])
-        raise NotShownError(f"no series is known for {node.func}")
 
-    def term(self, coefficient: Ratio, order: int = 0) -> Series:
-        return self.trimmed(order, [coefficient] + [Ratio(0)] * (self.length - 1))
+def multiplied(a: Series, b: Series) -> Series:
+    count = min(len(a[1]), len(b[1]))
+    terms = (Add(*(a[1][j] * b[1][k - j] for j in range(k + 1))) for k in range(count))
+    return a[0] + b[0], [expand_mul(each) for each in terms]
 
-    def trimmed(self, order: int, terms: list[Ratio]) -> Series:
-        while terms and without_roots(terms[0], self.case).number == 0:
-            order, terms = order + 1, terms[1:]
-        return Series(order, terms)
 
-    def add(self, a: Series, b: Series) -> Series:
-        low, high = min(a.order, b.order), min(each.order + len(each.terms) for each in (a, b))
-        padded = [[Ratio(0)] * (each.order - low) + each.terms for each in (a, b)]
-        return self.trimmed(low, [padded[0][k] + padded[1][k] for k in range(high - low)])
-
-    def multiply(self, a: Series, b: Series) -> Series:
-        terms = [
-            sum((a.terms[j] * b.terms[k - j] for j in range(k + 1)), Ratio(0))
-            for k in range(min(len(a.terms), len(b.terms)))
-        ]
-        return Series(a.order + b.order, terms)
-
-    def unit(self, a: Series) -> Series:
-        """The series without its power of h. Its first term must never be 0."""
-        if not a.terms:
-            raise TooShortError
-        if moving(a.terms[0], self.case):
-            raise NotShownError("a first term has a logarithm that grows")
-        require_leading(a.terms[0], self.case)
-        return Series(0, a.terms)
-
-    def power(self, base: Series, exponent: Series, fixed: Ratio | None) -> Series:
-        n = fixed.number if fixed else None
-        if n is not None and n.q == 1 and n >= 0:
-            return reduce(self.multiply, [base] * int(n.p), self.term(Ratio(1)))
-        shift = (fixed * Ratio(base.order)).number if fixed else None
-        if n is not None and shift is not None and shift.q == 1:
-            result = self.taylor(X ** self.case.expression(Ratio(n)), self.unit(base))
-            return Series(result.order + int(shift.p), result.terms)
-        return self.taylor(exp(X), self.multiply(exponent, self.log(base)))
-
-    def log(self, a: Series) -> Series:
-        growth = Ratio(-a.order) * logarithm(self.case.unknown(LARGE), self.case)
-        return self.add(self.term(growth), self.taylor(log(X), self.unit(a)))
-
-    def taylor(self, function: Expr, a: Series) -> Series:
-        """Each derivative is shown to have a value where `a` starts, so the function is smooth."""
-        if a.order <= 0 and not a.terms:
-            raise TooShortError
-        start = a.terms[0] if a.order == 0 else Ratio(0)
-        if a.order < 0 or moving(start, self.case):
-            raise NotShownError("the argument of a function grows")
-        rest = self.add(a, self.term(Ratio(0) - start))
-        total = self.term(Ratio(0))
-        for k in reversed(range(self.length + 1)):
-            coefficient = ratio_at(taylor_coefficient(function, k), {X: start}, self.case)
-            total = self.add(self.multiply(total, rest), self.term(coefficient))
-        return total
+def trimmed(order: int, terms: list[Expr]) -> Series:
+    while terms and cancel(terms[0]) == 0:
+        order, terms = order + 1, terms[1:]
+    return order, [*map(cancel, terms[:1]), *terms[1:]]

@@ -1,161 +1,179 @@
-"""Which signs a value can have in a case. Each method rules some out."""
+"""Steps that show a sign, and the split into cases."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from functools import reduce
-from itertools import product
 from operator import add, mul
 from typing import Any
 
-from flint import arb, ctx, fmpq_mpoly
-from sympy import Dummy, E, Eq, Expr, Pow, Rel, asin, atan, cos, erf, exp, gamma, log, pi, sin
-
-from derive.engine.certificates.checker.ratios import (
-    RING,
-    Case,
-    Ratio,
-    factored,
-    ratio,
-    rule,
-    substituted,
+from flint import arb, ctx
+from sympy import (
+    Add,
+    Dummy,
+    E,
+    Expr,
+    Function,
+    S,
+    Symbol,
+    Tuple,
+    asin,
+    atan,
+    cancel,
+    cos,
+    erf,
+    exp,
+    expand_trig,
+    factor_terms,
+    gamma,
+    log,
+    pi,
+    sin,
 )
-from derive.engine.certificates.checker.verdict import NotShownError
+from sympy.core.relational import Relational
 
-ANY = {-1, 0, 1}
-ALLOWED = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
-SIGN_METHODS: list[Callable[[Ratio, Case], set[int]]] = []
-
-
-class SplitError(Exception):
-    """The argument needs separate cases. It lists their conditions, which leave nothing out."""
-
-
-def sign_method(method: Callable[[Ratio, Case], set[int]]) -> None:
-    SIGN_METHODS.append(method)
-
-
-def signs(value: Ratio, case: Case) -> set[int]:
-    if value.number is not None:
-        return {int(value.number > 0) - int(value.number < 0)}
-    possible = ANY
-    for method in SIGN_METHODS:
-        if len(possible) > 1:
-            possible = possible & method(value, case)
-    return possible
+from derive.engine.certificates.checker.core import (
+    Facts,
+    Steps,
+    assume,
+    prove,
+    require,
+    signs,
+    value,
+)
+from derive.engine.certificates.checker.powers import exponential, logarithm
 
 
-def require(value: Ratio, relation: str, case: Case) -> None:
-    """A side condition, which must hold all over the case."""
-    if not signs(value, case) <= ALLOWED[relation]:
-        raise NotShownError(f"{case.expression(value)} {relation} 0 is not shown")
+def is_shown(facts: Facts, gap: Expr, allowed: set[int]) -> bool:
+    return signs(facts, factor_terms(gap)) <= allowed
 
 
-@rule(Pow)
-def whole_power(node: Pow, case: Case) -> Ratio | None:
-    exponent = ratio(node.exp, case).number
-    if exponent is None or exponent.q != 1:
-        return None
-    base = ratio(node.base, case)
-    if exponent < 0:
-        require(base, "!=", case)
-    return base ** int(exponent.p)
+def holds(facts: Facts, gap: Expr, allowed: set[int], otherwise: set[int]) -> bool:
+    """Has it the first of these sets of signs? If not, it must have the second."""
+    if signs(facts, factor_terms(gap)) <= allowed:
+        return True
+    require(facts, gap, otherwise)
+    return False
 
 
-def choice(value: Ratio, relations: list[str], case: Case) -> str:
-    """The one of these relations to 0 that holds. If none does throughout, the case is split."""
-    possible = signs(value, case)
-    for relation in relations:
-        if possible <= ALLOWED[relation]:
-            return relation
-    open_factors = [p for p, _ in factored(value)[1] if len(signs(p, case)) > 1]
-    if open_factors and (value / open_factors[0]).number is None:
-        choice(open_factors[0], ["<", "==", ">"], case)
-    gap = case.expression(value)
-    if gap.has(Dummy) or possible.difference(*(ALLOWED[each] for each in relations)):
-        raise NotShownError(f"the sign of {gap} is not known")
-    conditions = {each: Rel(gap, 0, each, evaluate=False) for each in relations}
-    for symbol in sorted(gap.free_symbols, key=str):
-        if (slope := gap.diff(symbol)).is_Rational and slope:
-            conditions["=="] = Eq(symbol, (symbol - gap / slope).expand(), evaluate=False)
-    raise SplitError(*(conditions[each] for each in relations if possible & ALLOWED[each]))
+def size_of(facts: Facts, node: Expr) -> Expr:
+    """Its absolute value, which is an unknown while its sign is open."""
+    for each in (node, -node):
+        if signs(facts, factor_terms(each)) <= {0, 1}:
+            return each
+    return Function("size", real=True)(cancel(node))
 
 
-@sign_method
-def by_facts(value: Ratio, case: Case) -> set[int]:
-    """A multiple of a known quantity; a factor of one that is not 0; a multiple of one that is."""
-    possible = ANY
-    for known, allowed in case.facts:
-        if known.number is None and (scale := (value / known).number) is not None:
-            possible = possible & {each if scale > 0 else -each for each in allowed}
-        elif 0 not in allowed and known.top % value.top == 0:
-            possible = possible - {0}
-        elif allowed == {0} and known.number is None and value.top % known.top == 0:
-            return {0}
-    return possible
+def require_fresh(facts: Facts, symbol: Symbol, *others: Any) -> None:
+    """Nothing may have been assumed of a symbol that is about to vary."""
+    keys = Tuple(*(key for key in facts if isinstance(key, Expr)), *others)
+    if not symbol.is_Symbol or symbol in keys.free_symbols or ("value of", symbol) in facts:
+        raise SystemExit(f"NOT SHOWN: that {symbol} is free to vary")
 
 
-@sign_method
-def by_factors(value: Ratio, case: Case) -> set[int]:
-    constant, factors = factored(value)
-    if [n for _, n in factors] == [1]:
-        return ANY
-    possible = signs(Ratio(constant), case)
-    for factor, n in factors:
-        its = signs(factor, case) - ({0} if n < 0 else set())
-        possible = {each * sign ** abs(n) for each in possible for sign in its}
-    return possible
+def by_cases(facts: Facts, left: Expr, right: Expr, cases: dict[Relational, Steps]) -> None:
+    """The statement holds in each of these cases, and they leave no sign out."""
+    a, b = next(iter(cases)).args
+    gap = value(facts, a) - value(facts, b)
+    if gap.atoms(Dummy) - {facts.get("large")}:
+        raise SystemExit(f"NOT SHOWN: that {gap} is more than an unknown in a limit")
+    covered = {s for s in (-1, 0, 1) for case in cases if case.args == (a, b) and case.func(s, 0)}
+    require(facts, gap, covered)
+    for case, steps in cases.items():
+        prove(dict(facts), {"left": left, "right": right, "domain": [case], "steps": steps})
 
 
-@sign_method
-def by_bounds(value: Ratio, case: Case) -> set[int]:
-    return signs_of_coefficients(value, case)
+def substitute(facts: Facts, symbol: Symbol, place: Expr) -> None:
+    """From here on the symbol has this value, also in the facts."""
+    for key, known in list(facts.items()):
+        if isinstance(key, Expr) and key.has(symbol):
+            moved = key.subs(symbol, place)
+            facts[cancel(moved)] = known & signs(facts, moved)
+        elif isinstance(key, tuple):
+            del facts[key]
+            if key[0] == "value of":
+                facts[key] = known.subs(symbol, place)
+    facts["value of", symbol] = place
 
 
-def signs_of_coefficients(value: Ratio, case: Case) -> set[int]:
-    """Write each unknown through one that is positive, and look at the coefficients."""
-    possible: set[int] = set()
-    for each in in_positives(value, len(case.unknowns), case):
-        top, bottom = ({c > 0 for c in part.coeffs()} for part in (each.top, each.bottom))
-        if len(top) > 1 or len(bottom) > 1:
-            return ANY
-        possible.add(0 if not top else 1 if top == bottom else -1)
-    return possible
+def as_stated(facts: Facts, index: int) -> None:
+    """The statement takes this one of its `nonzero` divisors not to be 0."""
+    divisor = value(facts, facts["nonzero"][index])
+    facts[cancel(divisor)] = signs(facts, divisor) - {0}
 
 
-def in_positives(value: Ratio, done: int, case: Case) -> Iterator[Ratio]:
-    """The value at each closed end of an unknown's interval and inside it, the last one first."""
-    left = [k for k in value.unknowns if k < done]
-    if not left:
-        yield value
-        return
-    k, ends = left[-1], {}
-    t = Ratio(RING.gen(k))
-    for known, allowed in case.facts:
-        is_last = known.unknowns[-1:] == [k] and known.bottom.derivative(k) == 0
-        slope = Ratio(known.top.derivative(k), known.bottom).number if is_last else None
-        if slope and allowed - {0} in ({1}, {-1}):
-            is_lower = (slope > 0) == (1 in allowed)
-            ends[is_lower] = t - known / Ratio(slope), 0 in allowed
-    if len(ends) == 2:
-        places = [(ends[True][0] + ends[False][0] * t) / (Ratio(1) + t)]
-    else:
-        places = [end + t if is_lower else end - t for is_lower, (end, _) in ends.items()]
-    places += [end for end, is_closed in ends.values() if is_closed]
-    for place in places or [t, Ratio(0), Ratio(-t.top)]:
-        top, bottom = substituted(value, k, place)
-        if bottom.number != 0:  # every divisor has been shown not to be 0
-            yield from in_positives(top / bottom, k, case)
+def by_terms(facts: Facts, fact: Relational, *terms: Any) -> None:
+    """The difference of its sides is the sum of these terms, and their signs are known."""
+    parts = [factor_terms(value(facts, each), clear=True) for each in terms]
+    gap = value(facts, fact.lhs) - value(facts, fact.rhs)
+    require(facts, gap - Add(*parts), {0})
+    facts[cancel(gap)] = signs(facts, Add(*parts, evaluate=False)) & signs(facts, gap)
+    require(facts, gap, {s for s in (-1, 0, 1) if fact.func(s, 0)})
 
 
-@sign_method
-def by_enclosure(value: Ratio, case: Case) -> set[int]:
-    """A constant such as log(3) - 1 has the sign of an interval that is sure to hold it."""
-    if any(case.unknowns[k].free_symbols for k in value.unknowns):
-        return ANY
+def by_multiplying(facts: Facts, gap: Any, other: Any) -> None:
+    """It is 0, since its product with another value is, and the other is not."""
+    gap, other = value(facts, gap), value(facts, other)
+    require(facts, other, {-1, 1})
+    require(facts, gap * other, {0})
+    facts[cancel(gap)] = {0}
+
+
+def by_logarithms(facts: Facts, fact: Relational) -> None:
+    """Positive values compare as their logarithms do."""
+    left, right = (logarithm(facts, value(facts, side)) for side in fact.args)
+    require(facts, left - right, {s for s in (-1, 0, 1) if fact.func(s, 0)})
+    assume(facts, fact)
+
+
+def by_exponentials(facts: Facts, fact: Relational) -> None:
+    """Values compare as their exponentials do."""
+    left, right = (exponential(value(facts, side)) for side in fact.args)
+    require(facts, left - right, {s for s in (-1, 0, 1) if fact.func(s, 0)})
+    assume(facts, fact)
+
+
+def by_whole_numbers(facts: Facts, whole: Expr) -> None:
+    """A whole number that is above -1 is at least 0."""
+    is_whole = S(whole).is_integer and S(whole).is_polynomial()
+    require(facts, value(facts, whole) + 1, {1} if is_whole else set())
+    facts[cancel(value(facts, whole))] = signs(facts, value(facts, whole)) - {-1}
+
+
+def by_range(facts: Facts, node: Expr) -> None:
+    """The function lies between the two ends of its range."""
+    ends = {sin: 1, cos: 1, erf: 1, asin: pi / 2, atan: pi / 2}
+    inside = {1} if node.func in (erf, atan) else {0, 1}
+    for gap in (ends[node.func] - value(facts, node), ends[node.func] + value(facts, node)):
+        facts[cancel(gap.primitive()[1])] = inside & signs(facts, gap.primitive()[1])
+
+
+def by_half_turns(facts: Facts, wave: Expr, turns: int) -> None:
+    """A sine keeps its sign from this multiple of pi to the next. A cosine is pi/2 ahead."""
+    angle = value(facts, wave.args[0]) + {sin: 0, cos: pi / 2}[wave.func] - int(turns) * pi
+    for gap in (angle, pi - angle):
+        require(facts, gap, {0, 1})
+    facts[cancel((-1) ** (int(turns) % 2) * value(facts, wave))] = signs(
+        facts, factor_terms(angle * (pi - angle))
+    )
+
+
+def by_inverse(facts: Facts, arc: Expr, angle: Any) -> None:
+    """An arcsine or an arctangent is the angle from -pi/2 to pi/2 that has that sine or tangent."""
+    w, angle = value(facts, arc.args[0]), value(facts, angle)
+    for gap in (pi / 2 - angle, pi / 2 + angle):
+        require(facts, gap, {0, 1})
+    error = sin(angle) - w * {asin: 1, atan: cos(angle)}[arc.func]
+    require(facts, value(facts, expand_trig(error)), {0})
+    facts[cancel(value(facts, arc) - angle)] = {0}
+
+
+def by_enclosure(facts: Facts, fact: Relational) -> None:
+    """A constant has the sign of an interval that is sure to hold it."""
     with ctx.workprec(1000):
-        ball = enclosure(case.expression(value))
-    return {1} if ball > 0 else {-1} if ball < 0 else ANY
+        ball = enclosure(value(facts, fact.lhs) - value(facts, fact.rhs))
+    if not ((ball > 0 and fact.func(1, 0)) or (ball < 0 and fact.func(-1, 0))):
+        raise SystemExit(f"NOT SHOWN: {fact}")
+    assume(facts, fact)
 
 
 def enclosure(node: Expr) -> arb:
@@ -164,39 +182,7 @@ def enclosure(node: Expr) -> arb:
     if node in (E, pi):
         return arb.pi() if node == pi else arb.const_e()
     if node.is_Add or node.is_Mul or node.is_Pow:
-        return reduce(
-            add if node.is_Add else mul if node.is_Mul else pow, map(enclosure, node.args)
-        )
+        operation = add if node.is_Add else mul if node.is_Mul else pow
+        return reduce(operation, map(enclosure, node.args))
     is_known = node.func in (asin, atan, cos, erf, exp, gamma, log, sin)
     return getattr(enclosure(node.args[0]), node.func.__name__)() if is_known else arb("nan")
-
-
-@sign_method
-def by_elimination(value: Ratio, case: Case) -> set[int]:
-    """Fourier and Motzkin's method, for a value that is linear in the unknowns."""
-    if value.bottom != 1 or value.top.total_degree() > 1:
-        return ANY
-
-    def rows(polynomial: fmpq_mpoly, allowed: set[int]) -> list[tuple[fmpq_mpoly, bool]]:
-        return [(sign * polynomial, 0 not in allowed) for sign in (1, -1) if -sign not in allowed]
-
-    linear = [fact for fact in case.facts if fact[0].bottom == 1 and fact[0].top.total_degree() < 2]
-    order = list(value.unknowns)
-    for k in order:  # it grows by every unknown that a fact links to these
-        order += {j for each, _ in linear if k in each.unknowns for j in each.unknowns} - {*order}
-    linked = (fact for fact in linear if set(fact[0].unknowns) <= set(order))
-    known = [row for each, allowed in linked for row in rows(each.top, allowed)]
-    return {sign for sign in ANY if is_feasible(known + rows(value.top, {sign}), order)}
-
-
-def is_feasible(rows: list[tuple[fmpq_mpoly, bool]], left: list[int]) -> bool:
-    """Can each of these linear polynomials be positive, or zero where its flag is not set?"""
-    if not left:
-        return all(p.leading_coefficient() > 0 or (p == 0 and not strict) for p, strict in rows)
-    sides: dict[int, list[Any]] = {-1: [], 0: [], 1: []}
-    for p, strict in {str(row): row for row in rows}.values():
-        slope = p.derivative(left[-1]).leading_coefficient()
-        sides[int(slope > 0) - int(slope < 0)].append((p / (abs(slope) or 1), strict))
-    pairs = product(sides[1], sides[-1])
-    joined = [(p + q, one or other) for (p, one), (q, other) in pairs]
-    return is_feasible(sides[0] + joined, left[:-1])
