@@ -38,6 +38,7 @@ __all__ = ["MpmathBalls"]
 _Raw = tuple[int, int, int, int]
 _RADIUS_BITS = 30
 _QUICK_BITS = 1500  # beyond these, the arithmetic costs more than the walk over the formula
+_QUICK_FUNCTION_BITS = 300  # the same for gamma and its like
 _NARROW = 2.0**-20  # a radius within which no function of the table turns more than once
 
 
@@ -135,6 +136,7 @@ class MpmathBalls(ExactOrBall):
             raise HugeExponentError
         if not (function.direction or function.has_corners) and max(radii) > _NARROW:
             raise TooCoarseError
+        spend((self.working // _QUICK_FUNCTION_BITS) ** 2)
         value, spread = function.precise(*middles), mpf(0)
         for index, radius in enumerate(radii):
             for step in (radius, -radius):

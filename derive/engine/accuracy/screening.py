@@ -63,7 +63,7 @@ def suspects(
         for row in (*worst, *rows[:: 1 + 2 * len(rows) // count]):
             yield from _point(samples, row, domain)
     tops = _climbed(forms, samples, excess, domain, Chance(seed))
-    for row in np.flatnonzero(_excess(forms, tops, domain) > _DOUBTFUL):
+    for row in np.flatnonzero(_excess(forms, tops, domain) > _DOUBTFUL).tolist():
         yield from _point(tops, row, domain)
 
 

@@ -19,7 +19,7 @@ from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Call, Form, Role
-from derive.engine.floats.tree import Condition, Node, Op, Test, Var, rewrite
+from derive.engine.floats.tree import Condition, Const, Node, Op, Test, Var, rewrite
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.differences.divided_differences import largest_exponents
 from derive.engine.stabilize.factors import factorize
@@ -45,7 +45,7 @@ _SMALL = sp.Symbol("power", positive=True)
 _SMALL_VARIABLE = Var(_SMALL.name)
 _ABOVE_ZERO = Domain.part(Parameter(_SMALL, 0))
 #: A power that is raised to this is rounded in another way than by an underflow, and as little.
-NEAR_UNDERFLOW = build.const(Fraction(1e-300))
+NEAR_UNDERFLOW = Const(Fraction(1e-300))
 
 
 class HeldLog(sp.Function):
