@@ -86,6 +86,8 @@ EDITS = [
     ("sum(x^k/k, k, 1, inf) | = | -log(1 - x) | x:unit", "x > 0", "x > -2"),
     ("sum((-1)^k*binomial(n, k), k, 0, n) | = | 0 | n:N", "n >= 1", "n >= 0"),
     ("sum(binomial(n, k), k, 0, n) | = | 2^n | n:N0", "right=2**n", "right=2**(n + 1)"),
+    ("sum(1/k!, k, n, inf) | = | e - sum(1/k!, k, 0, n - 1) | n:N0", "n >= 0", "n >= -1"),
+    ("sum(k*x^k, k, 0, n) | = | 0 | x:[0, 0]; n:N", "left=Sum(k*", "left=Sum("),
     ("product(x/k, k, 1, n) | = | x^n/n! | x:+; n:N", "n >= 1", "n >= -1"),
     ("integral(1/t^2, t, x, 2) | = | 1/x - 1/2 | x:unit", "x > 0", "Ne(x, 0)"),
     ("integral(x/(x + t)^2, t, 0, inf) | = | 1 | x:+", "x > 0", "x >= 0"),

@@ -186,6 +186,13 @@ def cut_at(facts: Facts, total: Any, place: Any) -> None:
     define(facts, total, (Mul if isinstance(total, Product) else Add)(*parts, evaluate=False))
 
 
+def by_extending(facts: Facts, total: Any, start: Any) -> None:
+    """It is the sum from an earlier start, less the terms before its own."""
+    body, k, first, last = parts_of(total)
+    whole, before = (require_kind(total, Sum)(body, (k, start, end)) for end in (last, first - 1))
+    define(facts, total, Add(whole, -before, evaluate=False))
+
+
 def backwards(facts: Facts, total: Any) -> None:
     body, t, lower, upper = parts_of(total)
     value(facts, lower + upper)  # so both are finite

@@ -118,7 +118,8 @@ class _Total:
 
     def smooth_body(self) -> sp.Expr:
         """With its corners and inner totals done, if they can be."""
-        if has_kind(self.body, *CORNERS, *TOTALS):
+        has_zero_base = any(self.here(each.base) == 0 for each in self.body.atoms(sp.Pow))
+        if has_zero_base or has_kind(self.body, *CORNERS, *TOTALS):
             with suppress(NotShownError), self.search.trial(self.facts, is_kept=False):
                 is_open = isinstance(self.total, sp.Integral)
                 inner = self.checker.inside(self.facts, self.total, 0, 0, [], is_open)
@@ -293,6 +294,8 @@ class _Total:
         table = list(self.known_series(term)) if self.upper == sp.oo else []
         if table and (found := telescope(term, [known for _, _, known in table])):
             yield partial(self.by_table, table, *found)
+        if self.upper == sp.oo and self.lower.free_symbols:
+            yield partial(self.take, "by_extending", 0)
         if "large" in self.facts and self.upper.has(self.facts["variable"]):
             yield partial(self.take, "by_partial_sums")
         yield from self.as_longer()
