@@ -45,15 +45,11 @@ __all__ = [
 
 EXAMPLES = 300
 _EXAMPLES_BEFORE_EXPORT = 500
-# Counts of work bound the searches. The clock only refuses, and keeps a refusal within 20 s.
+# Counts of work bound the searches. On a slow machine, the clock keeps a refusal within 20 s.
 _SEARCH_SECONDS = 13
 _SPARE_SECONDS = 3  # for the first method alone, and the least for a second search
 _MEASURE_SECONDS, _FAILING_WORK = 60, 5000  # for each `EXAMPLES` examples
 _LONGEST_OBSTACLE = 300  # characters
-_TAKE_PLAINER = (
-    "Export its parts one by one, or add --allow-inaccurate to take a plainer form. That form kept "
-    "the promise when it was measured, but a faster machine may write another."
-)
 _ON_VECTORS = ("r", "octave")
 _GIVING_UP = (StabilizeError, TimeLimitError, TooLargeError)
 
@@ -216,10 +212,10 @@ def measured_codes(
             "Narrow the parameters, rewrite the formula, or add --allow-inaccurate."
         )
     for each in (each for each in formulas if found[each].is_out_of_time):
-        plainer = f"{each.name} could not be stabilized: {found[each].obstacle}."
-        if not allow_inaccurate:
-            raise TimeLimitError(f"{plainer} {_TAKE_PLAINER}")
-        notes(f"{plainer} Its code is a plainer form, and a faster machine may write another.")
+        notes(
+            f"{each.name}: {found[each].obstacle}. Its code is a plainer form, and a faster "
+            "machine may write another."
+        )
     for each in failed:
         notes(f"{each.name} breaks the accuracy promise, and its header says so.")
     return {each: Code(found[each].program, remark(each, reports[each])) for each in formulas}

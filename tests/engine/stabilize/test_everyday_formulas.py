@@ -20,7 +20,6 @@ from derive.engine.floats.assembly import assemble
 from derive.engine.stabilize import plain_program, search, stabilize
 from derive.engine.stabilize.work import spent
 from derive.jobs import measuring
-from derive.system.errors import TimeLimitError
 
 REAL, POSITIVE, COUNT = "(-inf, inf)", "(0, inf)", "integer [1, inf)"
 SCALAR = target("python", scalar=True)
@@ -280,11 +279,9 @@ def test_a_search_gives_the_same_whatever_was_solved_before(monkeypatch):
     assert searched(formula, search.WORK) == whole
 
 
-def test_the_clock_can_only_refuse(monkeypatch):
+def test_a_slow_machine_still_exports_and_says_so(monkeypatch):
     monkeypatch.setattr(measuring, "_EXAMPLES_BEFORE_EXPORT", 30)
     monkeypatch.setattr(measuring, "_SEARCH_SECONDS", 1e-4)
     formula, notes = derive.define("f", "exp(7*x) - 1", {"x": REAL}), []
-    with pytest.raises(TimeLimitError, match="--allow-inaccurate to take a plainer form"):
-        derive.export(formula, to="c")
-    assert "expm1" in derive.export(formula, to="python", allow_inaccurate=True, notes=notes.append)
+    assert "expm1" in derive.export(formula, to="python", notes=notes.append)
     assert "a faster machine may write another" in notes[0]
