@@ -1,5 +1,6 @@
 """What the approximations for a throttle share: two streams, and a Brownian motion for them."""
 
+from collections.abc import Mapping
 from functools import cache
 
 import sympy as sp
@@ -58,9 +59,6 @@ _TITLES = {
     SCV: "Squared coefficient of variation of the time between overflows",
 }
 
-CONDITIONED = (
-    "Where a formula is itself ill-conditioned, its error bound is scaled by its condition number: "
-)
 MATCHING = Step(
     "The gaps between tokens and between jobs have the squared coefficients of variation (SCVs) "
     "$c_r²$ and $c_λ²$. Tokens less jobs is taken for a Brownian motion with the same long-run "
@@ -127,9 +125,10 @@ class Quantities:
         model: Model,
         domain: Domain,
         places: tuple[str, str, str, str],
-        conditioned: tuple[sp.Expr, ...] = (),
+        conditioned: Mapping[sp.Expr, str] | None = None,
     ) -> None:
+        where = conditioned or {}
         self.mean, self.jobs, self.tokens, self.scv = (
-            model.formula(title, symbol, domain, source(place), conditioned=symbol in conditioned)
+            model.formula(title, symbol, domain, source(place), conditioned=where.get(symbol, ""))
             for (symbol, title), place in zip(_TITLES.items(), places, strict=True)
         )

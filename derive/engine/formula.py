@@ -60,6 +60,8 @@ class Formula:
     derive: Callable[[], Derivation] = field(repr=False)
     #: Is it ill-conditioned somewhere, so that its error bound scales by its condition number?
     conditioned: bool = field(default=False, kw_only=True)
+    #: Where it is, as a clause for its header, such as "the value is near 0".
+    conditioned_where: str = field(default="", kw_only=True)
 
     @cached_property
     def _derivation(self) -> Derivation:
@@ -198,9 +200,12 @@ class Model:
         domain: Domain,
         source: Citation,
         *,
-        conditioned: bool = False,
+        conditioned: bool | str = False,
     ) -> Callable[[Callable[[], Derivation]], Formula]:
-        """Decorate a function that derives a formula; the function's name is the formula's."""
+        """Decorate a function that derives a formula; the function's name is the formula's.
+
+        If it is ill-conditioned somewhere, `conditioned` is a clause that says where.
+        """
 
         def register(derive: Callable[[], Derivation]) -> Formula:
             name = f"{self.name}.{derive.__name__}"
@@ -213,7 +218,8 @@ class Model:
                     source,
                     self.notation,
                     derive,
-                    conditioned=conditioned,
+                    conditioned=bool(conditioned),
+                    conditioned_where=conditioned if isinstance(conditioned, str) else "",
                 )
             )
             return self.formulas[-1]

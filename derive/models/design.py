@@ -21,6 +21,7 @@ from derive.engine.algebra.calls import callee, value_at
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import exponentials, reduced
 from derive.engine.algebra.polynomials import factor
+from derive.engine.floats.promise import NEAR_ZERO
 from derive.engine.formula import Derivation, Equation, Formula, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
@@ -36,8 +37,7 @@ MODEL = Model(
     "The direct Brownian job overflow rate $λ′$, inverted and differentiated. An elasticity "
     "$e(y, x)$ is the percentage by which $y$ grows when $x$ grows by one percent. The derivatives "
     "need jobs that are not evenly spaced. "
-    + streams.CONDITIONED
-    + "with uneven tokens, a derivative by the load can pass through zero.",
+    "With uneven tokens, a derivative by the load can pass through zero.",
     Notation({**streams.LABELS, excess_loss: Label("ε"), gap: Label("d"), rate: Label("α")}),
 )
 _EXCESS = Parameter(
@@ -191,7 +191,7 @@ _CAPACITY_SLOPE = Label("∂C/∂ρ")
     _CAPACITY_SLOPE,
     DOMAIN,
     source("(101)"),
-    conditioned=True,
+    conditioned=NEAR_ZERO,
 )
 def capacity_slope() -> Derivation:
     by_drift, by_variance = (

@@ -47,12 +47,13 @@ MODEL = Model(
     "As the M/M/1/C refinement, but the Brownian motion is fitted so that, without its upper "
     "barrier, it has Kraemer and Langenbach-Belz's mean for the GI/G/1 queue. With bursty streams "
     "and a large capacity, an overflow rate can exceed the rate of its stream, and even the "
-    "largest double. "
-    + streams.CONDITIONED
-    + "at a large capacity, the exponent of an overflow rate passes through zero.",
+    "largest double.",
     Notation({**streams.LABELS, multiplier: Label("a")}),
 )
-_GIVES = streams.Quantities(MODEL, DOMAIN, ("Section 4.4",) * 4, conditioned=(JOBS, TOKENS))
+_FLAT = "the capacity is large and growth is near 0"
+_GIVES = streams.Quantities(
+    MODEL, DOMAIN, ("Section 4.4",) * 4, conditioned={JOBS: _FLAT, TOKENS: _FLAT}
+)
 _WITH_H = SLOW_TOKENS.extended(Parameter(h, 0, lower_closed=True))
 
 # Kraemer and Langenbach-Belz fitted these to data, so they define the refinement: (35) and (36).

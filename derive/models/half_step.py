@@ -18,6 +18,7 @@ from derive.derivation.throttle_streams import (
 )
 from derive.engine.algebra.normal_form import exponent_of, exponentials
 from derive.engine.algebra.polynomials import cancel
+from derive.engine.floats.promise import NEAR_ZERO
 from derive.engine.formula import Derivation, Equation, Formula, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.models import mm1c, rbm
@@ -27,13 +28,15 @@ MODEL = Model(
     "A throttle as reflected Brownian motion: barriers half a step out",
     "As the direct approximation, but each whole number of tokens stands for an interval of length "
     "1 around it, which puts the barriers at $−1/2$ and $C + 1/2$. "
-    + streams.CONDITIONED
-    + "the mean passes through zero, and may be negative.",
+    "The mean passes through zero, and may be negative.",
     streams.NOTATION,
 )
 DOMAIN = streams.STREAMS.extended(streams.WHOLE_CAPACITY)
 _GIVES = streams.Quantities(
-    MODEL, DOMAIN, ("Section 8.5", "Theorem 8.1", "Theorem 8.1", "Section 8.5"), conditioned=(MEAN,)
+    MODEL,
+    DOMAIN,
+    ("Section 8.5", "Theorem 8.1", "Theorem 8.1", "Section 8.5"),
+    conditioned={MEAN: NEAR_ZERO},
 )
 _LOWER, _UPPER = -sp.S.Half, capacity + sp.S.Half
 _WIDER = (

@@ -12,6 +12,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.algebra.polynomials import factor
 from derive.engine.algebra.series import series
+from derive.engine.floats.promise import NEAR_ZERO
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
@@ -53,7 +54,7 @@ MODEL = Model(
     "A single server has load $ρ = 1 − ηε$ and $K = κ/ε$ waiting places, where $ε = n^{−1/2}$ is "
     "small and $η$ has either sign. The blocking probability is then $πε + Cε² + …$. One of the "
     "interarrival and service times is exponential; the other, scaled to mean 1, has raw moments "
-    "$m_2$ and $m_3$. Each $C$ changes sign, and is ill-conditioned beside its zero.",
+    "$m_2$ and $m_3$. Each $C$ changes sign.",
     NOTATION,
     theory={
         "Scaling, for any exponent": scaling_exponents.scaling_steps,
@@ -226,7 +227,11 @@ def _correction(terms: Terms) -> Derivation:
 
 
 @MODEL.formula(
-    "Next term for M/G/1/K", Label("C"), MOMENTS, _source("Theorem 4.1, extended"), conditioned=True
+    "Next term for M/G/1/K",
+    Label("C"),
+    MOMENTS,
+    _source("Theorem 4.1, extended"),
+    conditioned=NEAR_ZERO,
 )
 def mg1k_correction() -> Derivation:
     return _correction(mg1k())
@@ -237,7 +242,7 @@ def mg1k_correction() -> Derivation:
     Label("C"),
     MOMENTS,
     _source("Theorem 5.2, extended"),
-    conditioned=True,
+    conditioned=NEAR_ZERO,
 )
 def gim1k_correction() -> Derivation:
     return _correction(gim1k())

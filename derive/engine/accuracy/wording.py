@@ -4,7 +4,7 @@ import math
 
 from derive.engine.accuracy.culprits import Culprit, culprit
 from derive.engine.accuracy.properties import Report
-from derive.engine.floats.promise import LARGEST, PROMISE, SMALLEST
+from derive.engine.floats.promise import LARGEST, PROMISE, SMALLEST, allowance, worst_scaled
 from derive.engine.formula import Formula
 
 __all__ = ["refusal", "remark"]
@@ -38,18 +38,15 @@ def remark(formula: Formula, report: Report) -> str:
             f"true value is {float(report.worst.expected)!r}."
         )
     if not report.ill_conditioned:
-        return f"{PROMISE} The worst error measured was {_rounded_up(report.fixed_ulp)}."
+        return f"{PROMISE} The worst error measured was under {_rounded_up(report.fixed_ulp)} ULP."
     poles = _INFINITIES if report.has_infinities else ""
-    return (
-        f"{PROMISE} {_places(formula, report)} the formula is itself ill-conditioned, and that "
-        f"bound is multiplied by its condition number.{poles} The worst error measured was "
-        f"{_rounded_up(report.fixed_scaled_ulp)} times max(1, condition number)."
-    )
+    worst = worst_scaled(_rounded_up(report.fixed_scaled_ulp))
+    return f"{allowance(_places(formula, report))}{poles} {worst}"
 
 
-def _rounded_up(ulp: float) -> str:
+def _rounded_up(ulp: float) -> int:
     """To a power of two, so that another machine's math library seldom changes the text."""
-    return f"under {2 ** max(0, math.frexp(ulp)[1])} ULP"
+    return 1 << max(0, math.frexp(ulp)[1])
 
 
 def _places(formula: Formula, report: Report) -> str:

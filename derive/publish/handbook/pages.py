@@ -8,9 +8,9 @@ from markupsafe import Markup
 
 from derive.engine.algebra.calls import Call
 from derive.engine.claim import Claim
+from derive.engine.emit.comments import stated_promise
 from derive.engine.emit.latex import equation_latex, formula_clauses
 from derive.engine.emit.targets import TARGETS
-from derive.engine.floats.promise import CONDITIONED, PROMISE
 from derive.engine.formula import Formula, Model, Step
 from derive.papers.berger_whitt_1992.recompute import DEVIATIONS
 from derive.publish.counts import count_verdicts
@@ -62,7 +62,7 @@ def formula_pages(site: Contents, model: Model, formula: Formula) -> dict[str, s
     stem, code = site.stems[formula], site.codes[formula]
     generated = TARGETS["python"].load({formula: code})[formula]
     start = example(formula.domain, generated)
-    remark = code.remark or (CONDITIONED if formula.conditioned else PROMISE)
+    remark = code.remark or stated_promise(formula)
     page = _page(
         site,
         f"formulas/{stem}.html",
