@@ -52,7 +52,7 @@ class Density:
 
     def lines(self, latex: bool) -> list[str]:
         """Each piece of the density, then the constants, as text or for LaTeX's `align*`."""
-        write = NOTATION.latex if latex else NOTATION.code
+        write = NOTATION.latex if latex else partial(NOTATION.code, for_sympy=True)
         constant = Label("V(0)") if self.law.has_atom else self._scale
         equals, gap, up_to = (
             (" &= ", r" && \text{for } ", r"\le") if latex else (" = ", "    for ", "<=")

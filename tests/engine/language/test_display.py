@@ -84,4 +84,5 @@ def test_a_sum_of_sums_shows_both_ranges():
     j, k, n = sp.symbols("j k n")
     nested = sp.Sum(sp.Sum(j, (j, 1, k)), (k, 1, n))
     assert Notation().text(nested) == "Σ[k = 1..n] Σ[j = 1..k] j"
-    assert Notation().code(nested) == "Sum(Sum(j, (j, 1, k)), (k, 1, n))"
+    assert Notation().code(nested) == "sum(sum(j, j, 1, k), k, 1, n)"
+    assert Notation().code(nested, for_sympy=True) == "Sum(Sum(j, (j, 1, k)), (k, 1, n))"

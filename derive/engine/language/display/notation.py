@@ -12,7 +12,7 @@ from derive.engine.algebra.normal_form import Generators
 from derive.engine.algebra.polynomials import as_fraction, coefficients, factor, ordered
 from derive.engine.algebra.walks import with_parts
 from derive.engine.language.display.markup import Label
-from derive.engine.language.display.printers import LatexWriter, TextWriter
+from derive.engine.language.display.printers import LatexWriter, SourceWriter, TextWriter
 from derive.engine.language.display.shortest_form import length, tidy
 from derive.engine.prove.antiderivatives import is_nested
 
@@ -40,9 +40,10 @@ class Notation:
     def text(self, expression: sp.Expr) -> str:
         return TextWriter(*self._style).show(_labelled(self, expression))
 
-    def code(self, expression: sp.Expr) -> str:
-        """Plain ASCII in the parameters' own names, for a docstring."""
-        return TextWriter(self.ascending, self._style[1], times="*").show(expression)
+    def code(self, expression: sp.Expr, *, for_sympy: bool = False) -> str:
+        """Plain ASCII in the parameters' own names, as a formula file or else SymPy reads it."""
+        writer = TextWriter if for_sympy else SourceWriter
+        return writer(self.ascending, self._style[1], times="*").show(expression)
 
     def used_in(self, *expressions: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
         """The abbreviations that a reader of these expressions needs."""

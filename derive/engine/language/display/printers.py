@@ -18,7 +18,7 @@ from derive.engine.language.display.markup import (
 )
 from derive.engine.language.display.term_order import Layout
 
-__all__ = ["LatexWriter", "TextWriter"]
+__all__ = ["LatexWriter", "SourceWriter", "TextWriter"]
 
 _BRACKETS = ((r"\left(", r"\right)"), (r"\bigl(", r"\bigr)"), ("(", ")"))
 _TALL = (r"\frac", r"\int", r"\sum", r"\begin", r"\left", r"\binom")
@@ -256,3 +256,15 @@ class TextWriter(Layout, StrPrinter):
     def _print_Equality(self, equality: sp.Expr) -> str:
         left, right = map(self.write, equality.args)
         return f"Eq({left}, {right})" if self.is_code else f"{left} = {right}"
+
+
+class SourceWriter(TextWriter):
+    """Code with sums, products and integrals as the parser reads them, not as SymPy does."""
+
+    def _print_Sum(self, total: sp.Expr) -> str:
+        text = self.write(total.function)
+        for limit in total.limits:
+            text = f"{total.func.__name__.lower()}({text}, {', '.join(map(self.write, limit))})"
+        return text
+
+    _print_Product = _print_Integral = _print_Sum
