@@ -29,6 +29,7 @@ _TOKENS = re.compile(
     r"|,(?= (?!rest\b|_\|))"  # but not between the parameters of a closure
     r"|(?<= )(?!\* \w+ [-+] \d)[-+*/.&|<>=?:a-z]+(?= )"  # nor within a step of Horner's rule
 )
+_MINUS_OF_A_TERM = re.compile(r"^-|(?<=\* )-(?=\d[\d.e-]*$)")  # in front, or on a last number
 _ROUND = 1e5  # from here on, a number with few digits is written with an exponent
 
 
@@ -85,6 +86,12 @@ class Dialect(NamedTuple):
     point: str = ".0"
     #: Its name for pi, if it has one.
     pi: str | None = None
+    #: Likewise for the logarithm of 2.
+    log_two: str | None = None
+
+    def number(self, value: Fraction | float) -> str:
+        text = _shortest(float(value))
+        return text.removesuffix(".0") + self.point if text.endswith(".0") else text
 
 
 class Fragment(NamedTuple):
@@ -113,14 +120,12 @@ class InfixPrinter:
     def _printed(self, node: Node) -> Fragment:
         return fold(node, self._variables, self._constant, self._apply)
 
-    def number(self, value: Fraction | float) -> str:
-        text = _shortest(float(value))
-        return text.removesuffix(".0") + self.dialect.point if text.endswith(".0") else text
-
     def _constant(self, value: Fraction) -> Fragment:
         if self.dialect.pi and value == math.pi:
             return Fragment(self.dialect.pi)
-        return Fragment(self.number(value), _SIGN if value < 0 else _ATOM)
+        if self.dialect.log_two and value == math.log(2):
+            return Fragment(self.dialect.log_two)
+        return Fragment(self.dialect.number(value), _SIGN if value < 0 else _ATOM)
 
     def _sign(self, sign: str) -> str:
         return self.dialect.signs.get(sign, sign)
@@ -128,8 +133,11 @@ class InfixPrinter:
     def _apply(self, operation: ops.Operation, arguments: list[Fragment]) -> Fragment:
         if operation in _OPERATORS:
             (sign, level), (first, last) = _OPERATORS[operation], arguments
-            if level == _SUM and last.precedence > _SUM and last.text.startswith("-"):
-                sign, last = "+" if sign == "-" else "-", last._replace(text=last.text[1:])
+            if level == _SUM and last.precedence > _SUM:
+                unsigned, minuses = _MINUS_OF_A_TERM.subn("", last.text)
+                last = last._replace(text=unsigned)
+                if minuses % 2:
+                    sign = "+" if sign == "-" else "-"
             text = f"{first.at_least(level)} {self._sign(sign)} {last.at_least(level + 1)}"
             return Fragment(text, level)
         if operation is ops.NEG:
@@ -154,11 +162,13 @@ class InfixPrinter:
         (sign, bound, magnitude), node = condition.test.value, condition.value
         if math.isinf(bound):
             assert condition.test is Test.FINITE
-            return self.dialect.finite.format(self(node))
+            is_method = self.dialect.finite.startswith("{}")
+            operand = self._printed(node).at_least(_ATOM if is_method else LOOSEST)
+            return self.dialect.finite.format(operand)
         if bound == 0 and applies(node, ops.SUB):
             return self.comparison(node.args[0], sign, node.args[1])
         value = self._apply(ops.ABS, [self._printed(node)]) if magnitude else self._printed(node)
-        return f"{value.at_least(_SUM)} {self._sign(sign)} {self.number(bound)}"
+        return f"{value.at_least(_SUM)} {self._sign(sign)} {self.dialect.number(bound)}"
 
     def test(self, alternatives: Sequence[Sequence[Condition]]) -> str:
         """Any of the alternatives, of which all the conditions must hold."""

@@ -26,35 +26,35 @@ _RESERVED = """
 
 _SOURCES = {
     "pow": """
-/* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */
+// Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31.
 function $pow(x, y) {
-    const t = x - 1.0;
-    if (t === 0.0) {
-        return 1.0;
+    const t = x - 1;
+    if (t === 0) {
+        return 1;
     }
-    if (!(Math.abs(y) > 2147483648.0 && Math.abs(y * t) < 1000.0)) {
+    if (!(Math.abs(y) > 2147483648 && Math.abs(y * t) < 1000)) {
         return Math.pow(x, y);
     }
     // y * log(x) is a product of two floats, which is exact, and a small rest.
     const yHigh = Math.fround(y), tHigh = Math.fround(t);
-    const rest = yHigh * (t - tHigh) + (y - yHigh) * t + y * t * t * (t / 3.0 - 0.5);
+    const rest = yHigh * (t - tHigh) + (y - yHigh) * t + y * t * t * (t / 3 - 0.5);
     const root = Math.exp(0.5 * yHigh * tHigh);
     return root * Math.exp(rest) * root;
 }
 """,
     "expdd_sorted": """
-/* exp[z[i], ..., z[i + n]] for ascending nodes. */
+// exp[z[i], ..., z[i + n]] for ascending nodes.
 function $expdd_sorted(z, i, n) {
     const spread = z[i + n] - z[i];
-    if (spread > 2.0 * n) {
+    if (spread > 2 * n) {
         const upper = $expdd_sorted(z, i + 1, n - 1);
         return (upper - $expdd_sorted(z, i, n - 1)) / spread;
     }
     // Close nodes: the Taylor series about the least, whose terms are all positive.
-    const h = [0.0];
-    let weight = 1.0;
+    const h = [0];
+    let weight = 1;
     for (let j = 1; j <= n; j++) {
-        h.push(1.0);
+        h.push(1);
         weight /= j;
     }
     let term = weight, sum = weight;
@@ -70,7 +70,7 @@ function $expdd_sorted(z, i, n) {
 }
 """,
     "expdd": """
-/* The divided difference of exp on these nodes. */
+// The divided difference of exp on these nodes.
 function $expdd(...nodes) {
     const top = Math.max(...nodes);
     const z = nodes.map((node) => node - top).sort((a, b) => a - b);
@@ -109,7 +109,12 @@ def _inert(lines: Sequence[str]) -> list[str]:
 class JsWriter(ScalarWriter):
     language = "JavaScript"
     dialect = Dialect(
-        "Infinity", "Number.isFinite({})", signs={"==": "===", "!=": "!=="}, pi="Math.PI"
+        "Infinity",
+        "Number.isFinite({})",
+        signs={"==": "===", "!=": "!=="},
+        point="",
+        pi="Math.PI",
+        log_two="Math.LN2",
     )
     nan = "NaN"
     wholeness_is_finite = True
@@ -130,7 +135,7 @@ class JsWriter(ScalarWriter):
     special_functions = frozenset({"then"})
 
     def comment(self, lines: Sequence[str]) -> list[str]:
-        return block_comment(_inert(lines))
+        return super().comment(_inert(lines))
 
     def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
         return with_body(f"function {name}({', '.join(parameters)}) {{", body)

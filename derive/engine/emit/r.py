@@ -118,7 +118,14 @@ class _RWriter(VectorWriter):
     language = "R"
     # Users often have a `pi` of their own, such as a stationary distribution.
     dialect = Dialect(
-        "Inf", "is.finite({})", both="&", either="|", power="^", point="", pi="base::pi"
+        "Inf",
+        "is.finite({})",
+        both="&",
+        either="|",
+        power="^",
+        point="",
+        pi="base::pi",
+        log_two="log(2)",
     )
     usage = "Arguments are recycled. Input outside the domain, NA or NaN gives NaN."
     comment_mark = "#"

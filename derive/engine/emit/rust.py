@@ -27,6 +27,7 @@ _RESERVED = """
     Err None Ok Some
 """
 _SPECIAL_MODULES = ("alloc", "build", "core", "f64", "lib", "main", "std")
+_NAME = re.compile(r"\b[^\W\d]")
 
 _SOURCES = {
     "product_error": """
@@ -70,7 +71,7 @@ fn $expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
         term = weight * h[n];
         sum += term;
     }
-    f64::exp(z[0]) * sum
+    z[0].exp() * sum
 }
 """,
     "expdd": """
@@ -78,10 +79,22 @@ fn $expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
 fn $expdd<const N: usize>(mut z: [f64; N]) -> f64 {
     z.sort_unstable_by(f64::total_cmp);
     let top = z[N - 1];
-    f64::exp(top) * $expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
+    top.exp() * $expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
 }
 """,
 }
+
+
+def _as_method(call: str, arguments: Sequence[str]) -> str:
+    """`f64::exp(x)` as `x.exp()`. Numbers alone have no type, and so no methods."""
+    found = re.match(r"f64::(\w+)\(", call)
+    if not found or not _NAME.search(first := arguments[0]):
+        return call
+    outline, count = first, 1
+    while count:
+        outline, count = re.subn(r"\([^()]*\)", "", outline)
+    receiver = first if re.fullmatch(r"[\w.:]+", outline) else f"({first})"
+    return f"{receiver}.{found[1]}({call[found.end() + len(first) :].removeprefix(', ')}"
 
 
 def _allowed(lines: list[str], *lints: str) -> list[str]:
@@ -110,8 +123,14 @@ def _documentation(lines: Sequence[str]) -> list[str]:
 
 class RustWriter(ScalarWriter):
     language = "Rust"
-    dialect = Dialect("f64::INFINITY", "f64::is_finite({})", pi="std::f64::consts::PI")
+    dialect = Dialect(
+        "f64::INFINITY",
+        "{}.is_finite()",
+        pi="std::f64::consts::PI",
+        log_two="std::f64::consts::LN_2",
+    )
     nan = "f64::NAN"
+    wholeness_is_finite = True
     assignment = "let {} = {};"
     test = "if {} {{"
     last = "{}"
@@ -121,13 +140,12 @@ class RustWriter(ScalarWriter):
     leaving = ("if !({}) {{", "    break;", "}}")
     further_test = "}} else if {} {{"
     conditional = "if {test} {{ {then} }} else {{ {otherwise} }}"
-    # Not methods: `2.0.exp()` has no type, and `-x.exp()` binds the wrong way.
     library: ClassVar = {
         **library_of("rust", "f64::"),
         ops.POW: "f64::powf({}, {})",
         ops.Scaling.NEAREST: "f64::round({})",
         ops.Compound.NAN: "f64::NAN",
-        ops.Compound.IS_INTEGER: "f64::floor({0}) == {0}",
+        ops.Compound.IS_INTEGER: "f64::fract({}) == 0.0",
     }
     sources = _SOURCES
     keywords = frozenset(_RESERVED.split())
@@ -139,7 +157,13 @@ class RustWriter(ScalarWriter):
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         if operation is ops.EXPDD:
             arguments = [f"[{', '.join(arguments)}]"]
-        return super().call(operation, arguments)
+        called = super().call(operation, arguments)
+        return _as_method(called, arguments) if isinstance(called, str) else called
+
+    def assigned(self, name: str, value: str) -> str:
+        """A variable must have a known type before a method is called on it."""
+        is_typed = _NAME.search(value) and not value.startswith("if ")
+        return super().assigned(name if is_typed else f"{name}: f64", value)
 
     def unused(self, name: str) -> str:
         return "_"

@@ -1,6 +1,6 @@
 """For the languages that compute one value at a time: guards, branches and early returns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple
@@ -57,13 +57,13 @@ def with_body(head: str, body: Sequence[str]) -> list[str]:
     return [first, *indented(rest, 8), *indented(body), "}"]
 
 
-def _by_horner(coefficients: Sequence[float], z: str) -> str:
+def _by_horner(coefficients: Sequence[float], z: str, number: Callable[[float], str]) -> str:
     z = z if z.isidentifier() else f"({z})"
-    text, is_sum = repr(coefficients[0]), False
+    text, is_sum = number(coefficients[0]), False
     for each in coefficients[1:]:
         text, is_sum = f"({text}) * {z}" if is_sum else f"{text} * {z}", each != 0
         if is_sum:
-            text += f" {'+' if each > 0 else '-'} {abs(each)!r}"
+            text += f" {'+' if each > 0 else '-'} {number(abs(each))}"
     return text
 
 
@@ -152,7 +152,9 @@ class ScalarWriter(StatementWriter):
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         if not isinstance(operation, ops.Polynomial):
             return super().call(operation, arguments)
-        return Fragment(_by_horner(operation.coefficients, arguments[0]), LOOSEST)
+        return Fragment(
+            _by_horner(operation.coefficients, arguments[0], self.dialect.number), LOOSEST
+        )
 
     def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
         lines: list[str] = []
@@ -225,17 +227,19 @@ class ScalarWriter(StatementWriter):
             if isinstance(value, CodeLoop):
                 lines += self._loop(step.name, value, write)
             elif not isinstance(value, tuple):
-                plain = self.assignment.format(name, write(value))
+                plain = self.assigned(name, write(value))
                 lines.append(self._updated(step.name, value, write) if step.is_update else plain)
             elif text := self._in_one_line(value, write):
-                lines.append(
-                    (self.update if step.is_update else self.assignment).format(name, text)
-                )
+                write_statement = self.update.format if step.is_update else self.assigned
+                lines.append(write_statement(name, text))
             elif step.is_update:
                 lines += self.chain(value, write, self.update.format(name, "{}"))
             else:
                 lines += self.chosen(name, value, write)
         return lines
+
+    def assigned(self, name: str, value: str) -> str:
+        return self.assignment.format(name, value)
 
     def _updated(self, name: str, value: Node, write: InfixPrinter) -> str:
         if isinstance(value, Op) and value.operation in _IN_PLACE:

@@ -247,8 +247,10 @@ class VectorBody:
         *earlier, last = cases
         for case in earlier:
             test = self._printer().test(case.alternatives)
-            test = f"({test})" if len(case.alternatives) > 1 else test
-            lines += self._case(case, name, depth, f"{todo} & {test}", todo)
+            tested = variables(*(each.value for tests in case.alternatives for each in tests))
+            if start or case is not cases[0] or tested <= self.scalars:
+                test = f"{todo} & ({test})" if len(case.alternatives) > 1 else f"{todo} & {test}"
+            lines += self._case(case, name, depth, test, todo)
         return [*lines, *self._case(last, name, depth, todo, None), ""]
 
     def _case(

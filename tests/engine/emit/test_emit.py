@@ -57,7 +57,7 @@ def test_printed_code_rounds_exactly_as_the_tree_does(tree):
 
 @given(st.floats(allow_nan=False, allow_infinity=False) | st.sampled_from([1e308, 1e5, 123456.0]))
 def test_a_number_is_printed_briefly_and_read_back_the_same(value):
-    text = InfixPrinter(Dialect("inf", ""), {}, None).number(value)
+    text = Dialect("inf", "").number(value)
     assert float(text) == value
     assert len(text) <= len(repr(value))
     assert "+" not in text
@@ -65,7 +65,7 @@ def test_a_number_is_printed_briefly_and_read_back_the_same(value):
 
 
 def test_the_side_of_the_singularity_is_read_from_the_inputs():
-    assert "if (rho < 1.0)" in derive.export("mm1c.mean", to="js")
+    assert "if (rho < 1)" in derive.export("mm1c.mean", to="js")
     assert "lossq_pick(drift, " in derive.export("rbm.mean", to="c")
 
 
@@ -89,6 +89,15 @@ def test_a_snippet_carries_only_what_it_uses():
     modules |= {each.names[0].name for each in body if isinstance(each, ast.Import)}
     assert modules == {"math", "collections.abc", "typing", "numpy", "numpy.typing"}
     assert "_phi2" not in code
+    assert "iloc" not in code
+
+
+def test_an_error_in_plain_python_fits_the_page_and_names_every_input():
+    formula = derive.formula("design.capacity")
+    plain = target("python", scalar=True)
+    assert max(map(len, plain.snippet([formula], proved_codes([formula])).splitlines())) <= 100
+    with pytest.raises(ValueError, match=r"arrivals_scv=4\.0, excess_loss=5\.0 is outside the dom"):
+        plain.load(proved_codes([formula]))[formula](1, 2, 3, 4, 5)
 
 
 TEXTBOOK = """

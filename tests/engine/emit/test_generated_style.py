@@ -191,7 +191,13 @@ def test_no_name_is_told_from_another_by_a_number_or_says_nothing(target):
 def test_statements_fit_the_page_and_add_no_negative(target):
     lines = statements_of(target)
     assert [each for each in lines if len(each) > 100] == []
-    assert [each for each in lines if re.search(r" [+-] -", each)] == []
+    assert [each for each in lines if re.search(r" [+-] (\w+ \* )?-\d| [+-] -", each)] == []
+
+
+def test_rust_calls_methods_unless_the_receiver_is_a_bare_number():
+    text = text_of("rust")
+    assert "rho.ln()" in text
+    assert re.findall(r"f64::\w+\([-(]*[a-z_].*", text) == []
 
 
 @pytest.mark.parametrize("target", ["c", "js", "rust"])

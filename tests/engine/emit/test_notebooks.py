@@ -35,6 +35,14 @@ def test_an_error_names_the_row():
         mm1c.mean(loads, 3)
 
 
+@pytest.mark.parametrize("row", range(7))
+def test_an_error_names_the_first_row_whichever_input_is_wrong(row):
+    loads, capacities = np.ones(7), np.ones(7)
+    loads[row + 1 :], capacities[row] = -1, 0.5
+    with pytest.raises(ValueError, match=rf"capacity=0\.5 .* in row {row}$"):
+        mm1c.mean(loads, capacities)
+
+
 def test_the_package_knows_its_version_and_where_the_solvers_are():
     assert lossq.__version__ == version("lossq")
     with pytest.raises(AttributeError, match="from derive import solve"):

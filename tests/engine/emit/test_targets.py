@@ -48,6 +48,12 @@ def test_inputs_that_break_other_printers(target, formula, load):
         assert function(*point) == close(right), each.name
 
 
+def test_a_function_of_a_choice_between_numbers_compiles(target, formula, load):
+    choice = sp.Piecewise((2, x < 1), (3, True))
+    each = formula("stepped", sp.Pow(choice, r, evaluate=False) + sp.sqrt(2) * sp.exp(-x), r, x)
+    assert load(target, [each])[each](2, 1) == close(9 + math.sqrt(2) / math.e)
+
+
 SNIPPETS = ("mm1c.mean", "rbm.mean", "rbm.cdf", "mm1c.blocking_probability")
 
 

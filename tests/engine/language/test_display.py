@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 from sympy.parsing.sympy_parser import convert_xor, parse_expr, standard_transformations
 
+import derive
 from derive.cli.show import print_formula
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Claim
@@ -43,7 +44,7 @@ def own(expression, title="Mine"):
 def test_text_reads_back_as_the_same_expression(expression):
     names = {each.name: each for each in (a, b, e, r, N)} | {"min": sp.Min, "max": sp.Max}
     rules = (*standard_transformations, convert_xor)
-    assert parse_expr(PLAIN.code(expression), names, rules) == expression
+    assert parse_expr(PLAIN.code(expression, for_sympy=True), names, rules) == expression
 
 
 def test_names_stay_as_typed():
@@ -78,6 +79,14 @@ def test_descriptions_reach_comments_and_terminals_without_control_characters(ca
     assert all(line.isprintable() for line in [*describe(formula), *shown.split("\n")])
     assert "$5" in shown
     assert not any(word in shown for word in ("Source", "Derivation", "Claims"))
+
+
+@pytest.mark.parametrize(
+    "text", ["2*sum(a^k/k, k, 1, inf)^2", "product(a + k, k, 0, 5)", "1/integral(a^t, t, 0, a)"]
+)
+def test_code_can_be_pasted_into_a_formula_file(text):
+    expression = derive.define("f", text, {"a": "(0, 1)"}).expression
+    assert derive.define("f", PLAIN.code(expression), {"a": "(0, 1)"}).expression == expression
 
 
 def test_a_sum_of_sums_shows_both_ranges():

@@ -72,6 +72,8 @@ def show_as_mathematics(model: str, module: Mapping[str, Any]) -> None:
 class _ModuleWriter(NumPyWriter):
     """In a model's own module, names do without the model's."""
 
+    runs_kernel = "_labelled"
+
     def public_names(self, formulas: Sequence[Formula]) -> dict[Formula, str]:
         return function_names(formulas, reserved_for_function, prefix=f"{self._model}.")
 
@@ -87,6 +89,7 @@ class _PackageWriter(NumPyWriter):
     """A routine is defined in one module, and the others call it there."""
 
     stands_alone = False
+    runs_kernel = "_labelled"
 
     def __init__(self, models: Sequence[Model], codes: Codes) -> None:
         self._models = models

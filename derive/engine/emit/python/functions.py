@@ -41,6 +41,8 @@ class NumPyWriter(Writer):
     closure = "lambda {t}, {rest}: {}"
     #: Is the code pasted by itself, so that a one-line formula should carry as little as it can?
     stands_alone = True
+    #: The helper that takes arrays to a kernel. A snippet does without labels and masks.
+    runs_kernel = "_blockwise"
     #: What the call that is being printed works on: `math`, `np` or `xp`.
     works_on = "xp"
 
@@ -138,7 +140,7 @@ class NumPyWriter(Writer):
         shared, body = parts.shared_body(), parts.on_scalars()
         kernel = self.fresh(f"_{name}__block")
         inputs = [f"{each}={each}" for each in parts.parameters]
-        body += bracketed("return _blockwise(", [kernel, *inputs], ")", 4)
+        body += bracketed(f"return {self.runs_kernel}(", [kernel, *inputs], ")", 4)
         arrays = [f"{each}: _Array" for each in parts.parameters]
         public = self.public(PublicFunction(name, parts.parameters, text, body))
         on_arrays = defined(kernel, arrays, "_Real", parts.on_arrays())

@@ -8,6 +8,7 @@ import keyword
 import math
 import re
 from collections.abc import Sequence
+from textwrap import wrap
 from typing import ClassVar
 
 import mpmath
@@ -176,9 +177,10 @@ class MathWriter(ScalarWriter):
 
     def loop_head(self, index: str, loop: CodeLoop, write: InfixPrinter) -> str:
         steps = loop.steps
-        end = int(steps.value) + 1 if isinstance(steps, Const) else f"int({write(steps)}) + 1"
+        count = int(steps.value) if isinstance(steps, Const) else f"int({write(steps)})"
         if index not in loop.inputs:
-            return f"for _ in range(1, {end}):"
+            return f"for _ in range({count}):"
+        end = count + 1 if isinstance(count, int) else f"{count} + 1"
         return f"for {write.names[index]} in map(float, range(1, {end})):"
 
     def guard(self, guard: Guard, write: InfixPrinter) -> str:
@@ -233,7 +235,9 @@ def _error(names: Sequence[str], rules: Sequence[Rule]) -> list[str]:
     line = f"raise ValueError(f{literal(start + wanted)})"
     if len(line) + 8 <= WIDTH and not re.search("[{}]", wanted):
         return [line]
-    rows = [f'f"{start}"', *(literal(each)[:-1] + '; "' for each in earlier), literal(last)]
+    given = wrap(start, WIDTH - 16, drop_whitespace=False, break_long_words=False)
+    rows = [f'f"{each}"' if "{" in each else f'"{each}"' for each in given]
+    rows += [*(literal(each)[:-1] + '; "' for each in earlier), literal(last)]
     return ["raise ValueError(", *indented(rows), ")"]
 
 

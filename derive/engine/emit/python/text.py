@@ -60,6 +60,8 @@ def scalar_guard(guard: Guard, write: InfixPrinter) -> str:
     upper = f"{'<=' if guard.upper_closed else '<'} {write(guard.upper)}" if guard.upper else ""
     if guard.integer:  # which infinity is not
         bounds = f"{lower} {name} {upper}".strip()
+        if guard.lower and not upper:
+            bounds = f"{name} {'>=' if guard.lower_closed else '>'} {write(guard.lower)}"
         return f"{bounds} and {name}.is_integer()" if lower or upper else f"{name}.is_integer()"
     if not lower and not upper:
         return f"math.isfinite({name})"

@@ -7,7 +7,7 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.build import ONE, const
 from derive.engine.floats.passes.choices import choice, transformed
 from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Node, Op, Test
+from derive.engine.floats.tree import Condition, Node, Op, Test, Var
 
 __all__ = ["with_even_powers", "with_phi1_written_out", "with_polynomials_written_out"]
 
@@ -48,7 +48,10 @@ def with_polynomials_written_out(tree: Node, hints: dict[Node, str]) -> Node:
         z4 = Op(ops.MUL, z2, z2)
         terms = [const(Fraction(each)) for each in reversed(node.operation.coefficients)]
         fours = _in_twos(_in_twos(terms, z), z2)
-        hints.update({z2: "z2", z4: "z4"})
+        is_square = isinstance(z, Op) and z.operation is ops.MUL and z.args[0] == z.args[1]
+        base, degree = (z.args[0], 2) if isinstance(z, Op) and is_square else (z, 1)
+        name = base.name if isinstance(base, Var) else hints.get(base, "z")
+        hints.update({z2: f"{name}{2 * degree}", z4: f"{name}{4 * degree}"})
         hints.update({group: f"terms{4 * k}" for k, group in enumerate(fours)})
         return _horner(fours, z4)
 
