@@ -56,7 +56,7 @@ def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float |
     return result if result.ndim else float(result)
 
 
-def _labelled(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> Any:
+def _labelled(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float | _Array:
     """As `_blockwise`, but the result keeps labels and masks, and an error names its row."""
     arrays = {name: _doubles(name, value) for name, value in inputs.items()}
     shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))

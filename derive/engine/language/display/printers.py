@@ -267,4 +267,7 @@ class SourceWriter(TextWriter):
             text = f"{total.func.__name__.lower()}({text}, {', '.join(map(self.write, limit))})"
         return text
 
-    _print_Product = _print_Integral = _print_Sum
+    _print_Product = _print_Sum
+
+    def _print_Integral(self, integral: sp.Expr) -> str:
+        return self._print_Sum(integral)
