@@ -341,23 +341,23 @@ static inline double lossq_expdd4(double z0, double z1, double z2, double z3) {
 /* exp(x^2) * erfc(x), for x >= 0. */
 static inline double lossq_erfcx(double x) {
     const double t = 1.0 - 8.0 / (x + 4.0);
-    const double z2 = t * t;
-    const double terms0 = 0.6164975593127763 + t * -0.06981055842028115
-        + z2 * (0.007689826051309802 + t * 0.03404852712733454);
-    const double z4 = z2 * z2;
+    const double t2 = t * t;
+    const double terms0 = 0.6164975593127763 - t * 0.06981055842028115
+        + t2 * (0.007689826051309802 + t * 0.03404852712733454);
+    const double t4 = t2 * t2;
     const double terms4 = -0.05051953301815028 + t * 0.0468664174995472
-        + z2 * (-0.033165182906093486 + t * 0.018583757763277836);
+        + t2 * (-0.033165182906093486 + t * 0.018583757763277836);
     const double terms8 = -0.008098867029899632 + t * 0.0025159850338287446
-        + z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
-    const double terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5
-        + z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    const double terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7
-        + z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    const double terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9
-        + z2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    const double z4_term = z4 * (terms8
-        + z4 * (terms12 + z4 * (terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10))));
-    return (terms0 + z4 * (terms4 + z4_term)) / (x + 0.5);
+        + t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
+    const double terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5
+        + t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    const double terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7
+        + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    const double terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
+        + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    const double t4_term = t4 * (terms8
+        + t4 * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
+    return (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5);
 }
 #endif
 
@@ -1586,8 +1586,8 @@ static inline double mm1c_waiting_time(double rho, double capacity) {
  * Formula:
  *     if n <= servers: erlangs^n/(G*factorial(n))
  *     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
- *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
- *         servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+ *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
  *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1671,8 +1671,8 @@ static inline double mmck_probability(double erlangs, double servers, double cap
  *
  * Formula:
  *     1/G
- *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
- *         servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+ *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
  *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1734,8 +1734,8 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
  *
  * Formula:
  *     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
- *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
- *         servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+ *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
  *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1768,8 +1768,8 @@ static inline double mmck_full_probability(double erlangs, double servers, doubl
  *
  * Formula:
  *     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
- *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
- *         servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+ *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
  *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1801,10 +1801,10 @@ static inline double mmck_blocking_probability(double erlangs, double servers, d
  * Rate of the arrivals that are admitted.
  *
  * Formula:
- *     (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
- *         servers))) / G
- *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
- *         servers))
+ *     (S_1*servers*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0,
+ *         servers)) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+ *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
  *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1870,9 +1870,9 @@ static inline double mmck_throughput(double erlangs, double servers, double capa
  *
  * Formula:
  *     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
- *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) / G
- *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
- *         servers))
+ *         sum(j*erlangs^j/factorial(j), j, 0, servers)) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+ *         servers)
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
  *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -1942,11 +1942,11 @@ static inline double mmck_mean(double erlangs, double servers, double capacity) 
  *
  * Formula:
  *     ((S_1*servers^2 + 2*S_2*servers + S_3)*erlangs^servers / factorial(servers) +
- *         Sum(j^2*erlangs^j/factorial(j), (j, 0, servers))) / G - ((S_1*servers +
- *         S_2)*erlangs^servers / factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
- *         servers)))^2 / G^2
- *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
- *         servers))
+ *         sum(j^2*erlangs^j/factorial(j), j, 0, servers)) / G - ((S_1*servers +
+ *         S_2)*erlangs^servers / factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0,
+ *         servers))^2 / G^2
+ *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+ *         servers)
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
  *             2*servers + 1) / 6
@@ -2080,9 +2080,9 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
  *
  * Formula:
  *     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
- *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) /
- *         (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j,
- *         0, servers)))
+ *         sum(j*erlangs^j/factorial(j), j, 0, servers)) /
+ *         (S_1*servers*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j,
+ *         0, servers))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
  *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -2147,8 +2147,8 @@ static inline double mmck_response_time(double erlangs, double servers, double c
  * Mean busy period.
  *
  * Formula:
- *     (S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 1, servers)))
- *         / erlangs
+ *     (S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 1, servers)) /
+ *         erlangs
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
  *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -2212,12 +2212,12 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
  *
  * Formula:
  *     1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
- *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
- *         servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+ *         servers)
  *     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
  *         S_4*erlangs^servers/(servers*factorial(servers)) +
- *         Sum(erlangs^(-j)*factorial(j)*(Sum(erlangs^i/factorial(i), (i, 0, j - 1)))^2 / j,
- *         (j, 1, servers))
+ *         sum(erlangs^(-j)*factorial(j)*(sum(erlangs^i/factorial(i), i, 0, j - 1))^2 / j, j,
+ *         1, servers)
  *     where S_4 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
  *             2*servers - 1) / 6
@@ -2230,7 +2230,7 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
  *     where S_2 =
  *         if erlangs = servers: capacity - servers
  *         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
- *     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *     where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
  *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -2361,10 +2361,10 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
  * Share of the time that a server is busy.
  *
  * Formula:
- *     (S_1*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0, servers))
- *         / servers) / G
- *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
- *         servers))
+ *     (S_1*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0, servers) /
+ *         servers) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+ *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
  *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -2429,8 +2429,8 @@ static inline double mmck_utilization(double erlangs, double servers, double cap
  *
  * Formula:
  *     S_2*erlangs^servers/(G*factorial(servers))
- *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
- *         servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+ *         servers)
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
  *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -2498,7 +2498,7 @@ static inline double mmck_mean_waiting(double erlangs, double servers, double ca
  * Formula:
  *     S_2*erlangs^servers /
  *         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
- *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+ *         sum(j*erlangs^j/factorial(j), j, 0, servers)))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
  *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -2565,7 +2565,7 @@ static inline double mmck_waiting_time(double erlangs, double servers, double ca
  * Formula:
  *     S_1*servers*erlangs^servers /
  *         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
- *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+ *         sum(j*erlangs^j/factorial(j), j, 0, servers)))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
  *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -2633,7 +2633,7 @@ static inline double mmck_delay_probability(double erlangs, double servers, doub
  *
  * Formula:
  *     erlangs^servers/(G*factorial(servers))
- *     where G = Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *     where G = sum(erlangs^j/factorial(j), j, 0, servers)
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -2665,7 +2665,7 @@ static inline double erlang_b(double erlangs, double servers) {
  * Formula:
  *     servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
  *     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
- *         Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *         sum(erlangs^j/factorial(j), j, 0, servers)
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -2699,7 +2699,7 @@ static inline double erlang_c(double erlangs, double servers) {
  *     1 - C*exp(t*(erlangs - servers))
  *     where C = servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
  *     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
- *         Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *         sum(erlangs^j/factorial(j), j, 0, servers)
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -2811,8 +2811,8 @@ static inline double erlang_c_limit(double beta) {
  * Share of the requests that are lost.
  *
  * Formula:
- *     (sources - servers)*rate^servers*binomial(sources, servers) / Sum((sources -
- *         j)*rate^j*binomial(sources, j), (j, 0, servers))
+ *     (sources - servers)*rate^servers*binomial(sources, servers) / sum((sources -
+ *         j)*rate^j*binomial(sources, j), j, 0, servers)
  *
  * Domain:
  *     rate: a finite number > 0; the rate at which an idle source asks, in mean services
@@ -2865,7 +2865,7 @@ static inline double engset_blocking_probability(double rate, double sources, do
  *
  * Formula:
  *     rate^servers*binomial(sources, servers) / G
- *     where G = Sum(rate^j*binomial(sources, j), (j, 0, servers))
+ *     where G = sum(rate^j*binomial(sources, j), j, 0, servers)
  *
  * Domain:
  *     rate: a finite number > 0; the rate at which an idle source asks, in mean services
@@ -3517,8 +3517,7 @@ static inline double brownian_overflow_scv(double refill, double arrivals,
  * A throttle as reflected Brownian motion: barriers half a step out.
  *
  * As the direct approximation, but each whole number of tokens stands for an interval of
- * length 1 around it, which puts the barriers at −1/2 and C + 1/2. Where a formula is itself
- * ill-conditioned, its error bound is scaled by its condition number: the mean passes through
+ * length 1 around it, which puts the barriers at −1/2 and C + 1/2. The mean passes through
  * zero, and may be negative.
  */
 
@@ -3542,8 +3541,9 @@ static inline double brownian_overflow_scv(double refill, double arrivals,
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * the value is near 0, the formula is itself ill-conditioned, and that bound is multiplied by
+ * its condition number. The worst error measured was under 16 ULP times max(1, condition
+ * number).
  */
 static inline double half_step_mean_tokens(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -3879,8 +3879,7 @@ static inline double mm1c_refined_overflow_scv(double refill, double arrivals,
  * As the M/M/1/C refinement, but the Brownian motion is fitted so that, without its upper
  * barrier, it has Kraemer and Langenbach-Belz's mean for the GI/G/1 queue. With bursty streams
  * and a large capacity, an overflow rate can exceed the rate of its stream, and even the
- * largest double. Where a formula is itself ill-conditioned, its error bound is scaled by its
- * condition number: at a large capacity, the exponent of an overflow rate passes through zero.
+ * largest double.
  */
 
 /*
@@ -3980,8 +3979,9 @@ static inline double gig1_refined_mean_tokens(double refill, double arrivals,
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * the capacity is large and growth is near 0, the formula is itself ill-conditioned, and that
+ * bound is multiplied by its condition number. The worst error measured was under 16 ULP times
+ * max(1, condition number).
  */
 static inline double gig1_refined_job_overflow_rate(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -4042,8 +4042,9 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
- * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
- * by its condition number.
+ * the capacity is large and growth is near 0, the formula is itself ill-conditioned, and that
+ * bound is multiplied by its condition number. The worst error measured was under 16 ULP times
+ * max(1, condition number).
  */
 static inline double gig1_refined_token_overflow_rate(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -4185,9 +4186,8 @@ static inline double single_token_leaky_bucket_loss(double refill, double arriva
  *
  * The direct Brownian job overflow rate λ′, inverted and differentiated. An elasticity e(y, x)
  * is the percentage by which y grows when x grows by one percent. The derivatives need jobs
- * that are not evenly spaced. Where a formula is itself ill-conditioned, its error bound is
- * scaled by its condition number: with uneven tokens, a derivative by the load can pass
- * through zero.
+ * that are not evenly spaced. With uneven tokens, a derivative by the load can pass through
+ * zero.
  */
 
 /*
@@ -4505,9 +4505,9 @@ static inline double design_capacity_elasticity(double refill, double arrivals,
  * Source: Berger and Whitt (1992), (101).
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
- * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
- * number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the value is near 0,
+ * the formula is itself ill-conditioned, and that bound is multiplied by its condition number.
+ * The worst error measured was under 16 ULP times max(1, condition number).
  */
 static inline double design_capacity_slope(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
@@ -4943,8 +4943,8 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
  * Probability that the queue is empty.
  *
  * Formula:
- *     1 / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
- *         rho*exp(-capacity)), (y, 0, capacity)))
+ *     1 / (1 + integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+ *         rho*exp(-capacity)), y, 0, capacity))
  *
  * Domain:
  *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -4980,8 +4980,8 @@ static inline double mm1_complete_empty_probability(double rho, double capacity)
  *
  * Formula:
  *     rho*(1 - exp(x - capacity))*exp(x*rho - x - rho*exp(x - capacity) + rho*exp(-capacity))
- *         / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
- *         rho*exp(-capacity)), (y, 0, capacity)))
+ *         / (1 + integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+ *         rho*exp(-capacity)), y, 0, capacity))
  *
  * Domain:
  *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -5026,9 +5026,9 @@ static inline double mm1_complete_density(double rho, double capacity, double x)
  * Probability that a customer is turned away.
  *
  * Formula:
- *     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + Integral(rho*(1 - exp(y -
- *         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), (y, 0,
- *         capacity)))
+ *     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + integral(rho*(1 - exp(y -
+ *         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), y, 0,
+ *         capacity))
  *
  * Domain:
  *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -5263,7 +5263,7 @@ static inline double md1_tail_prefactor(double decay_rate) {
  * A single server has load ρ = 1 − ηε and K = κ/ε waiting places, where ε = n^(−1/2) is small
  * and η has either sign. The blocking probability is then πε + Cε² + …. One of the
  * interarrival and service times is exponential; the other, scaled to mean 1, has raw moments
- * m_2 and m_3. Each C changes sign, and is ill-conditioned beside its zero.
+ * m_2 and m_3. Each C changes sign.
  */
 
 /*
@@ -5313,9 +5313,9 @@ static inline double heavy_traffic_blocking(double eta, double kappa, double var
  * Source: Whitt (2004), Theorem 4.1, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
- * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
- * number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the value is near 0,
+ * the formula is itself ill-conditioned, and that bound is multiplied by its condition number.
+ * The worst error measured was under 16 ULP times max(1, condition number).
  */
 static inline double heavy_traffic_mg1k_correction(double eta, double kappa, double m2, double m3) {
     if (!(isfinite(eta)
@@ -5377,9 +5377,9 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
  * Source: Whitt (2004), Theorem 5.2, extended.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
- * ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
- * number.
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the value is near 0,
+ * the formula is itself ill-conditioned, and that bound is multiplied by its condition number.
+ * The worst error measured was under 16 ULP times max(1, condition number).
  */
 static inline double heavy_traffic_gim1k_correction(double eta, double kappa, double m2,
         double m3) {

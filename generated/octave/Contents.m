@@ -108,8 +108,7 @@
 % A throttle as reflected Brownian motion: barriers half a step out.
 %
 % As the direct approximation, but each whole number of tokens stands for an interval of
-% length 1 around it, which puts the barriers at −1/2 and C + 1/2. Where a formula is itself
-% ill-conditioned, its error bound is scaled by its condition number: the mean passes through
+% length 1 around it, which puts the barriers at −1/2 and C + 1/2. The mean passes through
 % zero, and may be negative.
 %
 %   half_step_mean_tokens
@@ -133,8 +132,7 @@
 % As the M/M/1/C refinement, but the Brownian motion is fitted so that, without its upper
 % barrier, it has Kraemer and Langenbach-Belz's mean for the GI/G/1 queue. With bursty streams
 % and a large capacity, an overflow rate can exceed the rate of its stream, and even the
-% largest double. Where a formula is itself ill-conditioned, its error bound is scaled by its
-% condition number: at a large capacity, the exponent of an overflow rate passes through zero.
+% largest double.
 %
 %   gig1_refined_mean_tokens
 %   gig1_refined_job_overflow_rate
@@ -154,9 +152,8 @@
 %
 % The direct Brownian job overflow rate λ′, inverted and differentiated. An elasticity e(y, x)
 % is the percentage by which y grows when x grows by one percent. The derivatives need jobs
-% that are not evenly spaced. Where a formula is itself ill-conditioned, its error bound is
-% scaled by its condition number: with uneven tokens, a derivative by the load can pass
-% through zero.
+% that are not evenly spaced. With uneven tokens, a derivative by the load can pass through
+% zero.
 %
 %   design_capacity
 %   design_variance_sensitivity
@@ -222,7 +219,7 @@
 % A single server has load ρ = 1 − ηε and K = κ/ε waiting places, where ε = n^(−1/2) is small
 % and η has either sign. The blocking probability is then πε + Cε² + …. One of the
 % interarrival and service times is exponential; the other, scaled to mean 1, has raw moments
-% m_2 and m_3. Each C changes sign, and is ill-conditioned beside its zero.
+% m_2 and m_3. Each C changes sign.
 %
 %   heavy_traffic_blocking
 %   heavy_traffic_mg1k_correction

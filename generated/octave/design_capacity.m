@@ -41,7 +41,7 @@ function value = design_capacity(refill, arrivals, refill_scv, arrivals_scv, exc
     todo = true(size(refill));
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(todo & gap == 0);
+    k = find(gap == 0);
     todo(k) = false;
     per_variance(k) = 1 ./ (2 .* rate(k));
 

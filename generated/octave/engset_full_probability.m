@@ -4,7 +4,7 @@ function value = engset_full_probability(rate, sources, servers)
     %
     % Formula:
     %     rate^servers*binomial(sources, servers) / G
-    %     where G = Sum(rate^j*binomial(sources, j), (j, 0, servers))
+    %     where G = sum(rate^j*binomial(sources, j), j, 0, servers)
     %
     % Domain:
     %     rate: a finite number > 0; the rate at which an idle source asks, in mean services

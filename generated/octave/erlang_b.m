@@ -4,7 +4,7 @@ function value = erlang_b(erlangs, servers)
     %
     % Formula:
     %     erlangs^servers/(G*factorial(servers))
-    %     where G = Sum(erlangs^j/factorial(j), (j, 0, servers))
+    %     where G = sum(erlangs^j/factorial(j), j, 0, servers)
     %
     % Domain:
     %     erlangs: a finite number > 0; the arrival rate times the mean service time

@@ -5,7 +5,7 @@ function value = erlang_c(erlangs, servers)
     % Formula:
     %     servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
     %     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
-    %         Sum(erlangs^j/factorial(j), (j, 0, servers))
+    %         sum(erlangs^j/factorial(j), j, 0, servers)
     %
     % Domain:
     %     erlangs: a finite number > 0; the arrival rate times the mean service time

@@ -6,7 +6,7 @@ function value = erlang_service_level(erlangs, servers, t)
     %     1 - C*exp(t*(erlangs - servers))
     %     where C = servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
     %     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
-    %         Sum(erlangs^j/factorial(j), (j, 0, servers))
+    %         sum(erlangs^j/factorial(j), j, 0, servers)
     %
     % Domain:
     %     erlangs: a finite number > 0; the arrival rate times the mean service time

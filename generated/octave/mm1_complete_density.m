@@ -4,8 +4,8 @@ function value = mm1_complete_density(rho, capacity, x)
     %
     % Formula:
     %     rho*(1 - exp(x - capacity))*exp(x*rho - x - rho*exp(x - capacity) + rho*exp(-capacity))
-    %         / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
-    %         rho*exp(-capacity)), (y, 0, capacity)))
+    %         / (1 + integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+    %         rho*exp(-capacity)), y, 0, capacity))
     %
     % Domain:
     %     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1

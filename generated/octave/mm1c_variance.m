@@ -27,7 +27,7 @@ function value = mm1c_variance(rho, capacity)
     spread = NaN(size(rho));
     todo = true(size(rho));
 
-    k = find(todo & decay > 0);
+    k = find(decay > 0);
     todo(k) = false;
     ratio = 1 ./ rho(k);
     spread(k) = lossq_mm1c_falling_spread(decay(k), count(k), ratio);
@@ -38,7 +38,7 @@ function value = mm1c_variance(rho, capacity)
     total = NaN(size(rho));
     todo = true(size(rho));
 
-    k = find(todo & decay > 0);
+    k = find(decay > 0);
     todo(k) = false;
     total(k) = lossq_mm1c_falling_moment(decay(k), count(k));
 

@@ -4,8 +4,8 @@ function value = mmck_blocking_probability(erlangs, servers, capacity)
     %
     % Formula:
     %     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
-    %     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-    %         servers))
+    %     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+    %         servers)
     %     where S_1 =
     %         if erlangs = servers: capacity - servers
     %         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)

@@ -5,7 +5,7 @@ function value = mmck_delay_probability(erlangs, servers, capacity)
     % Formula:
     %     S_1*servers*erlangs^servers /
     %         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
-    %         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+    %         sum(j*erlangs^j/factorial(j), j, 0, servers)))
     %     where S_1 =
     %         if erlangs = servers: capacity - servers
     %         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)

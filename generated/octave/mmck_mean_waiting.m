@@ -4,8 +4,8 @@ function value = mmck_mean_waiting(erlangs, servers, capacity)
     %
     % Formula:
     %     S_2*erlangs^servers/(G*factorial(servers))
-    %     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-    %         servers))
+    %     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+    %         servers)
     %     where S_2 =
     %         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
     %         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /

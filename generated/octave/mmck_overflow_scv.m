@@ -4,12 +4,12 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     %
     % Formula:
     %     1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
-    %     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-    %         servers))
+    %     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+    %         servers)
     %     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
     %         S_4*erlangs^servers/(servers*factorial(servers)) +
-    %         Sum(erlangs^(-j)*factorial(j)*(Sum(erlangs^i/factorial(i), (i, 0, j - 1)))^2 / j,
-    %         (j, 1, servers))
+    %         sum(erlangs^(-j)*factorial(j)*(sum(erlangs^i/factorial(i), i, 0, j - 1))^2 / j, j,
+    %         1, servers)
     %     where S_4 =
     %         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
     %             2*servers - 1) / 6
@@ -22,7 +22,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     %     where S_2 =
     %         if erlangs = servers: capacity - servers
     %         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
-    %     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
+    %     where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
     %     where S_1 =
     %         if erlangs = servers: capacity - servers
     %         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -95,7 +95,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     resistance = NaN(size(erlangs));
     todo = true(size(erlangs));
 
-    j = find(todo & decay > 0);
+    j = find(decay > 0);
     todo(j) = false;
     resistance(j) = lossq_mmck_rising_resistance(decay(j), count(j));
 
@@ -103,7 +103,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     falling_resistance = NaN(size(erlangs(j)));
     todo2 = true(size(erlangs(j)));
 
-    i = find(todo2 & count(j) < 2);
+    i = find(count(j) < 2);
     todo2(i) = false;
     falling_resistance(i) = 0;
 
@@ -121,7 +121,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     resistance_of_count = NaN(size(erlangs));
     todo = true(size(erlangs));
 
-    j = find(todo & decay > 0 & count < 2);
+    j = find(decay > 0 & count < 2);
     todo(j) = false;
     resistance_of_count(j) = 0;
 
@@ -138,7 +138,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     falling_resistance = NaN(size(erlangs(j)));
     todo2 = true(size(erlangs(j)));
 
-    i = find(todo2 & count(j) < 2);
+    i = find(count(j) < 2);
     todo2(i) = false;
     falling_resistance(i) = 0;
 
@@ -152,7 +152,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     numerator = NaN(size(erlangs));
     todo = true(size(erlangs));
 
-    j = find(todo & decay > 0);
+    j = find(decay > 0);
     todo(j) = false;
     numerator(j) = lossq_mm1c_falling_moment(decay(j), count(j)) .* servers(j) ./ erlangs(j);
 

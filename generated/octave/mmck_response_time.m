@@ -4,9 +4,9 @@ function value = mmck_response_time(erlangs, servers, capacity)
     %
     % Formula:
     %     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
-    %         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) /
-    %         (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j,
-    %         0, servers)))
+    %         sum(j*erlangs^j/factorial(j), j, 0, servers)) /
+    %         (S_1*servers*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j,
+    %         0, servers))
     %     where S_2 =
     %         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
     %         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /

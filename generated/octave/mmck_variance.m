@@ -4,11 +4,11 @@ function value = mmck_variance(erlangs, servers, capacity)
     %
     % Formula:
     %     ((S_1*servers^2 + 2*S_2*servers + S_3)*erlangs^servers / factorial(servers) +
-    %         Sum(j^2*erlangs^j/factorial(j), (j, 0, servers))) / G - ((S_1*servers +
-    %         S_2)*erlangs^servers / factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
-    %         servers)))^2 / G^2
-    %     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-    %         servers))
+    %         sum(j^2*erlangs^j/factorial(j), j, 0, servers)) / G - ((S_1*servers +
+    %         S_2)*erlangs^servers / factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0,
+    %         servers))^2 / G^2
+    %     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+    %         servers)
     %     where S_3 =
     %         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
     %             2*servers + 1) / 6
@@ -100,7 +100,7 @@ function value = mmck_variance(erlangs, servers, capacity)
     spread = NaN(size(erlangs));
     todo = true(size(erlangs));
 
-    j = find(todo & log_ratio > 0);
+    j = find(log_ratio > 0);
     todo(j) = false;
     spread(j) = lossq_mm1c_falling_spread(log_ratio(j), count(j), ratio(j));
 
@@ -114,7 +114,7 @@ function value = mmck_variance(erlangs, servers, capacity)
     total_of_erlangs = NaN(size(erlangs));
     todo = true(size(erlangs));
 
-    j = find(todo & log_ratio > 0);
+    j = find(log_ratio > 0);
     todo(j) = false;
     log_ratio_term = 2 .* lossq_mmck_falling_moment_for_mean(log_ratio(j), count(j), ...
         ratio(j)) .* (servers(j) - capacity(j));

@@ -378,7 +378,7 @@ mm1c_variance <- function(rho, capacity) {
   spread <- rep(NaN, length(rho))
   todo <- rep(TRUE, length(rho))
 
-  k <- which(todo & decay > 0)
+  k <- which(decay > 0)
   todo[k] <- FALSE
   ratio <- 1 / rho[k]
   spread[k] <- .lossq_mm1c_falling_spread(decay[k], count[k], ratio)
@@ -389,7 +389,7 @@ mm1c_variance <- function(rho, capacity) {
   total <- rep(NaN, length(rho))
   todo <- rep(TRUE, length(rho))
 
-  k <- which(todo & decay > 0)
+  k <- which(decay > 0)
   todo[k] <- FALSE
   total[k] <- .lossq_mm1c_falling_moment(decay[k], count[k])
 
@@ -562,8 +562,8 @@ mm1c_waiting_time <- function(rho, capacity) {
 # Formula:
 #     if n <= servers: erlangs^n/(G*factorial(n))
 #     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
-#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-#         servers))
+#     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+#         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
 #         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -657,8 +657,8 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
 #
 # Formula:
 #     1/G
-#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-#         servers))
+#     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+#         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
 #         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -720,8 +720,8 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
 #
 # Formula:
 #     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
-#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-#         servers))
+#     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+#         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
 #         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -755,8 +755,8 @@ mmck_full_probability <- function(erlangs, servers, capacity) {
 #
 # Formula:
 #     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
-#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-#         servers))
+#     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+#         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
 #         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -789,10 +789,10 @@ mmck_blocking_probability <- function(erlangs, servers, capacity) {
 # Rate of the arrivals that are admitted.
 #
 # Formula:
-#     (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
-#         servers))) / G
-#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-#         servers))
+#     (S_1*servers*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0,
+#         servers)) / G
+#     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+#         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
 #         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -859,9 +859,9 @@ mmck_throughput <- function(erlangs, servers, capacity) {
 #
 # Formula:
 #     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
-#         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) / G
-#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-#         servers))
+#         sum(j*erlangs^j/factorial(j), j, 0, servers)) / G
+#     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+#         servers)
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
 #         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -932,11 +932,11 @@ mmck_mean <- function(erlangs, servers, capacity) {
 #
 # Formula:
 #     ((S_1*servers^2 + 2*S_2*servers + S_3)*erlangs^servers / factorial(servers) +
-#         Sum(j^2*erlangs^j/factorial(j), (j, 0, servers))) / G - ((S_1*servers +
-#         S_2)*erlangs^servers / factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
-#         servers)))^2 / G^2
-#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-#         servers))
+#         sum(j^2*erlangs^j/factorial(j), j, 0, servers)) / G - ((S_1*servers +
+#         S_2)*erlangs^servers / factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0,
+#         servers))^2 / G^2
+#     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+#         servers)
 #     where S_3 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
 #             2*servers + 1) / 6
@@ -1027,7 +1027,7 @@ mmck_variance <- function(erlangs, servers, capacity) {
   spread <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
-  j <- which(todo & log_ratio > 0)
+  j <- which(log_ratio > 0)
   todo[j] <- FALSE
   spread[j] <- .lossq_mm1c_falling_spread(log_ratio[j], count[j], ratio[j])
 
@@ -1041,7 +1041,7 @@ mmck_variance <- function(erlangs, servers, capacity) {
   total_of_erlangs <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
-  j <- which(todo & log_ratio > 0)
+  j <- which(log_ratio > 0)
   todo[j] <- FALSE
   log_ratio_term <- 2 * .lossq_mmck_falling_moment_for_mean(log_ratio[j], count[j], ratio[j]) *
     (servers[j] - capacity[j])
@@ -1078,9 +1078,9 @@ mmck_variance <- function(erlangs, servers, capacity) {
 #
 # Formula:
 #     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
-#         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) /
-#         (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j,
-#         0, servers)))
+#         sum(j*erlangs^j/factorial(j), j, 0, servers)) /
+#         (S_1*servers*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j,
+#         0, servers))
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
 #         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -1146,8 +1146,8 @@ mmck_response_time <- function(erlangs, servers, capacity) {
 # Mean busy period.
 #
 # Formula:
-#     (S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 1, servers)))
-#         / erlangs
+#     (S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 1, servers)) /
+#         erlangs
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
 #         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1212,12 +1212,12 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
 #
 # Formula:
 #     1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
-#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-#         servers))
+#     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+#         servers)
 #     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
 #         S_4*erlangs^servers/(servers*factorial(servers)) +
-#         Sum(erlangs^(-j)*factorial(j)*(Sum(erlangs^i/factorial(i), (i, 0, j - 1)))^2 / j,
-#         (j, 1, servers))
+#         sum(erlangs^(-j)*factorial(j)*(sum(erlangs^i/factorial(i), i, 0, j - 1))^2 / j, j,
+#         1, servers)
 #     where S_4 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
 #             2*servers - 1) / 6
@@ -1230,7 +1230,7 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
 #     where S_2 =
 #         if erlangs = servers: capacity - servers
 #         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
-#     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
+#     where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
 #         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1302,7 +1302,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   resistance <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
-  j <- which(todo & decay > 0)
+  j <- which(decay > 0)
   todo[j] <- FALSE
   resistance[j] <- .lossq_mmck_rising_resistance(decay[j], count[j])
 
@@ -1310,7 +1310,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   falling_resistance <- rep(NaN, length(erlangs[j]))
   todo2 <- rep(TRUE, length(erlangs[j]))
 
-  i <- which(todo2 & count[j] < 2)
+  i <- which(count[j] < 2)
   todo2[i] <- FALSE
   falling_resistance[i] <- 0
 
@@ -1328,7 +1328,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   resistance_of_count <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
-  j <- which(todo & decay > 0 & count < 2)
+  j <- which(decay > 0 & count < 2)
   todo[j] <- FALSE
   resistance_of_count[j] <- 0
 
@@ -1344,7 +1344,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   falling_resistance <- rep(NaN, length(erlangs[j]))
   todo2 <- rep(TRUE, length(erlangs[j]))
 
-  i <- which(todo2 & count[j] < 2)
+  i <- which(count[j] < 2)
   todo2[i] <- FALSE
   falling_resistance[i] <- 0
 
@@ -1358,7 +1358,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   numerator <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
-  j <- which(todo & decay > 0)
+  j <- which(decay > 0)
   todo[j] <- FALSE
   numerator[j] <- .lossq_mm1c_falling_moment(decay[j], count[j]) * servers[j] / erlangs[j]
 
@@ -1390,10 +1390,10 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
 # Share of the time that a server is busy.
 #
 # Formula:
-#     (S_1*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0, servers))
-#         / servers) / G
-#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-#         servers))
+#     (S_1*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0, servers) /
+#         servers) / G
+#     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+#         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
 #         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1459,8 +1459,8 @@ mmck_utilization <- function(erlangs, servers, capacity) {
 #
 # Formula:
 #     S_2*erlangs^servers/(G*factorial(servers))
-#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-#         servers))
+#     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+#         servers)
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
 #         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -1528,7 +1528,7 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
 # Formula:
 #     S_2*erlangs^servers /
 #         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
-#         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+#         sum(j*erlangs^j/factorial(j), j, 0, servers)))
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
 #         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -1596,7 +1596,7 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
 # Formula:
 #     S_1*servers*erlangs^servers /
 #         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
-#         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+#         sum(j*erlangs^j/factorial(j), j, 0, servers)))
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
 #         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1664,7 +1664,7 @@ mmck_delay_probability <- function(erlangs, servers, capacity) {
 #
 # Formula:
 #     erlangs^servers/(G*factorial(servers))
-#     where G = Sum(erlangs^j/factorial(j), (j, 0, servers))
+#     where G = sum(erlangs^j/factorial(j), j, 0, servers)
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1697,7 +1697,7 @@ erlang_b <- function(erlangs, servers) {
 # Formula:
 #     servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
 #     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
-#         Sum(erlangs^j/factorial(j), (j, 0, servers))
+#         sum(erlangs^j/factorial(j), j, 0, servers)
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1732,7 +1732,7 @@ erlang_c <- function(erlangs, servers) {
 #     1 - C*exp(t*(erlangs - servers))
 #     where C = servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
 #     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
-#         Sum(erlangs^j/factorial(j), (j, 0, servers))
+#         sum(erlangs^j/factorial(j), j, 0, servers)
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1840,8 +1840,8 @@ erlang_c_limit <- function(beta) {
 # Share of the requests that are lost.
 #
 # Formula:
-#     (sources - servers)*rate^servers*binomial(sources, servers) / Sum((sources -
-#         j)*rate^j*binomial(sources, j), (j, 0, servers))
+#     (sources - servers)*rate^servers*binomial(sources, servers) / sum((sources -
+#         j)*rate^j*binomial(sources, j), j, 0, servers)
 #
 # Domain:
 #     rate: a finite number > 0; the rate at which an idle source asks, in mean services
@@ -1903,7 +1903,7 @@ engset_blocking_probability <- function(rate, sources, servers) {
 #
 # Formula:
 #     rate^servers*binomial(sources, servers) / G
-#     where G = Sum(rate^j*binomial(sources, j), (j, 0, servers))
+#     where G = sum(rate^j*binomial(sources, j), j, 0, servers)
 #
 # Domain:
 #     rate: a finite number > 0; the rate at which an idle source asks, in mean services
@@ -2572,8 +2572,7 @@ brownian_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, ca
 # A throttle as reflected Brownian motion: barriers half a step out.
 #
 # As the direct approximation, but each whole number of tokens stands for an interval of
-# length 1 around it, which puts the barriers at −1/2 and C + 1/2. Where a formula is itself
-# ill-conditioned, its error bound is scaled by its condition number: the mean passes through
+# length 1 around it, which puts the barriers at −1/2 and C + 1/2. The mean passes through
 # zero, and may be negative.
 
 # Mean number of tokens.
@@ -2595,8 +2594,9 @@ brownian_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, ca
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Where the formula is itself ill-conditioned, as beside a zero or a
-# pole, that bound is multiplied by its condition number.
+# (integers up to 1e15). Where the value is near 0, the formula is itself ill-conditioned, and
+# that bound is multiplied by its condition number. The worst error measured was under 16 ULP
+# times max(1, condition number).
 half_step_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2951,8 +2951,7 @@ mm1c_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
 # As the M/M/1/C refinement, but the Brownian motion is fitted so that, without its upper
 # barrier, it has Kraemer and Langenbach-Belz's mean for the GI/G/1 queue. With bursty streams
 # and a large capacity, an overflow rate can exceed the rate of its stream, and even the
-# largest double. Where a formula is itself ill-conditioned, its error bound is scaled by its
-# condition number: at a large capacity, the exponent of an overflow rate passes through zero.
+# largest double.
 
 # Mean number of tokens.
 #
@@ -3059,8 +3058,9 @@ gig1_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Where the formula is itself ill-conditioned, as beside a zero or a
-# pole, that bound is multiplied by its condition number.
+# (integers up to 1e15). Where the capacity is large and growth is near 0, the formula is
+# itself ill-conditioned, and that bound is multiplied by its condition number. The worst
+# error measured was under 16 ULP times max(1, condition number).
 gig1_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -3120,8 +3120,9 @@ gig1_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Where the formula is itself ill-conditioned, as beside a zero or a
-# pole, that bound is multiplied by its condition number.
+# (integers up to 1e15). Where the capacity is large and growth is near 0, the formula is
+# itself ill-conditioned, and that bound is multiplied by its condition number. The worst
+# error measured was under 16 ULP times max(1, condition number).
 gig1_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -3269,9 +3270,8 @@ single_token_leaky_bucket_loss <- function(refill, arrivals, arrivals_scv) {
 #
 # The direct Brownian job overflow rate λ′, inverted and differentiated. An elasticity e(y, x)
 # is the percentage by which y grows when x grows by one percent. The derivatives need jobs
-# that are not evenly spaced. Where a formula is itself ill-conditioned, its error bound is
-# scaled by its condition number: with uneven tokens, a derivative by the load can pass
-# through zero.
+# that are not evenly spaced. With uneven tokens, a derivative by the load can pass through
+# zero.
 
 # Capacity at which the Brownian loss probability meets a target.
 #
@@ -3314,7 +3314,7 @@ design_capacity <- function(refill, arrivals, refill_scv, arrivals_scv, excess_l
   todo <- rep(TRUE, length(refill))
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & gap == 0)
+  k <- which(gap == 0)
   todo[k] <- FALSE
   per_variance[k] <- 1 / (2 * rate[k])
 
@@ -3609,8 +3609,9 @@ design_capacity_elasticity <- function(refill, arrivals, refill_scv, arrivals_sc
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
-# the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
-# by its condition number.
+# the value is near 0, the formula is itself ill-conditioned, and that bound is multiplied by
+# its condition number. The worst error measured was under 16 ULP times max(1, condition
+# number).
 design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -4065,8 +4066,8 @@ mm1_impatient_mean_workload <- function(rho, capacity) {
 # Probability that the queue is empty.
 #
 # Formula:
-#     1 / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
-#         rho*exp(-capacity)), (y, 0, capacity)))
+#     1 / (1 + integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+#         rho*exp(-capacity)), y, 0, capacity))
 #
 # Domain:
 #     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -4107,8 +4108,8 @@ mm1_complete_empty_probability <- function(rho, capacity) {
 #
 # Formula:
 #     rho*(1 - exp(x - capacity))*exp(x*rho - x - rho*exp(x - capacity) + rho*exp(-capacity))
-#         / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
-#         rho*exp(-capacity)), (y, 0, capacity)))
+#         / (1 + integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+#         rho*exp(-capacity)), y, 0, capacity))
 #
 # Domain:
 #     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -4158,9 +4159,9 @@ mm1_complete_density <- function(rho, capacity, x) {
 # Probability that a customer is turned away.
 #
 # Formula:
-#     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + Integral(rho*(1 - exp(y -
-#         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), (y, 0,
-#         capacity)))
+#     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + integral(rho*(1 - exp(y -
+#         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), y, 0,
+#         capacity))
 #
 # Domain:
 #     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -4392,7 +4393,7 @@ md1_tail_prefactor <- function(decay_rate) {
 # A single server has load ρ = 1 − ηε and K = κ/ε waiting places, where ε = n^(−1/2) is small
 # and η has either sign. The blocking probability is then πε + Cε² + …. One of the
 # interarrival and service times is exponential; the other, scaled to mean 1, has raw moments
-# m_2 and m_3. Each C changes sign, and is ill-conditioned beside its zero.
+# m_2 and m_3. Each C changes sign.
 
 # Limit of the scaled blocking probability.
 #
@@ -4443,8 +4444,9 @@ heavy_traffic_blocking <- function(eta, kappa, variance) {
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
-# the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
-# by its condition number.
+# the value is near 0, the formula is itself ill-conditioned, and that bound is multiplied by
+# its condition number. The worst error measured was under 16 ULP times max(1, condition
+# number).
 heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   inside <- is.finite(eta) & is.finite(kappa) & kappa > 0 & is.finite(m2) & m2 >= 1 & is.finite(m3)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4512,8 +4514,9 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
-# the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
-# by its condition number.
+# the value is near 0, the formula is itself ill-conditioned, and that bound is multiplied by
+# its condition number. The worst error measured was under 16 ULP times max(1, condition
+# number).
 heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   inside <- is.finite(eta) & is.finite(kappa) & kappa > 0 & is.finite(m2) & m2 >= 1 & is.finite(m3)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4864,7 +4867,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  k <- which(todo & arrivals >= refill)
+  k <- which(arrivals >= refill)
   todo[k] <- FALSE
   variability <- .lossq_gig1_refined_variability(refill[k], arrivals[k], refill_scv[k],
     arrivals_scv[k])
@@ -4892,7 +4895,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  k <- which(todo & arrivals_minus_refill == 0)
+  k <- which(arrivals_minus_refill == 0)
   todo[k] <- FALSE
   value[k] <- refill_term[k]
 
@@ -4953,7 +4956,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  k <- which(todo & arrivals >= refill)
+  k <- which(arrivals >= refill)
   todo[k] <- FALSE
   value[k] <- .lossq_mm1c_refined_scaled_for_job_overflow_rate(refill[k], arrivals[k],
     variance[k], capacity[k])
@@ -4970,7 +4973,7 @@ littles_law_fourth_moment <- function(scale) {
   decay <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  k <- which(todo & half_step_exponent_error + 2 < 0)
+  k <- which(half_step_exponent_error + 2 < 0)
   todo[k] <- FALSE
   numerator <- refill[k] * exp(2 * (arrivals[k] - refill[k]) / (refill[k] + arrivals[k]))
   step_ratio <- numerator / arrivals[k]
@@ -5021,7 +5024,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  k <- which(todo & variance == 0 & drift == 0)
+  k <- which(variance == 0 & drift == 0)
   todo[k] <- FALSE
   value[k] <- 2 * capacity[k] / 3
 
@@ -5039,7 +5042,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  k <- which(todo & variance == 0 & drift <= 0)
+  k <- which(variance == 0 & drift <= 0)
   todo[k] <- FALSE
   value[k] <- 0
 
@@ -5057,7 +5060,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  k <- which(todo & variance == 0 & drift == 0)
+  k <- which(variance == 0 & drift == 0)
   todo[k] <- FALSE
   value[k] <- 0
 
@@ -5079,7 +5082,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  k <- which(todo & variance == 0 & drift == 0)
+  k <- which(variance == 0 & drift == 0)
   todo[k] <- FALSE
   value[k] <- capacity[k] / 2
 
@@ -5106,7 +5109,7 @@ littles_law_fourth_moment <- function(scale) {
   todo <- rep(TRUE, length(refill))
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & t == 0)
+  k <- which(t == 0)
   todo[k] <- FALSE
   rest[k] <- 1 / (3 * capacity_plus_one[k])
 
@@ -5143,7 +5146,7 @@ littles_law_fourth_moment <- function(scale) {
   todo <- rep(TRUE, length(refill))
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & arrivals == refill)
+  k <- which(arrivals == refill)
   todo[k] <- FALSE
   value[k] <- refill[k] / (capacity[k] + 1)
 
@@ -5173,7 +5176,7 @@ littles_law_fourth_moment <- function(scale) {
   todo <- rep(TRUE, length(refill))
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & arrivals == refill)
+  k <- which(arrivals == refill)
   todo[k] <- FALSE
   value[k] <- capacity[k] / 2
 
@@ -5317,7 +5320,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
-  k <- which(todo & count < 2)
+  k <- which(count < 2)
   todo[k] <- FALSE
   value[k] <- 0
 
@@ -5347,7 +5350,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
-  k <- which(todo & log_ratio > 0)
+  k <- which(log_ratio > 0)
   todo[k] <- FALSE
   ratio <- servers[k] / erlangs[k]
   falling_moment <- .lossq_mmck_falling_moment_for_mean(log_ratio[k], count[k], ratio)
@@ -5366,7 +5369,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
-  k <- which(todo & count < 2)
+  k <- which(count < 2)
   todo[k] <- FALSE
   value[k] <- 0
 
@@ -5385,7 +5388,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
-  k <- which(todo & log_ratio > 0)
+  k <- which(log_ratio > 0)
   todo[k] <- FALSE
   ratio <- servers[k] / erlangs[k]
   falling_moment <- .lossq_mmck_falling_moment_for_mean(log_ratio[k], count[k], ratio)
@@ -5405,7 +5408,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
-  k <- which(todo & count < 2)
+  k <- which(count < 2)
   todo[k] <- FALSE
   value[k] <- 0
 
@@ -5453,7 +5456,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
-  k <- which(todo & log_ratio > 0)
+  k <- which(log_ratio > 0)
   todo[k] <- FALSE
   value[k] <- .lossq_mm1c_falling_moment(log_ratio[k], count[k]) * servers[k]
 
@@ -5507,7 +5510,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
-  k <- which(todo & log_ratio > 0)
+  k <- which(log_ratio > 0)
   todo[k] <- FALSE
   value[k] <- .lossq_mm1c_falling_moment(log_ratio[k], count[k])
 
@@ -5578,7 +5581,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
-  k <- which(todo & count < 2)
+  k <- which(count < 2)
   todo[k] <- FALSE
   value[k] <- 0
 
@@ -5668,7 +5671,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(x))
   todo <- rep(TRUE, length(x))
 
-  k <- which(todo & abs(x) < 1)
+  k <- which(abs(x) < 1)
   todo[k] <- FALSE
   x_squared <- x[k] * x[k]
   polynomial <- .lossq_horner(c(-7.798543850549947e-10, 1.3721520406351094e-08,
@@ -5863,7 +5866,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(base))
   todo <- rep(TRUE, length(base))
 
-  k <- which(todo & abs(logarithm) < 2)
+  k <- which(abs(logarithm) < 2)
   todo[k] <- FALSE
   value[k] <- exp(y[k] * logarithm[k])
 
@@ -5887,7 +5890,7 @@ littles_law_fourth_moment <- function(scale) {
 
 # The exponent of a power of 2 near |x|, but not below that of 1e-300.
 .lossq_bits_of <- function(x) {
-  round(log(abs(x) + 1e-300) / 0.6931471805599453)
+  round(log(abs(x) + 1e-300) / log(2))
 }
 
 # exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.

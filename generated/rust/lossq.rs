@@ -26,21 +26,21 @@
 #[allow(dead_code)]
 pub fn mm1c_probability(rho: f64, capacity: f64, n: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity
-        && n >= 0.0 && n <= capacity && f64::floor(n) == n) {
+        && capacity >= 1.0 && capacity.fract() == 0.0
+        && n >= 0.0 && n <= capacity && n.fract() == 0.0) {
         return f64::NAN;
     }
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    let exponent = (capacity + 1.0) * f64::ln(rho);
+    let exponent = (capacity + 1.0) * rho.ln();
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        return (rho - 1.0) / _lossq_expm1(exponent) * f64::powf(rho, n);
+        return (rho - 1.0) / _lossq_expm1(exponent) * rho.powf(n);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    (1.0 - rho) / rho / _lossq_expm1(-exponent) * f64::powf(rho, n - capacity)
+    (1.0 - rho) / rho / _lossq_expm1(-exponent) * rho.powf(n - capacity)
 }
 
 /// Probability that the system is empty.
@@ -61,19 +61,18 @@ pub fn mm1c_probability(rho: f64, capacity: f64, n: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    if f64::abs((capacity + 1.0) * (rho - 1.0)) < 0.25 {
+    if ((capacity + 1.0) * (rho - 1.0)).abs() < 0.25 {
         // The power is close to 1, so expm1 takes its place.
-        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * f64::ln(rho));
+        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * rho.ln());
     }
-    (rho - 1.0) / (f64::powf(rho, capacity + 1.0) - 1.0)
+    (rho - 1.0) / (rho.powf(capacity + 1.0) - 1.0)
 }
 
 /// Probability that an arrival is turned away.
@@ -94,20 +93,19 @@ pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_blocking_probability(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    if f64::abs((capacity + 1.0) * (rho - 1.0)) < 0.25 {
+    if ((capacity + 1.0) * (rho - 1.0)).abs() < 0.25 {
         // The power is close to 1, so expm1 takes its place.
-        let power_minus_one = _lossq_expm1((capacity + 1.0) * f64::ln(rho));
+        let power_minus_one = _lossq_expm1((capacity + 1.0) * rho.ln());
         return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
-    (1.0 - rho) / rho / (f64::powf(rho, -(capacity + 1.0)) - 1.0)
+    (1.0 - rho) / rho / (rho.powf(-(capacity + 1.0)) - 1.0)
 }
 
 /// Mean number in the system.
@@ -128,17 +126,16 @@ pub fn mm1c_blocking_probability(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0;
     }
-    let log_rho = f64::ln(rho);
+    let log_rho = rho.ln();
     let z = (capacity + 1.0) * log_rho;
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = _lossq_phi2(-z);
         let phi2_log_rho = _lossq_phi2(log_rho);
@@ -149,13 +146,13 @@ pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = rho - (one_minus_rho * capacity + 1.0) * exp_z;
         return numerator / (one_minus_rho * (1.0 - exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let ratio = (rho - 1.0) / rho;
-    let exp_minus_z = f64::exp(-z);
+    let exp_minus_z = (-z).exp();
     let numerator = ratio * capacity - (1.0 / rho - exp_minus_z);
     numerator / (ratio * (1.0 - exp_minus_z))
 }
@@ -178,8 +175,7 @@ pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     _lossq_mm1c_busy_period_mean(rho, capacity)
@@ -203,22 +199,21 @@ pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
         return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0;
     }
-    let log_rho = f64::ln(rho);
+    let log_rho = rho.ln();
     let z = capacity * log_rho;
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_squared = capacity * capacity;
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let capacity_squared_term = capacity_squared
             * (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity);
         let phi3_log_rho = _lossq_phi3(log_rho);
@@ -232,16 +227,16 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = 2.0 * (1.0 - (one_minus_rho * total + rho * exp_z) * exp_z);
         return numerator / (one_minus_rho * one_minus_rho * one_minus_rho);
     }
     // The dominant exponential is factored out, so the others can only decay.
     let ratio = (rho - 1.0) / rho;
-    let exp_minus_z = f64::exp(-z);
+    let exp_minus_z = (-z).exp();
     let numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z);
     let prefactor = numerator / (ratio * ratio * ratio);
-    prefactor * f64::powf(rho, 2.0 * (capacity - 1.0))
+    prefactor * rho.powf(2.0 * (capacity - 1.0))
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -263,8 +258,7 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if rho == 1.0 {
@@ -272,16 +266,16 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         let numerator = 2.0 * (capacity * capacity) + 4.0 * capacity + 3.0;
         return numerator / (3.0 * (capacity + 1.0));
     }
-    let log_rho = f64::ln(rho);
+    let log_rho = rho.ln();
     let z = (capacity + 1.0) * log_rho;
-    if f64::abs(z) < 2.0 && rho < 1.0 {
+    if z.abs() < 2.0 && rho < 1.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_plus_one = capacity + 1.0;
         let phi3_minus_z = _lossq_phi3(-z);
         let phi2_minus_z = 0.5 - z * phi3_minus_z;
         let phi1_minus_z = 1.0 - z * phi2_minus_z;
         let difference = phi1_minus_z - 2.0 * phi2_minus_z;
-        let exp_minus_z = f64::exp(-z);
+        let exp_minus_z = (-z).exp();
         let capacity_term = (2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
             + 2.0 * difference * capacity) * capacity;
         let capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
@@ -294,14 +288,14 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
             * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z);
         return numerator / denominator;
     }
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_plus_one = capacity + 1.0;
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
         let phi1_z_minus_twice_phi2_z = phi1_z - 2.0 * phi2_z;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let capacity_term = (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
             + 2.0 * phi1_z_minus_twice_phi2_z * capacity) * capacity;
         let capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
@@ -318,7 +312,7 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         // The dominant exponential is factored out, so the others can only decay.
         let rho_plus_one = rho + 1.0;
         let one_minus_rho = 1.0 - rho;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let prefactor = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z;
         let numerator = rho_plus_one - prefactor * exp_z;
         let one_minus_exp_z = 1.0 - exp_z;
@@ -327,7 +321,7 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
     // The dominant exponential is factored out, so the others can only decay.
     let total = 1.0 / rho + 1.0;
     let ratio = (rho - 1.0) / rho;
-    let exp_minus_z = f64::exp(-z);
+    let exp_minus_z = (-z).exp();
     let prefactor = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z;
     let numerator = total - prefactor * exp_minus_z;
     let difference = 1.0 - exp_minus_z;
@@ -352,11 +346,10 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_variance(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let decay = f64::ln(rho);
+    let decay = rho.ln();
     let count = capacity + 1.0;
     let spread: f64 = if decay > 0.0 {
         let ratio = 1.0 / rho;
@@ -390,8 +383,7 @@ pub fn mm1c_variance(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_throughput(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     _lossq_mm1c_throughput(rho, capacity)
@@ -415,8 +407,7 @@ pub fn mm1c_throughput(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_utilization(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     _lossq_mm1c_throughput(rho, capacity)
@@ -440,8 +431,7 @@ pub fn mm1c_utilization(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_mean_waiting(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let mm1c_waiting_time = _lossq_mm1c_waiting_time(rho, capacity);
@@ -466,17 +456,16 @@ pub fn mm1c_mean_waiting(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_response_time(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0 + 0.5;
     }
-    let log_rho = f64::ln(rho);
+    let log_rho = rho.ln();
     let z = capacity * log_rho;
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_log_rho = _lossq_phi2(log_rho);
         let phi2_minus_z = _lossq_phi2(-z);
@@ -486,13 +475,13 @@ pub fn mm1c_response_time(rho: f64, capacity: f64) -> f64 {
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = 1.0 - (one_minus_rho * capacity + 1.0) * exp_z;
         return numerator / (one_minus_rho * (1.0 - exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let ratio = (rho - 1.0) / rho;
-    let difference = 1.0 - f64::exp(-z);
+    let difference = 1.0 - (-z).exp();
     let numerator = ratio * capacity - 1.0 / rho * difference;
     numerator / (ratio * difference)
 }
@@ -515,8 +504,7 @@ pub fn mm1c_response_time(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
-    if !(rho > 0.0 && rho < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     _lossq_mm1c_waiting_time(rho, capacity)
@@ -533,8 +521,8 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
 /// Formula:
 ///     if n <= servers: erlangs^n/(G*factorial(n))
 ///     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
-///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-///         servers))
+///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
 ///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -556,9 +544,9 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
-        && n >= 0.0 && n <= capacity && f64::floor(n) == n
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
+        && n >= 0.0 && n <= capacity && n.fract() == 0.0
         && n <= 1e7
         && servers <= 1e7) {
         return f64::NAN;
@@ -617,8 +605,8 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
 /// ```text
 /// Formula:
 ///     1/G
-///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-///         servers))
+///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
 ///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -639,8 +627,8 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
 #[allow(dead_code)]
 pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -679,8 +667,8 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
 /// ```text
 /// Formula:
 ///     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
-///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-///         servers))
+///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
 ///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -701,8 +689,8 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
 #[allow(dead_code)]
 pub fn mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -714,8 +702,8 @@ pub fn mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// ```text
 /// Formula:
 ///     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
-///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-///         servers))
+///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
 ///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -736,8 +724,8 @@ pub fn mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_blocking_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -748,10 +736,10 @@ pub fn mmck_blocking_probability(erlangs: f64, servers: f64, capacity: f64) -> f
 ///
 /// ```text
 /// Formula:
-///     (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
-///         servers))) / G
-///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-///         servers))
+///     (S_1*servers*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0,
+///         servers)) / G
+///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
 ///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -772,8 +760,8 @@ pub fn mmck_blocking_probability(erlangs: f64, servers: f64, capacity: f64) -> f
 #[allow(dead_code)]
 pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -817,9 +805,9 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// ```text
 /// Formula:
 ///     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
-///         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) / G
-///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-///         servers))
+///         sum(j*erlangs^j/factorial(j), j, 0, servers)) / G
+///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+///         servers)
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
 ///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -844,8 +832,8 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -889,11 +877,11 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// ```text
 /// Formula:
 ///     ((S_1*servers^2 + 2*S_2*servers + S_3)*erlangs^servers / factorial(servers) +
-///         Sum(j^2*erlangs^j/factorial(j), (j, 0, servers))) / G - ((S_1*servers +
-///         S_2)*erlangs^servers / factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
-///         servers)))^2 / G^2
-///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-///         servers))
+///         sum(j^2*erlangs^j/factorial(j), j, 0, servers)) / G - ((S_1*servers +
+///         S_2)*erlangs^servers / factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0,
+///         servers))^2 / G^2
+///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+///         servers)
 ///     where S_3 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
 ///             2*servers + 1) / 6
@@ -923,8 +911,8 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1024,9 +1012,9 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// ```text
 /// Formula:
 ///     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
-///         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) /
-///         (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j,
-///         0, servers)))
+///         sum(j*erlangs^j/factorial(j), j, 0, servers)) /
+///         (S_1*servers*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j,
+///         0, servers))
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
 ///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -1051,8 +1039,8 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1091,8 +1079,8 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///
 /// ```text
 /// Formula:
-///     (S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 1, servers)))
-///         / erlangs
+///     (S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 1, servers)) /
+///         erlangs
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
 ///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1113,8 +1101,8 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1157,12 +1145,12 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// ```text
 /// Formula:
 ///     1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
-///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-///         servers))
+///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+///         servers)
 ///     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
 ///         S_4*erlangs^servers/(servers*factorial(servers)) +
-///         Sum(erlangs^(-j)*factorial(j)*(Sum(erlangs^i/factorial(i), (i, 0, j - 1)))^2 / j,
-///         (j, 1, servers))
+///         sum(erlangs^(-j)*factorial(j)*(sum(erlangs^i/factorial(i), i, 0, j - 1))^2 / j, j,
+///         1, servers)
 ///     where S_4 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
 ///             2*servers - 1) / 6
@@ -1175,7 +1163,7 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     where S_2 =
 ///         if erlangs = servers: capacity - servers
 ///         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
-///     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
+///     where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
 ///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1196,8 +1184,8 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1243,7 +1231,7 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let resistance: f64 = if decay > 0.0 {
         _lossq_mmck_rising_resistance(decay, count)
     } else {
-        let falling_resistance = if count < 2.0 { 0.0 }
+        let falling_resistance: f64 = if count < 2.0 { 0.0 }
             else { _lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio) };
         falling_resistance * (erlangs * erlangs) / (servers * servers)
     };
@@ -1263,7 +1251,7 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
                 * count_minus_one - falling_moment)
         }
     } else {
-        let falling_resistance = if count < 2.0 { 0.0 }
+        let falling_resistance: f64 = if count < 2.0 { 0.0 }
             else { _lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio };
         falling_resistance * erlangs / servers
     };
@@ -1298,10 +1286,10 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///
 /// ```text
 /// Formula:
-///     (S_1*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0, servers))
-///         / servers) / G
-///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-///         servers))
+///     (S_1*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0, servers) /
+///         servers) / G
+///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
 ///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1322,8 +1310,8 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1366,8 +1354,8 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// ```text
 /// Formula:
 ///     S_2*erlangs^servers/(G*factorial(servers))
-///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-///         servers))
+///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+///         servers)
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
 ///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -1392,8 +1380,8 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1435,7 +1423,7 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// Formula:
 ///     S_2*erlangs^servers /
 ///         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
-///         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+///         sum(j*erlangs^j/factorial(j), j, 0, servers)))
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
 ///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -1460,8 +1448,8 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1503,7 +1491,7 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// Formula:
 ///     S_1*servers*erlangs^servers /
 ///         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
-///         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+///         sum(j*erlangs^j/factorial(j), j, 0, servers)))
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
 ///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1524,8 +1512,8 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 #[allow(dead_code)]
 pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
-        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers >= 1.0 && servers.fract() == 0.0
+        && capacity >= servers && capacity.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1570,7 +1558,7 @@ pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
 /// ```text
 /// Formula:
 ///     erlangs^servers/(G*factorial(servers))
-///     where G = Sum(erlangs^j/factorial(j), (j, 0, servers))
+///     where G = sum(erlangs^j/factorial(j), j, 0, servers)
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1585,7 +1573,7 @@ pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
 #[allow(dead_code)]
 pub fn erlang_b(erlangs: f64, servers: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers >= 0.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && servers >= 0.0 && servers.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1603,7 +1591,7 @@ pub fn erlang_b(erlangs: f64, servers: f64) -> f64 {
 /// Formula:
 ///     servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
 ///     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
-///         Sum(erlangs^j/factorial(j), (j, 0, servers))
+///         sum(erlangs^j/factorial(j), j, 0, servers)
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1618,7 +1606,7 @@ pub fn erlang_b(erlangs: f64, servers: f64) -> f64 {
 #[allow(dead_code)]
 pub fn erlang_c(erlangs: f64, servers: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers > erlangs && servers < f64::INFINITY && f64::floor(servers) == servers
+        && servers > erlangs && servers.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1638,7 +1626,7 @@ pub fn erlang_c(erlangs: f64, servers: f64) -> f64 {
 ///     1 - C*exp(t*(erlangs - servers))
 ///     where C = servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
 ///     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
-///         Sum(erlangs^j/factorial(j), (j, 0, servers))
+///         sum(erlangs^j/factorial(j), j, 0, servers)
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1654,7 +1642,7 @@ pub fn erlang_c(erlangs: f64, servers: f64) -> f64 {
 #[allow(dead_code)]
 pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
-        && servers > erlangs && servers < f64::INFINITY && f64::floor(servers) == servers
+        && servers > erlangs && servers.fract() == 0.0
         && t >= 0.0 && t < f64::INFINITY
         && servers <= 1e7) {
         return f64::NAN;
@@ -1712,7 +1700,7 @@ pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn erlang_b_limit(beta: f64) -> f64 {
-    if !f64::is_finite(beta) {
+    if !beta.is_finite() {
         return f64::NAN;
     }
     _lossq_erlang_b_limit(beta)
@@ -1751,8 +1739,8 @@ pub fn erlang_c_limit(beta: f64) -> f64 {
 ///
 /// ```text
 /// Formula:
-///     (sources - servers)*rate^servers*binomial(sources, servers) / Sum((sources -
-///         j)*rate^j*binomial(sources, j), (j, 0, servers))
+///     (sources - servers)*rate^servers*binomial(sources, servers) / sum((sources -
+///         j)*rate^j*binomial(sources, j), j, 0, servers)
 ///
 /// Domain:
 ///     rate: a finite number > 0; the rate at which an idle source asks, in mean services
@@ -1768,8 +1756,8 @@ pub fn erlang_c_limit(beta: f64) -> f64 {
 #[allow(dead_code)]
 pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64 {
     if !(rate > 0.0 && rate < f64::INFINITY
-        && sources >= 1.0 && sources < f64::INFINITY && f64::floor(sources) == sources
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && sources >= 1.0 && sources.fract() == 0.0
+        && servers >= 1.0 && servers.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1784,7 +1772,7 @@ pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64
     let mut unit: f64 = 1.0;
     for k in (1..=servers as u32).map(f64::from) {
         weight *= rate * (sources - k + 1.0) / k;
-        let abs_weight = f64::abs(weight);
+        let abs_weight = weight.abs();
         if abs_weight < 1e-30 || abs_weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
             let shift = _lossq_bits_of(weight);
@@ -1806,7 +1794,7 @@ pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64
 /// ```text
 /// Formula:
 ///     rate^servers*binomial(sources, servers) / G
-///     where G = Sum(rate^j*binomial(sources, j), (j, 0, servers))
+///     where G = sum(rate^j*binomial(sources, j), j, 0, servers)
 ///
 /// Domain:
 ///     rate: a finite number > 0; the rate at which an idle source asks, in mean services
@@ -1822,8 +1810,8 @@ pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64
 #[allow(dead_code)]
 pub fn engset_full_probability(rate: f64, sources: f64, servers: f64) -> f64 {
     if !(rate > 0.0 && rate < f64::INFINITY
-        && sources >= 1.0 && sources < f64::INFINITY && f64::floor(sources) == sources
-        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && sources >= 1.0 && sources.fract() == 0.0
+        && servers >= 1.0 && servers.fract() == 0.0
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1838,7 +1826,7 @@ pub fn engset_full_probability(rate: f64, sources: f64, servers: f64) -> f64 {
     let mut unit: f64 = 1.0;
     for k in (1..=servers as u32).map(f64::from) {
         weight *= rate * (sources - k + 1.0) / k;
-        let abs_weight = f64::abs(weight);
+        let abs_weight = weight.abs();
         if abs_weight < 1e-30 || abs_weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
             let shift = _lossq_bits_of(weight);
@@ -1881,7 +1869,7 @@ pub fn engset_full_probability(rate: f64, sources: f64, servers: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
-    if !(f64::is_finite(drift)
+    if !(drift.is_finite()
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY
         && x >= 0.0 && x <= capacity) {
@@ -1892,18 +1880,18 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         return 1.0 / capacity;
     }
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
+    if z.abs() < 0.25 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return f64::exp(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
+        return (2.0 * x * drift / variance).exp() / (capacity * _lossq_phi1(z));
     }
     if drift < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let prefactor = 2.0 * drift / (variance * (f64::exp(z) - 1.0));
-        return prefactor * f64::exp(2.0 * x * drift / variance);
+        let prefactor = 2.0 * drift / (variance * (z.exp() - 1.0));
+        return prefactor * (2.0 * x * drift / variance).exp();
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let prefactor = 2.0 * drift / (variance * (1.0 - f64::exp(-z)));
-    prefactor * f64::exp(2.0 * drift * (x - capacity) / variance)
+    let prefactor = 2.0 * drift / (variance * (1.0 - (-z).exp()));
+    prefactor * (2.0 * drift * (x - capacity) / variance).exp()
 }
 
 /// Stationary distribution function.
@@ -1927,7 +1915,7 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
-    if !(f64::is_finite(drift)
+    if !(drift.is_finite()
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY
         && x >= 0.0 && x <= capacity) {
@@ -1940,8 +1928,8 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
     let z = 2.0 * drift * capacity / variance;
     if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let prefactor = _lossq_expm1(-2.0 * x * drift / variance) / (f64::exp(-z) - 1.0);
-        return prefactor * f64::exp(2.0 * drift * (x - capacity) / variance);
+        let prefactor = _lossq_expm1(-2.0 * x * drift / variance) / ((-z).exp() - 1.0);
+        return prefactor * (2.0 * drift * (x - capacity) / variance).exp();
     }
     let power_minus_one = _lossq_expm1(2.0 * capacity * drift / variance);
     _lossq_expm1(2.0 * drift * x / variance) / power_minus_one
@@ -1967,7 +1955,7 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if !(f64::is_finite(drift)
+    if !(drift.is_finite()
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
@@ -1995,7 +1983,7 @@ pub fn rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if !(f64::is_finite(drift)
+    if !(drift.is_finite()
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
@@ -2023,7 +2011,7 @@ pub fn rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if !(f64::is_finite(drift)
+    if !(drift.is_finite()
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
@@ -2052,7 +2040,7 @@ pub fn rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if !(f64::is_finite(drift)
+    if !(drift.is_finite()
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
@@ -2203,7 +2191,7 @@ pub fn fluid_token_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
 pub fn poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     _lossq_poisson_mean_tokens(refill, arrivals, capacity)
@@ -2231,7 +2219,7 @@ pub fn poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
 pub fn poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     _lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
@@ -2259,7 +2247,7 @@ pub fn poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f
 pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if arrivals == refill {
@@ -2268,24 +2256,24 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
     }
     let refill_excess = (refill - arrivals) / arrivals;
     let arrivals_excess = (arrivals - refill) / refill;
-    let z = (capacity + 1.0) * (f64::ln_1p(_lossq_max(refill_excess, 0.0))
-        - f64::ln_1p(_lossq_max(arrivals_excess, 0.0)));
-    if f64::abs(z) < 0.25 {
+    let z = (capacity + 1.0) * (_lossq_max(refill_excess, 0.0).ln_1p()
+        - _lossq_max(arrivals_excess, 0.0).ln_1p());
+    if z.abs() < 0.25 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let numerator = arrivals * _lossq_phi1(f64::ln_1p(refill_excess));
+        let numerator = arrivals * _lossq_phi1(refill_excess.ln_1p());
         let phi1_z = _lossq_phi1(z);
         return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
     }
     let refill_over_arrivals = refill / arrivals;
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
-        let logarithm = -f64::ln_1p(arrivals_excess);
+        let prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - z.exp());
+        let logarithm = -arrivals_excess.ln_1p();
         let power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, logarithm);
         return prefactor * power;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    arrivals * (refill_excess / refill_over_arrivals) / (1.0 - f64::exp(-z)) * refill_over_arrivals
+    arrivals * (refill_excess / refill_over_arrivals) / (1.0 - (-z).exp()) * refill_over_arrivals
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -2314,7 +2302,7 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
 pub fn poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     _lossq_poisson_overflow_scv(refill, arrivals, capacity)
@@ -2465,8 +2453,7 @@ pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriva
 // A throttle as reflected Brownian motion: barriers half a step out.
 //
 // As the direct approximation, but each whole number of tokens stands for an interval of
-// length 1 around it, which puts the barriers at −1/2 and C + 1/2. Where a formula is itself
-// ill-conditioned, its error bound is scaled by its condition number: the mean passes through
+// length 1 around it, which puts the barriers at −1/2 and C + 1/2. The mean passes through
 // zero, and may be negative.
 
 /// Mean number of tokens.
@@ -2489,8 +2476,9 @@ pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriva
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
-/// the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
-/// by its condition number.
+/// the value is near 0, the formula is itself ill-conditioned, and that bound is multiplied by
+/// its condition number. The worst error measured was under 16 ULP times max(1, condition
+/// number).
 /// ```
 #[allow(dead_code)]
 pub fn half_step_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
@@ -2499,7 +2487,7 @@ pub fn half_step_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arriva
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2535,7 +2523,7 @@ pub fn half_step_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2570,7 +2558,7 @@ pub fn half_step_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2605,7 +2593,7 @@ pub fn half_step_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2673,7 +2661,7 @@ pub fn mm1c_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2724,7 +2712,7 @@ pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
@@ -2774,7 +2762,7 @@ pub fn mm1c_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
@@ -2815,7 +2803,7 @@ pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2830,8 +2818,7 @@ pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
 // As the M/M/1/C refinement, but the Brownian motion is fitted so that, without its upper
 // barrier, it has Kraemer and Langenbach-Belz's mean for the GI/G/1 queue. With bursty streams
 // and a large capacity, an overflow rate can exceed the rate of its stream, and even the
-// largest double. Where a formula is itself ill-conditioned, its error bound is scaled by its
-// condition number: at a large capacity, the exponent of an overflow rate passes through zero.
+// largest double.
 
 /// Mean number of tokens.
 ///
@@ -2873,7 +2860,7 @@ pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if arrivals >= refill {
@@ -2929,8 +2916,9 @@ pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
-/// the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
-/// by its condition number.
+/// the capacity is large and growth is near 0, the formula is itself ill-conditioned, and that
+/// bound is multiplied by its condition number. The worst error measured was under 16 ULP times
+/// max(1, condition number).
 /// ```
 #[allow(dead_code)]
 pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
@@ -2939,7 +2927,7 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
@@ -2992,8 +2980,9 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where
-/// the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
-/// by its condition number.
+/// the capacity is large and growth is near 0, the formula is itself ill-conditioned, and that
+/// bound is multiplied by its condition number. The worst error measured was under 16 ULP times
+/// max(1, condition number).
 /// ```
 #[allow(dead_code)]
 pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
@@ -3002,7 +2991,7 @@ pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
@@ -3051,7 +3040,7 @@ pub fn gig1_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
-        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if arrivals >= refill {
@@ -3133,9 +3122,8 @@ pub fn single_token_leaky_bucket_loss(refill: f64, arrivals: f64, arrivals_scv: 
 //
 // The direct Brownian job overflow rate λ′, inverted and differentiated. An elasticity e(y, x)
 // is the percentage by which y grows when x grows by one percent. The derivatives need jobs
-// that are not evenly spaced. Where a formula is itself ill-conditioned, its error bound is
-// scaled by its condition number: with uneven tokens, a derivative by the load can pass
-// through zero.
+// that are not evenly spaced. With uneven tokens, a derivative by the load can pass through
+// zero.
 
 /// Capacity at which the Brownian loss probability meets a target.
 ///
@@ -3173,13 +3161,13 @@ pub fn design_capacity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv
         && excess_loss > 0.0 && excess_loss < 1.0) {
         return f64::NAN;
     }
-    let gap = f64::abs(arrivals - refill);
+    let gap = (arrivals - refill).abs();
     let rate = arrivals * excess_loss;
     let per_variance: f64 = if gap == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         1.0 / (2.0 * rate)
     } else {
-        f64::ln_1p(gap / rate) / (2.0 * gap)
+        (gap / rate).ln_1p() / (2.0 * gap)
     };
     per_variance * (arrivals * arrivals_scv + refill * refill_scv)
 }
@@ -3226,23 +3214,23 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi1_z = _lossq_phi1(z);
-        return f64::exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
+        return z.exp() / (2.0 * capacity * (phi1_z * phi1_z));
     }
     let exponent = drift * capacity / variance;
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let one_minus_exp_z = 1.0 - f64::exp(z);
-        let exp_exponent = f64::exp(exponent);
+        let one_minus_exp_z = 1.0 - z.exp();
+        let exp_exponent = exponent.exp();
         let prefactor = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z))
             * exp_exponent;
         return prefactor * exp_exponent;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let difference = 1.0 - f64::exp(-z);
-    let exp_minus_exponent = f64::exp(-exponent);
+    let difference = 1.0 - (-z).exp();
+    let exp_minus_exponent = (-exponent).exp();
     let prefactor = z * z / (2.0 * capacity * (difference * difference)) * exp_minus_exponent;
     prefactor * exp_minus_exponent
 }
@@ -3291,19 +3279,19 @@ pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
     let z = 2.0 * drift * capacity / variance;
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let denominator = variance * ((exp_z - 1.0) * (1.0 - exp_z));
-        let power = f64::exp(drift * capacity / variance);
+        let power = (drift * capacity / variance).exp();
         return 2.0 * (drift * drift) / denominator * power * power;
     }
     if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let exp_minus_z = f64::exp(-z);
+        let exp_minus_z = (-z).exp();
         let denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
-        let power = f64::exp(-drift * capacity / variance);
+        let power = (-drift * capacity / variance).exp();
         return 2.0 * (drift * drift) / denominator * power * power;
     }
-    let sinh_value = f64::sinh(capacity * drift / variance);
+    let sinh_value = (capacity * drift / variance).sinh();
     -drift * drift / (2.0 * variance * (sinh_value * sinh_value))
 }
 
@@ -3387,18 +3375,18 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
     let z = 2.0 * (refill - arrivals) * capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let z_term = z * _lossq_phi2(-z);
         return z_term / (z_term - 1.0);
     }
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let difference = 1.0 - f64::exp(-z);
+    let difference = 1.0 - (-z).exp();
     (difference - z) / difference
 }
 
@@ -3467,9 +3455,9 @@ pub fn design_capacity_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
 /// Source: Berger and Whitt (1992), (101).
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
-/// ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
-/// number.
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the value is near 0,
+/// the formula is itself ill-conditioned, and that bound is multiplied by its condition number.
+/// The worst error measured was under 16 ULP times max(1, condition number).
 /// ```
 #[allow(dead_code)]
 pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
@@ -3495,17 +3483,17 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
     let by_drift: f64 = if drift == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         -capacity * capacity / variance
-    } else if f64::abs(exponent) < 2.0 {
+    } else if exponent.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         -2.0 * (capacity * capacity) * _lossq_phi2(-exponent) / variance
     } else if exponent <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let numerator = (variance - twice_drift_capacity) * f64::exp(exponent) - variance;
-        let power = f64::exp(-drift * capacity / variance);
+        let numerator = (variance - twice_drift_capacity) * exponent.exp() - variance;
+        let power = (-drift * capacity / variance).exp();
         numerator / (2.0 * (drift * drift)) * power * power
     } else {
         // The dominant exponential is factored out, so the others can only decay.
-        let numerator = (1.0 - f64::exp(-exponent)) * variance - twice_drift_capacity;
+        let numerator = (1.0 - (-exponent).exp()) * variance - twice_drift_capacity;
         numerator / (2.0 * (drift * drift))
     };
     arrivals * capacity * refill_scv / total + by_drift
@@ -3573,18 +3561,18 @@ pub fn mm1_dam_density(rho: f64, capacity: f64, x: f64) -> f64 {
         return 1.0 / (capacity + 1.0);
     }
     let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return rho / (rho * _lossq_phi1(z) * capacity + 1.0) * f64::exp(x * (rho - 1.0));
+        return rho / (rho * _lossq_phi1(z) * capacity + 1.0) * (x * (rho - 1.0)).exp();
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let prefactor = rho * (1.0 - rho) / (1.0 - rho * f64::exp(z));
-        return prefactor * f64::exp(x * (rho - 1.0));
+        let prefactor = rho * (1.0 - rho) / (1.0 - rho * z.exp());
+        return prefactor * (x * (rho - 1.0)).exp();
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let prefactor = rho * (rho - 1.0) / (rho - f64::exp(-z));
-    prefactor * f64::exp((1.0 - rho) * (capacity - x))
+    let prefactor = rho * (rho - 1.0) / (rho - (-z).exp());
+    prefactor * ((1.0 - rho) * (capacity - x)).exp()
 }
 
 /// Probability that an arrival overflows.
@@ -3638,7 +3626,7 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
         return capacity * capacity / (2.0 * (capacity + 1.0));
     }
     let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = _lossq_phi2(-z);
         let denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0;
@@ -3647,12 +3635,12 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * exp_z);
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let exp_minus_z = f64::exp(-z);
+    let exp_minus_z = (-z).exp();
     rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z))
 }
 
@@ -3686,21 +3674,21 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
         return x / (capacity + 1.0);
     }
     let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let rho_minus_one = rho - 1.0;
         let denominator = rho * _lossq_phi1(z) * capacity + 1.0;
         let prefactor = x * rho * _lossq_phi1(x * rho_minus_one) / denominator;
-        return prefactor * f64::exp(rho_minus_one * (capacity - x));
+        return prefactor * (rho_minus_one * (capacity - x)).exp();
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let rho_minus_one = rho - 1.0;
-        let prefactor = rho * _lossq_expm1(x * rho_minus_one) / (rho * f64::exp(z) - 1.0);
-        return prefactor * f64::exp(rho_minus_one * (capacity - x));
+        let prefactor = rho * _lossq_expm1(x * rho_minus_one) / (rho * z.exp() - 1.0);
+        return prefactor * (rho_minus_one * (capacity - x)).exp();
     }
     // The dominant exponential is factored out, so the others can only decay.
-    rho * _lossq_expm1(x * (1.0 - rho)) / (f64::exp(-z) - rho)
+    rho * _lossq_expm1(x * (1.0 - rho)) / ((-z).exp() - rho)
 }
 
 /// Probability that the work passes the capacity in a busy cycle.
@@ -3758,11 +3746,11 @@ pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
         return 1.0 / (capacity + 2.0);
     }
     let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         return 1.0 / (rho + 1.0 + rho * rho * _lossq_phi1(z) * capacity);
     }
-    (1.0 - rho) / (1.0 - rho * rho * f64::exp(z))
+    (1.0 - rho) / (1.0 - rho * rho * z.exp())
 }
 
 /// Stationary density of the work, beside the atom at 0.
@@ -3795,26 +3783,26 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
             // The formula has no value here as it is written: this is its limit.
             return 1.0 / (capacity + 2.0);
         }
-        if f64::abs(exponent) < 2.0 {
+        if exponent.abs() < 2.0 {
             // The exponent is small: Taylor remainders of exp leave nothing to cancel.
             let prefactor = rho / (rho + 1.0 + rho * rho * _lossq_phi1(exponent) * capacity);
-            return prefactor * f64::exp(x * (rho - 1.0));
+            return prefactor * (x * (rho - 1.0)).exp();
         }
         if exponent <= -2.0 {
             // The dominant exponential is factored out, so the others can only decay.
-            let prefactor = rho * (1.0 - rho) / (1.0 - rho * rho * f64::exp(exponent));
-            return prefactor * f64::exp(x * (rho - 1.0));
+            let prefactor = rho * (1.0 - rho) / (1.0 - rho * rho * exponent.exp());
+            return prefactor * (x * (rho - 1.0)).exp();
         }
         // The dominant exponential is factored out, so the others can only decay.
-        let prefactor = rho * (rho - 1.0) / (rho * rho - f64::exp(-exponent));
-        return prefactor * f64::exp((1.0 - rho) * (capacity - x));
+        let prefactor = rho * (rho - 1.0) / (rho * rho - (-exponent).exp());
+        return prefactor * ((1.0 - rho) * (capacity - x)).exp();
     }
-    let power = f64::exp(capacity - x);
-    if f64::abs(exponent) < 2.0 {
+    let power = (capacity - x).exp();
+    if exponent.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         return rho / (_lossq_phi1(-exponent) * capacity + 1.0 + rho) * power;
     }
-    rho * (rho - 1.0) / (rho * rho - f64::exp(-exponent)) * power
+    rho * (rho - 1.0) / (rho * rho - (-exponent).exp()) * power
 }
 
 /// Probability that a customer leaves unserved.
@@ -3843,11 +3831,11 @@ pub fn mm1_impatient_loss_probability(rho: f64, capacity: f64) -> f64 {
         return 1.0 / (capacity + 2.0);
     }
     let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return rho / (rho + 1.0 + rho * rho * _lossq_phi1(z) * capacity) * f64::exp(z);
+        return rho / (rho + 1.0 + rho * rho * _lossq_phi1(z) * capacity) * z.exp();
     }
-    rho * (rho - 1.0) / (rho * rho - f64::exp(-z))
+    rho * (rho - 1.0) / (rho * rho - (-z).exp())
 }
 
 /// Mean work.
@@ -3877,7 +3865,7 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
         return (capacity * capacity + 2.0 * capacity + 2.0) / (2.0 * (capacity + 2.0));
     }
     let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = _lossq_phi2(-z);
         let denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0 + rho;
@@ -3886,13 +3874,13 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * exp_z);
         return numerator / (one_minus_rho * (1.0 - rho * rho * exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let rho_minus_one = rho - 1.0;
-    let exp_minus_z = f64::exp(-z);
+    let exp_minus_z = (-z).exp();
     let numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - exp_minus_z));
     numerator / (rho_minus_one * (rho * rho - exp_minus_z))
 }
@@ -3906,8 +3894,8 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
 ///
 /// ```text
 /// Formula:
-///     1 / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
-///         rho*exp(-capacity)), (y, 0, capacity)))
+///     1 / (1 + integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+///         rho*exp(-capacity)), y, 0, capacity))
 ///
 /// Domain:
 ///     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -3930,7 +3918,7 @@ pub fn mm1_complete_empty_probability(rho: f64, capacity: f64) -> f64 {
             one_minus_rho), capacity);
         return height / (rho * integral + height);
     }
-    let rho_term = rho * f64::exp(-capacity);
+    let rho_term = rho * (-capacity).exp();
     let rho_minus_one = rho - 1.0;
     let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_below(t, rest, rho,
         rho_term, rho_minus_one), capacity);
@@ -3942,8 +3930,8 @@ pub fn mm1_complete_empty_probability(rho: f64, capacity: f64) -> f64 {
 /// ```text
 /// Formula:
 ///     rho*(1 - exp(x - capacity))*exp(x*rho - x - rho*exp(x - capacity) + rho*exp(-capacity))
-///         / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
-///         rho*exp(-capacity)), (y, 0, capacity)))
+///         / (1 + integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+///         rho*exp(-capacity)), y, 0, capacity))
 ///
 /// Domain:
 ///     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -3968,9 +3956,9 @@ pub fn mm1_complete_density(rho: f64, capacity: f64, x: f64) -> f64 {
         let exponent: f64 = if -t < 0.5 {
             -(rho * (t * t) * _lossq_phi2(t) + t)
         } else {
-            t * (rho - 1.0) + (rho - rho * f64::exp(t))
+            t * (rho - 1.0) + (rho - rho * t.exp())
         };
-        let height = f64::exp(exponent);
+        let height = exponent.exp();
         let one_minus_rho = 1.0 - rho;
         let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_above(t, rho,
             one_minus_rho), capacity);
@@ -3978,8 +3966,8 @@ pub fn mm1_complete_density(rho: f64, capacity: f64, x: f64) -> f64 {
         return -rho_term * height / denominator;
     }
     let rho_minus_one = rho - 1.0;
-    let x_term = -rho_term * f64::exp(rho * _lossq_expm1(-x) * f64::exp(t) + x * rho_minus_one);
-    let capacity_term = rho * f64::exp(-capacity);
+    let x_term = -rho_term * (rho * _lossq_expm1(-x) * t.exp() + x * rho_minus_one).exp();
+    let capacity_term = rho * (-capacity).exp();
     let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_below(t, rest, rho,
         capacity_term, rho_minus_one), capacity);
     x_term / (1.0 + integral)
@@ -3989,9 +3977,9 @@ pub fn mm1_complete_density(rho: f64, capacity: f64, x: f64) -> f64 {
 ///
 /// ```text
 /// Formula:
-///     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + Integral(rho*(1 - exp(y -
-///         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), (y, 0,
-///         capacity)))
+///     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + integral(rho*(1 - exp(y -
+///         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), y, 0,
+///         capacity))
 ///
 /// Domain:
 ///     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -4014,8 +4002,8 @@ pub fn mm1_complete_loss_probability(rho: f64, capacity: f64) -> f64 {
         return 1.0 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, one_minus_rho));
     }
     let rho_minus_one = rho - 1.0;
-    let power = f64::exp(rho * _lossq_expm1(-capacity) + rho_minus_one * capacity);
-    let rho_term = rho * f64::exp(-capacity);
+    let power = (rho * _lossq_expm1(-capacity) + rho_minus_one * capacity).exp();
+    let rho_term = rho * (-capacity).exp();
     let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_below(t, rest, rho,
         rho_term, rho_minus_one), capacity);
     power / (1.0 + integral)
@@ -4111,7 +4099,7 @@ pub fn mm1_tail_losses_per_cycle(rho: f64) -> f64 {
     if !(rho > 0.0 && rho < 1.0) {
         return f64::NAN;
     }
-    f64::exp(-rho) / (1.0 - rho)
+    (-rho).exp() / (1.0 - rho)
 }
 
 /// Prefactor of the loss probability.
@@ -4133,7 +4121,7 @@ pub fn mm1_tail_prefactor(rho: f64) -> f64 {
     if !(rho > 0.0 && rho < 1.0) {
         return f64::NAN;
     }
-    (1.0 - rho) * f64::exp(-rho)
+    (1.0 - rho) * (-rho).exp()
 }
 
 /// Asymptote of the loss probability.
@@ -4156,7 +4144,7 @@ pub fn mm1_tail_loss_probability(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < 1.0 && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    (1.0 - rho) * f64::exp(-rho) * f64::exp(capacity * (rho - 1.0))
+    (1.0 - rho) * (-rho).exp() * (capacity * (rho - 1.0)).exp()
 }
 
 // Complete rejection at a large capacity: deterministic service.
@@ -4206,21 +4194,20 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
     if !(decay_rate > 0.0 && decay_rate < f64::INFINITY) {
         return f64::NAN;
     }
-    if f64::abs(decay_rate) < 2.0 {
+    if decay_rate.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_decay_rate = _lossq_phi2(decay_rate);
         let denominator = (1.0 + decay_rate * phi2_decay_rate)
             * ((decay_rate - 1.0) * phi2_decay_rate + 1.0);
-        return decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator
-            * f64::exp(decay_rate);
+        return decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator * decay_rate.exp();
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let exp_minus_decay_rate = f64::exp(-decay_rate);
+    let exp_minus_decay_rate = (-decay_rate).exp();
     let difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
     let exp_minus_decay_rate_difference = 1.0 - exp_minus_decay_rate;
     let prefactor = difference * difference
         / (exp_minus_decay_rate_difference * (decay_rate - exp_minus_decay_rate_difference));
-    let exp_half_decay_rate = f64::exp(decay_rate / 2.0);
+    let exp_half_decay_rate = (decay_rate / 2.0).exp();
     prefactor * exp_half_decay_rate * exp_half_decay_rate
 }
 
@@ -4229,7 +4216,7 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
 // A single server has load ρ = 1 − ηε and K = κ/ε waiting places, where ε = n^(−1/2) is small
 // and η has either sign. The blocking probability is then πε + Cε² + …. One of the
 // interarrival and service times is exponential; the other, scaled to mean 1, has raw moments
-// m_2 and m_3. Each C changes sign, and is ill-conditioned beside its zero.
+// m_2 and m_3. Each C changes sign.
 
 /// Limit of the scaled blocking probability.
 ///
@@ -4250,7 +4237,7 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
-    if !(f64::is_finite(eta)
+    if !(eta.is_finite()
         && kappa > 0.0 && kappa < f64::INFINITY
         && variance > 0.0 && variance < f64::INFINITY) {
         return f64::NAN;
@@ -4279,16 +4266,16 @@ pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
 /// Source: Whitt (2004), Theorem 4.1, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
-/// ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
-/// number.
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the value is near 0,
+/// the formula is itself ill-conditioned, and that bound is multiplied by its condition number.
+/// The worst error measured was under 16 ULP times max(1, condition number).
 /// ```
 #[allow(dead_code)]
 pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> f64 {
-    if !(f64::is_finite(eta)
+    if !(eta.is_finite()
         && kappa > 0.0 && kappa < f64::INFINITY
         && m2 >= 1.0 && m2 < f64::INFINITY
-        && f64::is_finite(m3)
+        && m3.is_finite()
         && m3 - m2 * m2 >= _lossq_product_error(m2, m2)) {
         return f64::NAN;
     }
@@ -4298,9 +4285,9 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     }
     let twice_kappa_eta = 2.0 * kappa * eta;
     let z = twice_kappa_eta / m2;
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let exp_minus_z = f64::exp(-z);
+        let exp_minus_z = (-z).exp();
         let numerator = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2
             - twice_kappa_eta) + 2.0 * (m2 - twice_kappa_eta) * m3;
         let phi1_minus_z = _lossq_phi1(-z);
@@ -4311,17 +4298,17 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
         // The dominant exponential is factored out, so the others can only decay.
         let m2_term = 3.0 * (m2 * m2 * m2);
         let prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = eta * eta * (m2_term + prefactor * exp_z);
         return numerator / (m2_term * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let exp_minus_z = f64::exp(-z);
+    let exp_minus_z = (-z).exp();
     let m2_minus_one = m2 - 1.0;
     let numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
         + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z);
     let denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
-    let power = f64::exp(-kappa * eta / m2);
+    let power = (-kappa * eta / m2).exp();
     numerator / denominator * power * power
 }
 
@@ -4342,16 +4329,16 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
 /// Source: Whitt (2004), Theorem 5.2, extended.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the formula is itself
-/// ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
-/// number.
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where the value is near 0,
+/// the formula is itself ill-conditioned, and that bound is multiplied by its condition number.
+/// The worst error measured was under 16 ULP times max(1, condition number).
 /// ```
 #[allow(dead_code)]
 pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> f64 {
-    if !(f64::is_finite(eta)
+    if !(eta.is_finite()
         && kappa > 0.0 && kappa < f64::INFINITY
         && m2 >= 1.0 && m2 < f64::INFINITY
-        && f64::is_finite(m3)
+        && m3.is_finite()
         && m3 - m2 * m2 >= _lossq_product_error(m2, m2)) {
         return f64::NAN;
     }
@@ -4361,28 +4348,28 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
     }
     let z = 2.0 * kappa * eta / m2;
     let kappa_factor = 12.0 * (kappa * kappa);
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi1_minus_z = _lossq_phi1(-z);
         let numerator = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0)
             - 2.0 * (z + 1.0) * m3;
-        return numerator / (kappa_factor * (phi1_minus_z * phi1_minus_z)) * f64::exp(-z);
+        return numerator / (kappa_factor * (phi1_minus_z * phi1_minus_z)) * (-z).exp();
     }
     let m2_term = 3.0 * m2 * (m2 - 1.0);
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (m2_term - 2.0 * m3) * z;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = z * z * (prefactor * exp_z - 3.0 * (m2 * m2));
         let one_minus_exp_z = 1.0 - exp_z;
         return numerator / (kappa_factor * (one_minus_exp_z * one_minus_exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let exp_minus_z = f64::exp(-z);
+    let exp_minus_z = (-z).exp();
     let numerator = z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
         + (2.0 * m3 - m2_term) * z);
     let prefactor = numerator / (kappa_factor * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
-    let power = f64::exp(-kappa * eta / m2);
+    let power = (-kappa * eta / m2).exp();
     prefactor * power * power
 }
 
@@ -4422,7 +4409,7 @@ pub fn littles_law_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlatio
     let gap_sd_minus_service_sd = gap_sd - service_sd;
     let radicand = 2.0 * gap_sd * service_sd * (1.0 - correlation)
         + gap_sd_minus_service_sd * gap_sd_minus_service_sd;
-    let numerator = arrivals * f64::sqrt(arrivals) * service_sd * f64::sqrt(radicand);
+    let numerator = arrivals * arrivals.sqrt() * service_sd * radicand.sqrt();
     numerator / 2.0
 }
 
@@ -4456,7 +4443,7 @@ pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64,
     let gap_sd_minus_service_sd = gap_sd - service_sd;
     let radicand = 2.0 * gap_sd * service_sd * (1.0 - correlation)
         + gap_sd_minus_service_sd * gap_sd_minus_service_sd;
-    arrivals * arrivals * service_sd * f64::sqrt(radicand) / 2.0
+    arrivals * arrivals * service_sd * radicand.sqrt() / 2.0
 }
 
 /// Characteristic function.
@@ -4476,7 +4463,7 @@ pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64,
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_characteristic(scale: f64, t: f64) -> f64 {
-    if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(t)) {
+    if !(scale > 0.0 && scale < f64::INFINITY && t.is_finite()) {
         return f64::NAN;
     }
     1.0 / (scale * scale * (t * t) + 1.0)
@@ -4499,10 +4486,10 @@ pub fn littles_law_characteristic(scale: f64, t: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_density(scale: f64, x: f64) -> f64 {
-    if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
+    if !(scale > 0.0 && scale < f64::INFINITY && x.is_finite()) {
         return f64::NAN;
     }
-    f64::exp(-f64::abs(x) / scale) / (2.0 * scale)
+    (-x.abs() / scale).exp() / (2.0 * scale)
 }
 
 /// Distribution function.
@@ -4522,11 +4509,10 @@ pub fn littles_law_density(scale: f64, x: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_cdf(scale: f64, x: f64) -> f64 {
-    if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
+    if !(scale > 0.0 && scale < f64::INFINITY && x.is_finite()) {
         return f64::NAN;
     }
-    let numerator = f64::exp(_lossq_min(0.0, x) / scale)
-        - _lossq_expm1(-_lossq_max(0.0, x) / scale);
+    let numerator = (_lossq_min(0.0, x) / scale).exp() - _lossq_expm1(-_lossq_max(0.0, x) / scale);
     numerator / 2.0
 }
 
@@ -4547,10 +4533,10 @@ pub fn littles_law_cdf(scale: f64, x: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_tail(scale: f64, x: f64) -> f64 {
-    if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
+    if !(scale > 0.0 && scale < f64::INFINITY && x.is_finite()) {
         return f64::NAN;
     }
-    let numerator = f64::exp(_lossq_min(0.0, -x) / scale)
+    let numerator = (_lossq_min(0.0, -x) / scale).exp()
         - _lossq_expm1(-_lossq_max(0.0, -x) / scale);
     numerator / 2.0
 }
@@ -4575,7 +4561,7 @@ pub fn littles_law_quantile(scale: f64, p: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && p > 0.0 && p < 1.0) {
         return f64::NAN;
     }
-    scale * f64::ln(_lossq_min(1.0, 2.0 * p)) - scale * f64::ln(_lossq_min(1.0, 2.0 - 2.0 * p))
+    scale * _lossq_min(1.0, 2.0 * p).ln() - scale * _lossq_min(1.0, 2.0 - 2.0 * p).ln()
 }
 
 /// Mean absolute value.
@@ -4646,19 +4632,19 @@ pub fn littles_law_fourth_moment(scale: f64) -> f64 {
 }
 
 fn _lossq_mm1_complete_integrand_below(t: f64, rest: f64, rho: f64, c: f64, c2: f64) -> f64 {
-    -rho * (_lossq_expm1(-rest) * f64::exp(c + t * c2 - rho * f64::exp(-rest)))
+    -rho * (_lossq_expm1(-rest) * (c + t * c2 - rho * (-rest).exp()).exp())
 }
 
 fn _lossq_mm1_complete_height(t: f64, rho: f64, c: f64) -> f64 {
-    let exponent = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
-        else { t * c + (rho - rho * f64::exp(-t)) };
-    f64::exp(exponent)
+    let exponent: f64 = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
+        else { t * c + (rho - rho * (-t).exp()) };
+    exponent.exp()
 }
 
 fn _lossq_mm1_complete_integrand_above(t: f64, rho: f64, c: f64) -> f64 {
-    let exponent = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
-        else { t * c + (rho - rho * f64::exp(-t)) };
-    -_lossq_expm1(-t) * f64::exp(exponent)
+    let exponent: f64 = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
+        else { t * c + (rho - rho * (-t).exp()) };
+    -_lossq_expm1(-t) * exponent.exp()
 }
 
 // mm1_dam_loss_probability, for inputs that are known to be in its domain.
@@ -4668,11 +4654,11 @@ fn _lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
         return 1.0 / (capacity + 1.0);
     }
     let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return f64::exp(z) / (rho * capacity * _lossq_phi1(z) + 1.0);
+        return z.exp() / (rho * capacity * _lossq_phi1(z) + 1.0);
     }
-    (rho - 1.0) / (rho - f64::exp(-z))
+    (rho - 1.0) / (rho - (-z).exp())
 }
 
 // design_variance_elasticity, for inputs that are known to be in its domain.
@@ -4721,14 +4707,14 @@ fn _lossq_gig1_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64, 
     let arrivals_minus_refill = arrivals - refill;
     let numerator = arrivals_minus_refill * (h - 1.0);
     let total = arrivals_minus_refill + refill * h;
-    let growth = numerator / total - f64::ln_1p(arrivals_minus_refill / refill);
+    let growth = numerator / total - (arrivals_minus_refill / refill).ln_1p();
     if growth + 2.0 < 0.0 {
-        let power = f64::exp(numerator / (2.0 * total));
+        let power = (numerator / (2.0 * total)).exp();
         let base = refill / arrivals * power * power;
-        return f64::powf(base, capacity) * refill_term;
+        return base.powf(capacity) * refill_term;
     }
     // The exponential is taken in two halves, since it alone could leave the doubles.
-    let capped = _lossq_min(f64::exp(growth * capacity / 2.0), 1.7976931348623157e308);
+    let capped = _lossq_min((growth * capacity / 2.0).exp(), 1.7976931348623157e308);
     refill_term * capped * capped
 }
 
@@ -4742,10 +4728,10 @@ fn _lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
     if refill_scv <= 1.0 {
         let refill_scv_minus_one = refill_scv - 1.0;
         let numerator = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        return prefactor * f64::exp(numerator / (3.0 * refill * arrivals_scv_plus_refill_scv));
+        return prefactor * (numerator / (3.0 * refill * arrivals_scv_plus_refill_scv)).exp();
     }
     let denominator = arrivals * (4.0 * arrivals_scv + refill_scv);
-    prefactor * f64::exp((refill - arrivals) * (refill_scv - 1.0) / denominator)
+    prefactor * ((refill - arrivals) * (refill_scv - 1.0) / denominator).exp()
 }
 
 fn _lossq_gig1_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, h: f64,
@@ -4784,11 +4770,11 @@ fn _lossq_mm1c_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64,
         variance: f64, capacity: f64) -> f64 {
     let half_step_exponent_error = _lossq_half_step_exponent_error(arrivals, refill);
     let decay: f64 = if half_step_exponent_error + 2.0 < 0.0 {
-        let numerator = refill * f64::exp(2.0 * (arrivals - refill) / (refill + arrivals));
+        let numerator = refill * (2.0 * (arrivals - refill) / (refill + arrivals)).exp();
         let step_ratio = numerator / arrivals;
-        f64::powf(step_ratio, capacity)
+        step_ratio.powf(capacity)
     } else {
-        f64::exp(half_step_exponent_error * capacity)
+        (half_step_exponent_error * capacity).exp()
     };
     let rbm_upper_rate_or_limit = _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance,
         capacity);
@@ -4811,18 +4797,18 @@ fn _lossq_mm1c_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, varian
 
 // half_step_exponent_error, for inputs that are known to be in its domain.
 fn _lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
-    let refill_log_excess = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let arrivals_log_excess = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
+    let refill_log_excess = _lossq_max((refill - arrivals) / arrivals, 0.0).ln_1p();
+    let arrivals_log_excess = _lossq_max((arrivals - refill) / refill, 0.0).ln_1p();
     let z = refill_log_excess - arrivals_log_excess;
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_z = _lossq_phi3(z);
         let numerator = (arrivals_log_excess - refill_log_excess) * z * z
             * (0.5 + z * phi3_z - 2.0 * phi3_z);
-        return numerator / (f64::exp(z) + 1.0);
+        return numerator / (z.exp() + 1.0);
     }
     let refill_over_arrivals = refill / arrivals;
-    let log_refill_over_arrivals = f64::ln(refill_over_arrivals);
+    let log_refill_over_arrivals = refill_over_arrivals.ln();
     ((2.0 - log_refill_over_arrivals) * refill_over_arrivals - (log_refill_over_arrivals + 2.0))
         / (refill_over_arrivals + 1.0)
 }
@@ -4875,26 +4861,26 @@ fn _lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
 
 // poisson_overflow_scv, for inputs that are known to be in its domain.
 fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    let t = f64::abs(_lossq_mmck_log_ratio(refill, arrivals));
+    let t = _lossq_mmck_log_ratio(refill, arrivals).abs();
     let capacity_plus_one = capacity + 1.0;
     let z = t * capacity_plus_one;
     let rest: f64 = if t == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         1.0 / (3.0 * capacity_plus_one)
-    } else if f64::abs(t) < 2.0 && f64::abs(z) < 2.0 {
+    } else if t.abs() < 2.0 && z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_t = _lossq_phi3(t);
         let denominator = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
-        (f64::exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
-    } else if f64::abs(t) < 2.0 {
+        (z.exp() + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
+    } else if t.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let exp_minus_z = f64::exp(-z);
+        let exp_minus_z = (-z).exp();
         let numerator = t * t * (exp_minus_z + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_z)) * f64::exp(-t)
+        numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_z)) * (-t).exp()
     } else {
         // The dominant exponential is factored out, so the others can only decay.
-        let exp_minus_z = f64::exp(-z);
-        let exp_minus_t = f64::exp(-t);
+        let exp_minus_z = (-z).exp();
+        let exp_minus_t = (-t).exp();
         let numerator = (exp_minus_z + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
         numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_z))
     };
@@ -4908,13 +4894,13 @@ fn _lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -
         return refill / (capacity + 1.0);
     }
     let refill_excess = (refill - arrivals) / arrivals;
-    let z = (capacity + 1.0) * (f64::ln_1p(_lossq_max(refill_excess, 0.0))
-        - f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0)));
+    let z = (capacity + 1.0) * (_lossq_max(refill_excess, 0.0).ln_1p()
+        - _lossq_max((arrivals - refill) / refill, 0.0).ln_1p());
     if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let refill_over_arrivals = refill / arrivals;
-        let prefactor = arrivals * (refill_excess / refill_over_arrivals) / (1.0 - f64::exp(-z));
-        let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(refill_excess));
+        let prefactor = arrivals * (refill_excess / refill_over_arrivals) / (1.0 - (-z).exp());
+        let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, refill_excess.ln_1p());
         return prefactor * power;
     }
     let log_ratio = _lossq_mmck_log_ratio(refill, arrivals);
@@ -4928,14 +4914,14 @@ fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 
         return capacity / 2.0;
     }
     let refill_excess = (refill - arrivals) / arrivals;
-    let refill_log_excess = f64::ln_1p(_lossq_max(refill_excess, 0.0));
-    let arrivals_log_excess = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
+    let refill_log_excess = _lossq_max(refill_excess, 0.0).ln_1p();
+    let arrivals_log_excess = _lossq_max((arrivals - refill) / refill, 0.0).ln_1p();
     let z = (capacity + 1.0) * (refill_log_excess - arrivals_log_excess);
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_plus_one = capacity + 1.0;
         let phi2_minus_z = _lossq_phi2(-z);
-        let log_ratio = f64::ln_1p(refill_excess);
+        let log_ratio = refill_excess.ln_1p();
         let phi2_log_ratio = _lossq_phi2(log_ratio);
         let phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio;
         let numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
@@ -4947,13 +4933,13 @@ fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let arrivals_minus_refill = arrivals - refill;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z) / arrivals;
         return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let ratio = refill_excess / (refill / arrivals);
-    let exp_minus_z = f64::exp(-z);
+    let exp_minus_z = (-z).exp();
     let numerator = ratio * capacity - (arrivals / refill - exp_minus_z);
     numerator / (ratio * (1.0 - exp_minus_z))
 }
@@ -4965,32 +4951,32 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
         return 2.0 * capacity / 3.0;
     }
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 && z < 0.0 {
+    if z.abs() < 2.0 && z < 0.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_minus_z = _lossq_phi3(-z);
         let phi2_minus_z = 0.5 - z * phi3_minus_z;
         let phi1_minus_z = 1.0 - z * phi2_minus_z;
-        let numerator = capacity * (2.0 * ((f64::exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z)
+        let numerator = capacity * (2.0 * (((-z).exp() + 1.0) * phi3_minus_z - phi2_minus_z)
             + phi1_minus_z);
         return numerator / (phi1_minus_z * phi1_minus_z);
     }
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
-        let numerator = capacity * (2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z);
+        let numerator = capacity * (2.0 * (phi3_z * z.exp() - (phi2_z - phi3_z)) + phi1_z);
         return numerator / (phi1_z * phi1_z);
     }
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
         let one_minus_exp_z = 1.0 - exp_z;
         return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let exp_minus_z = f64::exp(-z);
+    let exp_minus_z = (-z).exp();
     let numerator = variance - (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
     let difference = 1.0 - exp_minus_z;
     numerator / (drift * (difference * difference))
@@ -5022,19 +5008,19 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     }
     let twice_drift_capacity = 2.0 * drift * capacity;
     let z = twice_drift_capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = _lossq_phi2(-z);
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = (variance - twice_drift_capacity) * exp_z - variance;
         return numerator / (2.0 * drift * (1.0 - exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let difference = 1.0 - f64::exp(-z);
+    let difference = 1.0 - (-z).exp();
     let numerator = twice_drift_capacity - difference * variance;
     numerator / (2.0 * drift * difference)
 }
@@ -5044,9 +5030,9 @@ fn _lossq_erlang_b_limit(beta: f64) -> f64 {
     let z = beta / f64::sqrt(2.0);
     if z < 0.0 {
         // In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows.
-        return f64::sqrt(2.0 / std::f64::consts::PI) / _lossq_erfcx(-z);
+        return (2.0 / std::f64::consts::PI).sqrt() / _lossq_erfcx(-z);
     }
-    f64::sqrt(2.0 / std::f64::consts::PI) * f64::exp(-beta * beta / 2.0) / (_lossq_erf(z) + 1.0)
+    (2.0 / std::f64::consts::PI).sqrt() * (-beta * beta / 2.0).exp() / (_lossq_erf(z) + 1.0)
 }
 
 fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
@@ -5067,7 +5053,7 @@ fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
         * divided_difference;
     let expm1_minus_decay = _lossq_expm1(-decay);
     let prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
-    prefactor * f64::exp(-2.0 * decay)
+    prefactor * (-2.0 * decay).exp()
 }
 
 fn _lossq_mmck_total_for_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
@@ -5122,7 +5108,7 @@ fn _lossq_mmck_mean_place(decay: f64, count: f64, ratio: f64) -> f64 {
         return endless_mean_less_pole - _lossq_mmck_endless_mean_less_pole(count * decay) * count;
     }
     let endless_mean = ratio / (1.0 - ratio);
-    let power = f64::powf(ratio, count);
+    let power = ratio.powf(count);
     let endless_mean_of_power = power / (1.0 - power);
     endless_mean - endless_mean_of_power * count
 }
@@ -5132,13 +5118,13 @@ fn _lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return -0.5;
     }
-    if f64::abs(decay) < 2.0 {
+    if decay.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_decay = _lossq_phi2(decay);
         return -phi2_decay / (1.0 + decay * phi2_decay);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let exp_minus_decay = f64::exp(-decay);
+    let exp_minus_decay = (-decay).exp();
     ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay))
 }
 
@@ -5199,18 +5185,18 @@ fn _lossq_mmck_total_for_probability(erlangs: f64, servers: f64, capacity: f64) 
 
 fn _lossq_mmck_power(ratio: f64, decay: f64, length: f64) -> f64 {
     if decay < 1.0 {
-        return f64::exp(-decay * length);
+        return (-decay * length).exp();
     }
-    f64::powf(ratio, length)
+    ratio.powf(length)
 }
 
 fn _lossq_mmck_log_ratio(erlangs: f64, servers: f64) -> f64 {
     let z = (erlangs - servers) / servers;
-    if f64::abs(z) < 0.25 {
+    if z.abs() < 0.25 {
         // Near 1 the argument has lost digits that its distance from 1 has not.
-        return f64::ln_1p(z);
+        return z.ln_1p();
     }
-    f64::ln(erlangs / servers)
+    (erlangs / servers).ln()
 }
 
 fn _lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
@@ -5221,9 +5207,9 @@ fn _lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0 - 0.5;
     }
-    let log_rho = f64::ln(rho);
+    let log_rho = rho.ln();
     let z = capacity * log_rho;
-    if f64::abs(z) < 2.0 {
+    if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = _lossq_phi2(-z);
         let phi2_log_rho = _lossq_phi2(log_rho);
@@ -5234,13 +5220,13 @@ fn _lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
-        let exp_z = f64::exp(z);
+        let exp_z = z.exp();
         let numerator = rho - ((capacity - 1.0) * one_minus_rho + 1.0) * exp_z;
         return numerator / (one_minus_rho * (1.0 - exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let ratio = (rho - 1.0) / rho;
-    let difference = 1.0 - f64::exp(-z);
+    let difference = 1.0 - (-z).exp();
     (ratio * capacity - difference) / (ratio * difference)
 }
 
@@ -5264,7 +5250,7 @@ fn _lossq_mm1c_variance_place(decay: f64, count: f64, ratio: f64) -> f64 {
     }
     let ratio_minus_one = ratio - 1.0;
     let endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
-    let power = f64::powf(ratio, count);
+    let power = ratio.powf(count);
     let power_minus_one = power - 1.0;
     let endless_variance_of_power = power / (power_minus_one * power_minus_one);
     endless_variance - endless_variance_of_power * (count * count)
@@ -5275,19 +5261,19 @@ fn _lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return -0.08333333333333333;
     }
-    if f64::abs(decay) < 2.0 {
+    if decay.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi4_decay = _lossq_phi4(decay);
         let phi3_decay = 0.16666666666666666 + decay * phi4_decay;
         let phi2_decay = 0.5 + decay * phi3_decay;
         let phi1_decay = 1.0 + decay * phi2_decay;
-        let numerator = 3.0 * (2.0 * (phi3_decay + (f64::exp(decay) - 1.0) * phi4_decay)
+        let numerator = 3.0 * (2.0 * (phi3_decay + (decay.exp() - 1.0) * phi4_decay)
             - phi2_decay) + phi1_decay;
         return -numerator / (6.0 * (phi1_decay * phi1_decay));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let decay_squared = decay * decay;
-    let exp_minus_decay = f64::exp(-decay);
+    let exp_minus_decay = (-decay).exp();
     let numerator = (decay_squared + 2.0 - exp_minus_decay) * exp_minus_decay - 1.0;
     let difference = 1.0 - exp_minus_decay;
     numerator / (decay_squared * (difference * difference))
@@ -5308,34 +5294,34 @@ fn _lossq_mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
         return capacity;
     }
     let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 0.25 {
+    if z.abs() < 0.25 {
         // The power is close to 1, so expm1 takes its place.
-        return _lossq_expm1(capacity * f64::ln(rho)) / (rho - 1.0);
+        return _lossq_expm1(capacity * rho.ln()) / (rho - 1.0);
     }
     if z < 256.0 {
         // The power is not close to 1, so 1 can be taken from it.
-        return (f64::powf(rho, capacity) - 1.0) / (rho - 1.0);
+        return (rho.powf(capacity) - 1.0) / (rho - 1.0);
     }
     // The power is large, so it is taken out last, lest it overflow too soon.
-    let power = f64::powf(rho, capacity - 1.0);
+    let power = rho.powf(capacity - 1.0);
     (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 }
 
 // The error function.
 fn _lossq_erf(x: f64) -> f64 {
-    if f64::abs(x) < 1.0 {
+    if x.abs() < 1.0 {
         let x_squared = x * x;
-        let z2 = x_squared * x_squared;
-        let terms0 = 1.1283791670955126 + x_squared * -0.37612638903183543
-            + z2 * (0.1128379167094513 + x_squared * -0.026866170643256995);
-        let z4 = z2 * z2;
-        let terms4 = 0.005223977607269946 + x_squared * -0.0008548325982543225
-            + z2 * (0.00012055295112667001 + x_squared * -1.4924740785377576e-5);
-        let terms8 = 1.6447471190594618e-6 + x_squared * -1.6208829856810202e-7
-            + z2 * (1.3721520406351094e-8 + x_squared * -7.798543850549947e-10);
-        return x * (terms0 + z4 * (terms4 + z4 * terms8));
+        let x4 = x_squared * x_squared;
+        let terms0 = 1.1283791670955126 - x_squared * 0.37612638903183543
+            + x4 * (0.1128379167094513 - x_squared * 0.026866170643256995);
+        let x8 = x4 * x4;
+        let terms4 = 0.005223977607269946 - x_squared * 0.0008548325982543225
+            + x4 * (0.00012055295112667001 - x_squared * 1.4924740785377576e-5);
+        let terms8 = 1.6447471190594618e-6 - x_squared * 1.6208829856810202e-7
+            + x4 * (1.3721520406351094e-8 - x_squared * 7.798543850549947e-10);
+        return x * (terms0 + x8 * (terms4 + x8 * terms8));
     }
-    let tail = _lossq_erfcx(f64::abs(x)) * f64::exp(-x * x);
+    let tail = _lossq_erfcx(x.abs()) * (-x * x).exp();
     if x < 0.0 {
         return tail - 1.0;
     }
@@ -5345,23 +5331,23 @@ fn _lossq_erf(x: f64) -> f64 {
 // exp(x^2) * erfc(x), for x >= 0.
 fn _lossq_erfcx(x: f64) -> f64 {
     let t = 1.0 - 8.0 / (x + 4.0);
-    let z2 = t * t;
-    let terms0 = 0.6164975593127763 + t * -0.06981055842028115
-        + z2 * (0.007689826051309802 + t * 0.03404852712733454);
-    let z4 = z2 * z2;
+    let t2 = t * t;
+    let terms0 = 0.6164975593127763 - t * 0.06981055842028115
+        + t2 * (0.007689826051309802 + t * 0.03404852712733454);
+    let t4 = t2 * t2;
     let terms4 = -0.05051953301815028 + t * 0.0468664174995472
-        + z2 * (-0.033165182906093486 + t * 0.018583757763277836);
+        + t2 * (-0.033165182906093486 + t * 0.018583757763277836);
     let terms8 = -0.008098867029899632 + t * 0.0025159850338287446
-        + z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
-    let terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5
-        + z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    let terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7
-        + z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    let terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9
-        + z2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    let z4_term = z4 * (terms8 + z4
-        * (terms12 + z4 * (terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10))));
-    (terms0 + z4 * (terms4 + z4_term)) / (x + 0.5)
+        + t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
+    let terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5
+        + t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    let terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7
+        + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    let terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
+        + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    let t4_term = t4 * (terms8 + t4
+        * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
+    (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5)
 }
 
 // exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.
@@ -5394,7 +5380,7 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
     for k in (1..=24_u32).map(f64::from) {
         let t = highest * f64::powf(2.0, 32.0 * (1.0 - k));
         let height = integrand(t, length - t);
-        let mass = t * f64::abs(height);
+        let mass = t * height.abs();
         if rough_most < mass {
             rough_scale = t;
             rough_most = mass;
@@ -5405,17 +5391,17 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
     let mut most: f64 = rough_most;
     let mut stride: f64 = 4294967296.0;
     for _ in 0..5_u32 {
-        stride = f64::sqrt(stride);
+        stride = stride.sqrt();
         let lower = scale / stride;
         let higher = _lossq_min(scale * stride, highest);
         let higher_height = integrand(higher, length - higher);
-        let higher_mass = higher * f64::abs(higher_height);
+        let higher_mass = higher * higher_height.abs();
         if most < higher_mass {
             scale = higher;
             most = higher_mass;
         }
         let lower_height = integrand(lower, length - lower);
-        let lower_mass = lower * f64::abs(lower_height);
+        let lower_mass = lower * lower_height.abs();
         if most < lower_mass {
             scale = lower;
             most = lower_mass;
@@ -5429,15 +5415,15 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
     let mut right: f64 = 0.0;
     for k in (1..=27_u32).map(f64::from) {
         let u = 0.5 * k - 7.0;
-        let unbent = scale * f64::exp(f64::sinh(u));
+        let unbent = scale * u.sinh().exp();
         let share = 1.0 / (1.0 + unbent / length);
         let t = _lossq_min(unbent * share, length);
         let height = integrand(t, length * share);
-        let term = height * t * share * f64::cosh(u);
-        let kept = if negligible < f64::abs(term) { term } else { 0.0 };
-        let place = if negligible < f64::abs(term) { u } else { 0.0 };
+        let term = height * t * share * u.cosh();
+        let kept: f64 = if negligible < term.abs() { term } else { 0.0 };
+        let place: f64 = if negligible < term.abs() { u } else { 0.0 };
         first_sum += kept;
-        size += f64::abs(kept);
+        size += kept.abs();
         left = _lossq_min(left, place);
         right = _lossq_max(right, place);
     }
@@ -5455,17 +5441,17 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
             if !(u < high) {
                 break;
             }
-            let unbent = scale * f64::exp(f64::sinh(u));
+            let unbent = scale * u.sinh().exp();
             let share = 1.0 / (1.0 + unbent / length);
             let t = _lossq_min(unbent * share, length);
             let height = integrand(t, length * share);
-            let term = height * t * share * f64::cosh(u);
+            let term = height * t * share * u.cosh();
             added += term;
         }
         let gain = (step * added - total) / 2.0;
         total += gain;
         step /= 2.0;
-        change = f64::abs(gain) / size;
+        change = gain.abs() / size;
         if !(change > 4e-15) {
             break;
         }
@@ -5480,7 +5466,7 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
 fn _lossq_expdd<const N: usize>(mut z: [f64; N]) -> f64 {
     z.sort_unstable_by(f64::total_cmp);
     let top = z[N - 1];
-    f64::exp(top) * _lossq_expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
+    top.exp() * _lossq_expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
 }
 
 // The divided difference of exp on ascending nodes. h has room for as many values.
@@ -5505,29 +5491,29 @@ fn _lossq_expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
         term = weight * h[n];
         sum += term;
     }
-    f64::exp(z[0]) * sum
+    z[0].exp() * sum
 }
 
 // base^y for a rounded base, whose logarithm has the smaller error near 1.
 fn _lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
-    if f64::abs(logarithm) < 2.0 {
-        return f64::exp(y * logarithm);
+    if logarithm.abs() < 2.0 {
+        return (y * logarithm).exp();
     }
-    f64::powf(base, y)
+    base.powf(y)
 }
 
 // (exp(z) - 1) / z, which is 1 at z = 0.
 fn _lossq_phi1(z: f64) -> f64 {
-    if f64::abs(z) < 0.25 {
+    if z.abs() < 0.25 {
         return _lossq_small_phi1(z);
     }
-    (f64::exp(z) - 1.0) / z
+    (z.exp() - 1.0) / z
 }
 
 // x * 2^bits, even if that power is too large or small for a double.
 fn _lossq_shifted(x: f64, bits: f64) -> f64 {
     let whole = _lossq_max(_lossq_min(bits, 2040.0), -2040.0);
-    let half = f64::round(whole / 2.0);
+    let half = (whole / 2.0).round();
     x * f64::powf(2.0, half) * f64::powf(2.0, whole - half)
 }
 
@@ -5538,7 +5524,7 @@ fn _lossq_min(a: f64, b: f64) -> f64 {
 
 // The exponent of a power of 2 near |x|, but not below that of 1e-300.
 fn _lossq_bits_of(x: f64) -> f64 {
-    f64::round(f64::ln(f64::abs(x) + 1e-300) / 0.6931471805599453)
+    ((x.abs() + 1e-300).ln() / std::f64::consts::LN_2).round()
 }
 
 // Unlike f64::max, this keeps a NaN.
@@ -5579,10 +5565,10 @@ fn _lossq_phi2(z: f64) -> f64 {
 
 // exp(z) - 1, without cancellation.
 fn _lossq_expm1(z: f64) -> f64 {
-    if f64::abs(z) < 0.25 {
+    if z.abs() < 0.25 {
         return z * _lossq_small_phi1(z);
     }
-    f64::exp(z) - 1.0
+    z.exp() - 1.0
 }
 
 // (exp(z) - 1) / z for |z| <= 1/4.

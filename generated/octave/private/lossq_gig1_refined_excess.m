@@ -4,7 +4,7 @@ function value = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrival
     value = NaN(size(refill));
     todo = true(size(refill));
 
-    k = find(todo & arrivals >= refill);
+    k = find(arrivals >= refill);
     todo(k) = false;
     variability = lossq_gig1_refined_variability(refill(k), arrivals(k), refill_scv(k), ...
         arrivals_scv(k));

@@ -12,7 +12,7 @@ function value = lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrival
     value = NaN(size(refill));
     todo = true(size(refill));
 
-    k = find(todo & arrivals_minus_refill == 0);
+    k = find(arrivals_minus_refill == 0);
     todo(k) = false;
     value(k) = refill_term(k);
 

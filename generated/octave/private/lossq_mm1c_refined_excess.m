@@ -5,7 +5,7 @@ function value = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrival
     value = NaN(size(refill));
     todo = true(size(refill));
 
-    k = find(todo & arrivals >= refill);
+    k = find(arrivals >= refill);
     todo(k) = false;
     value(k) = lossq_mm1c_refined_scaled_for_job_overflow_rate(refill(k), arrivals(k), ...
         variance(k), capacity(k));

@@ -6,7 +6,7 @@ function value = lossq_mm1c_refined_scaled_for_job_overflow_rate(refill, arrival
     decay = NaN(size(refill));
     todo = true(size(refill));
 
-    k = find(todo & half_step_exponent_error + 2 < 0);
+    k = find(half_step_exponent_error + 2 < 0);
     todo(k) = false;
     numerator = refill(k) .* exp(2 .* (arrivals(k) - refill(k)) ./ (refill(k) + arrivals(k)));
     step_ratio = numerator ./ arrivals(k);

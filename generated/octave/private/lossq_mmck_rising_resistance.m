@@ -4,7 +4,7 @@ function value = lossq_mmck_rising_resistance(decay, count)
     value = NaN(size(decay));
     todo = true(size(decay));
 
-    k = find(todo & count < 2);
+    k = find(count < 2);
     todo(k) = false;
     value(k) = 0;
 

@@ -6,7 +6,7 @@ function value = lossq_mmck_total_for_mean(erlangs, servers, capacity)
     value = NaN(size(erlangs));
     todo = true(size(erlangs));
 
-    k = find(todo & log_ratio > 0);
+    k = find(log_ratio > 0);
     todo(k) = false;
     ratio = servers(k) ./ erlangs(k);
     falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio(k), count(k), ratio);

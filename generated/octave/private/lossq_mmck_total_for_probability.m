@@ -6,7 +6,7 @@ function value = lossq_mmck_total_for_probability(erlangs, servers, capacity)
     value = NaN(size(erlangs));
     todo = true(size(erlangs));
 
-    k = find(todo & log_ratio > 0);
+    k = find(log_ratio > 0);
     todo(k) = false;
     value(k) = lossq_mm1c_falling_moment(log_ratio(k), count(k));
 

@@ -9,7 +9,7 @@ function value = lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
     todo = true(size(refill));
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(todo & arrivals == refill);
+    k = find(arrivals == refill);
     todo(k) = false;
     value(k) = refill(k) ./ (capacity(k) + 1);
 

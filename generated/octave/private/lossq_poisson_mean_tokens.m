@@ -10,7 +10,7 @@ function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
     todo = true(size(refill));
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(todo & arrivals == refill);
+    k = find(arrivals == refill);
     todo(k) = false;
     value(k) = capacity(k) ./ 2;
 

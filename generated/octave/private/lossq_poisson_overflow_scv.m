@@ -9,7 +9,7 @@ function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     todo = true(size(refill));
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(todo & t == 0);
+    k = find(t == 0);
     todo(k) = false;
     rest(k) = 1 ./ (3 .* capacity_plus_one(k));
 

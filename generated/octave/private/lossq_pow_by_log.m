@@ -5,7 +5,7 @@ function value = lossq_pow_by_log(base, y, logarithm)
     value = NaN(size(base));
     todo = true(size(base));
 
-    k = find(todo & abs(logarithm) < 2);
+    k = find(abs(logarithm) < 2);
     todo(k) = false;
     value(k) = exp(y(k) .* logarithm(k));
 

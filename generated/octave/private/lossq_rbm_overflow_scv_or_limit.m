@@ -4,7 +4,7 @@ function value = lossq_rbm_overflow_scv_or_limit(drift, variance, capacity)
     value = NaN(size(drift));
     todo = true(size(drift));
 
-    k = find(todo & variance == 0 & drift == 0);
+    k = find(variance == 0 & drift == 0);
     todo(k) = false;
     value(k) = 2 .* capacity(k) ./ 3;
 

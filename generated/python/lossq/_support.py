@@ -37,16 +37,11 @@ def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float |
     """Broadcast the inputs and run `kernel` on float64 blocks. NaN in gives NaN out."""
     arrays = [_doubles(name, value) for name, value in inputs.items()]
     result = np.empty(np.broadcast_shapes(*(array.shape for array in arrays)))
-    table = _table_among(inputs, result.shape)
     access: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
+    flags: Any = ["buffered", "external_loop", "zerosize_ok"]
+    doubles = [np.float64] * len(access)
     blocks = np.nditer(
-        [*arrays, result],
-        flags=["buffered", "external_loop", "zerosize_ok"],
-        op_flags=access,
-        op_dtypes=[np.float64] * (len(arrays) + 1),
-        order="C",
-        casting="same_kind",
-        buffersize=_BLOCK,
+        [*arrays, result], flags, access, doubles, "C", "same_kind", buffersize=_BLOCK
     )
     # One number beside an array is tested, and computed with, only once.
     parts = [0 if array.size == 1 < result.size else ... for array in arrays]
@@ -54,24 +49,50 @@ def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float |
         for *block, out in blocks:
             try:
                 out[:] = kernel(*(values[part] for values, part in zip(block, parts, strict=True)))
+                continue
             except ValueError:  # a NaN fails the guards too, so only now is it worth looking for
                 known = np.flatnonzero(~np.isnan(block).any(axis=0))
-                out[:] = np.nan
-                try:
-                    out[known] = kernel(*(values[known] for values in block))
-                except ValueError as error:
-                    where = ""
-                    if result.ndim and hasattr(error, "place"):
-                        row = (blocks.iterindex + known[error.place]) // result[0].size
-                        where = f", in row {row if table is None else table.index[row]}"
-                    raise ValueError(f"{error}{where}") from None
-    if table is not None or not result.ndim:
-        return float(result) if table is None else type(table)(result, *table.axes)
+            out[:] = np.nan
+            out[known] = kernel(*(values[known] for values in block))
+    return result if result.ndim else float(result)
+
+
+def _labelled(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float | _Array:
+    """As `_blockwise`, but the result keeps labels and masks, and an error names its row."""
+    arrays = {name: _doubles(name, value) for name, value in inputs.items()}
+    shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    table = _table_among(inputs, shape)
+    try:
+        result = _blockwise(kernel, **arrays)
+    except ValueError:
+        if not shape:
+            raise
+        row, error = _first_refused(kernel, arrays, shape)
+        raise ValueError(f"{error}, in row {row if table is None else table.index[row]}") from None
+    if table is not None or not shape:
+        return result if table is None else type(table)(result, *table.axes)
     for value in inputs.values():
         if isinstance(value, np.ma.MaskedArray):
-            mask = np.broadcast_to(np.ma.getmaskarray(value), result.shape)
+            mask = np.broadcast_to(np.ma.getmaskarray(value), shape)
             result = np.ma.array(result, mask=mask.copy())
     return result
+
+
+def _first_refused(
+    kernel: Callable[..., _Array], arrays: dict[str, NDArray[Any]], shape: tuple[int, ...]
+) -> tuple[int, ValueError]:
+    """The first row outside the domain, found by bisection, and its error."""
+    row, count = 0, shape[0]
+    while row < shape[0]:
+        count = (count + 1) // 2
+        rows = {name: np.broadcast_to(x, shape)[row : row + count] for name, x in arrays.items()}
+        try:
+            _blockwise(kernel, **rows)
+            row += count
+        except ValueError as error:
+            if count == 1:
+                return row, error
+    raise ValueError("an input is outside the domain")
 
 
 def _table_among(inputs: dict[str, Any], shape: tuple[int, ...]) -> Any:
@@ -86,9 +107,7 @@ def _table_among(inputs: dict[str, Any], shape: tuple[int, ...]) -> Any:
 def _require(name: str, values: _Array, rule: str, *tests: NDArray[np.bool_]) -> None:
     if places := [int(holds.argmin()) for holds in tests if not holds.all()]:
         value = float(values.flat[min(places) % values.size])
-        error: Any = ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
-        error.place = min(places)
-        raise error
+        raise ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
 
 
 def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:

@@ -19,7 +19,7 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
+    _labelled,
     _Real,
     _require,
 )
@@ -84,7 +84,7 @@ def mean_tokens(
                 return float(rbm._mean_or_limit(math, refill - arrivals, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _mean_tokens__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -159,7 +159,7 @@ def job_overflow_rate(
                 return float(rbm._lower_rate_or_limit(math, refill - arrivals, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _job_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -234,7 +234,7 @@ def token_overflow_rate(
                 return float(rbm._upper_rate_or_limit(math, refill - arrivals, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _token_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -311,7 +311,7 @@ def overflow_scv(
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _overflow_scv__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )

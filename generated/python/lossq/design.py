@@ -3,9 +3,8 @@
 
 The direct Brownian job overflow rate λ′, inverted and differentiated. An elasticity e(y, x)
 is the percentage by which y grows when x grows by one percent. The derivatives need jobs
-that are not evenly spaced. Where a formula is itself ill-conditioned, its error bound is
-scaled by its condition number: with uneven tokens, a derivative by the load can pass
-through zero.
+that are not evenly spaced. With uneven tokens, a derivative by the load can pass through
+zero.
 """
 
 from __future__ import annotations
@@ -20,8 +19,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
+    _labelled,
     _phi1,
     _phi2,
     _Real,
@@ -98,7 +97,7 @@ def capacity(
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _capacity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, excess_loss=excess_loss
     )
@@ -210,7 +209,7 @@ def variance_sensitivity(
                 return float(_variance_sensitivity__above(math, capacity, drift, variance, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _variance_sensitivity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -337,7 +336,7 @@ def capacity_sensitivity(
                 return float(_capacity_sensitivity__elsewhere(math, capacity, drift, variance))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _capacity_sensitivity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -458,7 +457,7 @@ def variance_elasticity(
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _variance_elasticity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -545,7 +544,7 @@ def drift_elasticity(
                 return float(_drift_elasticity__above(math, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _drift_elasticity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -648,7 +647,7 @@ def capacity_elasticity(
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _capacity_elasticity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -715,8 +714,9 @@ def capacity_slope(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30. Where the formula is itself ill-conditioned, as beside a
-    zero or a pole, that bound is multiplied by its condition number.
+    zero or of magnitude 1e-30 to 1e30. Where the value is near 0, the formula is itself
+    ill-conditioned, and that bound is multiplied by its condition number. The worst error
+    measured was under 16 ULP times max(1, condition number).
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -746,7 +746,7 @@ def capacity_slope(
                 ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _capacity_slope__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )

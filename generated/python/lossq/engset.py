@@ -19,8 +19,8 @@ from ._support import (
     _any,
     _Array,
     _bits_of,
-    _blockwise,
     _choose,
+    _labelled,
     _max,
     _Real,
     _repeat,
@@ -44,8 +44,8 @@ def blocking_probability(rate: ArrayLike, sources: ArrayLike, servers: ArrayLike
     """Share of the requests that are lost.
 
     Formula:
-        (sources - servers)*rate^servers*binomial(sources, servers) / Sum((sources -
-            j)*rate^j*binomial(sources, j), (j, 0, servers))
+        (sources - servers)*rate^servers*binomial(sources, servers) / sum((sources -
+            j)*rate^j*binomial(sources, j), j, 0, servers)
 
     Domain:
         rate: a finite number > 0; the rate at which an idle source asks, in mean services
@@ -63,7 +63,7 @@ def blocking_probability(rate: ArrayLike, sources: ArrayLike, servers: ArrayLike
         try:
             rate, sources, servers = float(rate), float(sources), float(servers)
             if (
-                0.0 < rate < math.inf and 1.0 <= sources and sources.is_integer() and 1.0 <= servers
+                0.0 < rate < math.inf and sources >= 1.0 and sources.is_integer() and servers >= 1.0
                 and servers.is_integer() and servers <= 1e7
             ):
                 if servers > sources:
@@ -71,7 +71,7 @@ def blocking_probability(rate: ArrayLike, sources: ArrayLike, servers: ArrayLike
                 return float(_blocking_probability__below(math, rate, sources, servers))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_blocking_probability__block, rate=rate, sources=sources, servers=servers)
+    return _labelled(_blocking_probability__block, rate=rate, sources=sources, servers=servers)
 
 
 def _blocking_probability__block(rate: _Array, sources: _Array, servers: _Array) -> _Real:
@@ -130,7 +130,7 @@ def full_probability(rate: ArrayLike, sources: ArrayLike, servers: ArrayLike) ->
 
     Formula:
         rate^servers*binomial(sources, servers) / G
-        where G = Sum(rate^j*binomial(sources, j), (j, 0, servers))
+        where G = sum(rate^j*binomial(sources, j), j, 0, servers)
 
     Domain:
         rate: a finite number > 0; the rate at which an idle source asks, in mean services
@@ -148,7 +148,7 @@ def full_probability(rate: ArrayLike, sources: ArrayLike, servers: ArrayLike) ->
         try:
             rate, sources, servers = float(rate), float(sources), float(servers)
             if (
-                0.0 < rate < math.inf and 1.0 <= sources and sources.is_integer() and 1.0 <= servers
+                0.0 < rate < math.inf and sources >= 1.0 and sources.is_integer() and servers >= 1.0
                 and servers.is_integer() and servers <= 1e7
             ):
                 if servers > sources:
@@ -156,7 +156,7 @@ def full_probability(rate: ArrayLike, sources: ArrayLike, servers: ArrayLike) ->
                 return float(_full_probability__below(math, rate, sources, servers))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_full_probability__block, rate=rate, sources=sources, servers=servers)
+    return _labelled(_full_probability__block, rate=rate, sources=sources, servers=servers)
 
 
 def _full_probability__block(rate: _Array, sources: _Array, servers: _Array) -> _Real:

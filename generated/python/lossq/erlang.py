@@ -19,10 +19,10 @@ from ._support import (
     _any,
     _Array,
     _bits_of,
-    _blockwise,
     _choose,
     _erf,
     _erfcx,
+    _labelled,
     _max,
     _Real,
     _repeat,
@@ -48,7 +48,7 @@ def b(erlangs: ArrayLike, servers: ArrayLike) -> float | _Array:
 
     Formula:
         erlangs^servers/(G*factorial(servers))
-        where G = Sum(erlangs^j/factorial(j), (j, 0, servers))
+        where G = sum(erlangs^j/factorial(j), j, 0, servers)
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -65,13 +65,13 @@ def b(erlangs: ArrayLike, servers: ArrayLike) -> float | _Array:
         try:
             erlangs, servers = float(erlangs), float(servers)
             if (
-                0.0 < erlangs < math.inf and 0.0 <= servers and servers.is_integer()
+                0.0 < erlangs < math.inf and servers >= 0.0 and servers.is_integer()
                 and servers <= 1e7
             ):
                 return float(_b(math, erlangs, servers))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_b__block, erlangs=erlangs, servers=servers)
+    return _labelled(_b__block, erlangs=erlangs, servers=servers)
 
 
 def _b__block(erlangs: _Array, servers: _Array) -> _Real:
@@ -107,7 +107,7 @@ def c(erlangs: ArrayLike, servers: ArrayLike) -> float | _Array:
     Formula:
         servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
         where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
-            Sum(erlangs^j/factorial(j), (j, 0, servers))
+            sum(erlangs^j/factorial(j), j, 0, servers)
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -124,13 +124,13 @@ def c(erlangs: ArrayLike, servers: ArrayLike) -> float | _Array:
         try:
             erlangs, servers = float(erlangs), float(servers)
             if (
-                0.0 < erlangs < math.inf and erlangs < servers and servers.is_integer()
+                0.0 < erlangs < math.inf and servers > erlangs and servers.is_integer()
                 and servers <= 1e7
             ):
                 return float(_c(math, erlangs, servers))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_c__block, erlangs=erlangs, servers=servers)
+    return _labelled(_c__block, erlangs=erlangs, servers=servers)
 
 
 def _c__block(erlangs: _Array, servers: _Array) -> _Real:
@@ -168,7 +168,7 @@ def service_level(erlangs: ArrayLike, servers: ArrayLike, t: ArrayLike) -> float
         1 - C*exp(t*(erlangs - servers))
         where C = servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
         where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
-            Sum(erlangs^j/factorial(j), (j, 0, servers))
+            sum(erlangs^j/factorial(j), j, 0, servers)
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -186,13 +186,13 @@ def service_level(erlangs: ArrayLike, servers: ArrayLike, t: ArrayLike) -> float
         try:
             erlangs, servers, t = float(erlangs), float(servers), float(t)
             if (
-                0.0 < erlangs < math.inf and erlangs < servers and servers.is_integer()
+                0.0 < erlangs < math.inf and servers > erlangs and servers.is_integer()
                 and 0.0 <= t < math.inf and servers <= 1e7
             ):
                 return float(_service_level(math, erlangs, servers, t))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_service_level__block, erlangs=erlangs, servers=servers, t=t)
+    return _labelled(_service_level__block, erlangs=erlangs, servers=servers, t=t)
 
 
 def _service_level__block(erlangs: _Array, servers: _Array, t: _Array) -> _Real:
@@ -272,7 +272,7 @@ def b_limit(beta: ArrayLike) -> float | _Array:
                 return float(_b_limit(math, beta))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_b_limit__block, beta=beta)
+    return _labelled(_b_limit__block, beta=beta)
 
 
 def _b_limit__block(beta: _Array) -> _Real:
@@ -308,7 +308,7 @@ def c_limit(beta: ArrayLike) -> float | _Array:
                 return float(erlang_b_limit / (beta + erlang_b_limit))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_c_limit__block, beta=beta)
+    return _labelled(_c_limit__block, beta=beta)
 
 
 def _c_limit__block(beta: _Array) -> _Real:

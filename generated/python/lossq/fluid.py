@@ -18,7 +18,7 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
+    _labelled,
     _max,
     _Real,
     _require,
@@ -59,7 +59,7 @@ def job_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
                 return float(_max(math, 0.0, arrivals - refill))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_job_overflow_rate__block, refill=refill, arrivals=arrivals)
+    return _labelled(_job_overflow_rate__block, refill=refill, arrivals=arrivals)
 
 
 def _job_overflow_rate__block(refill: _Array, arrivals: _Array) -> _Real:
@@ -95,7 +95,7 @@ def token_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Arra
                 return float(_max(math, 0.0, refill - arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_token_overflow_rate__block, refill=refill, arrivals=arrivals)
+    return _labelled(_token_overflow_rate__block, refill=refill, arrivals=arrivals)
 
 
 def _token_overflow_rate__block(refill: _Array, arrivals: _Array) -> _Real:
@@ -149,7 +149,7 @@ def job_overflow_scv(
                 return float((arrivals * arrivals_scv + refill * refill_scv) / (arrivals - refill))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _job_overflow_scv__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv
     )
@@ -216,7 +216,7 @@ def token_overflow_scv(
                 return float((arrivals * arrivals_scv + refill * refill_scv) / (refill - arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _token_overflow_scv__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv
     )

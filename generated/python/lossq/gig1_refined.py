@@ -4,8 +4,7 @@
 As the M/M/1/C refinement, but the Brownian motion is fitted so that, without its upper
 barrier, it has Kraemer and Langenbach-Belz's mean for the GI/G/1 queue. With bursty streams
 and a large capacity, an overflow rate can exceed the rate of its stream, and even the
-largest double. Where a formula is itself ill-conditioned, its error bound is scaled by its
-condition number: at a large capacity, the exponent of an overflow rate passes through zero.
+largest double.
 """
 
 from __future__ import annotations
@@ -21,8 +20,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
+    _labelled,
     _max,
     _min,
     _Real,
@@ -96,7 +95,7 @@ def mean_tokens(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 if arrivals >= refill:
                     return float(_mean_tokens__above(
@@ -107,7 +106,7 @@ def mean_tokens(
                 ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _mean_tokens__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -211,9 +210,9 @@ def job_overflow_rate(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where the formula is itself
-    ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
-    number.
+    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where the capacity is large and
+    growth is near 0, the formula is itself ill-conditioned, and that bound is multiplied by its
+    condition number. The worst error measured was under 16 ULP times max(1, condition number).
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -228,14 +227,14 @@ def job_overflow_rate(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 return float(
                     _job_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _job_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -325,9 +324,9 @@ def token_overflow_rate(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where the formula is itself
-    ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
-    number.
+    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where the capacity is large and
+    growth is near 0, the formula is itself ill-conditioned, and that bound is multiplied by its
+    condition number. The worst error measured was under 16 ULP times max(1, condition number).
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -342,14 +341,14 @@ def token_overflow_rate(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 return float(
                     _token_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _token_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -442,7 +441,7 @@ def overflow_scv(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 if arrivals >= refill:
                     return float(_overflow_scv__above(
@@ -453,7 +452,7 @@ def overflow_scv(
                 ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _overflow_scv__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )

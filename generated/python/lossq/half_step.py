@@ -2,8 +2,7 @@
 """A throttle as reflected Brownian motion: barriers half a step out.
 
 As the direct approximation, but each whole number of tokens stands for an interval of
-length 1 around it, which puts the barriers at −1/2 and C + 1/2. Where a formula is itself
-ill-conditioned, its error bound is scaled by its condition number: the mean passes through
+length 1 around it, which puts the barriers at −1/2 and C + 1/2. The mean passes through
 zero, and may be negative.
 """
 
@@ -20,8 +19,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
+    _labelled,
     _max,
     _phi3,
     _Real,
@@ -69,9 +68,9 @@ def mean_tokens(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where the formula is itself
-    ill-conditioned, as beside a zero or a pole, that bound is multiplied by its condition
-    number.
+    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Where the value is near 0, the
+    formula is itself ill-conditioned, and that bound is multiplied by its condition number. The
+    worst error measured was under 16 ULP times max(1, condition number).
     """
     if (
         isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
@@ -86,14 +85,14 @@ def mean_tokens(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 return float(
                     _mean_tokens(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _mean_tokens__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -174,7 +173,7 @@ def job_overflow_rate(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 return float(
@@ -182,7 +181,7 @@ def job_overflow_rate(
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _job_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -255,7 +254,7 @@ def token_overflow_rate(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 return float(
@@ -263,7 +262,7 @@ def token_overflow_rate(
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _token_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -336,7 +335,7 @@ def overflow_scv(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 return float(
@@ -344,7 +343,7 @@ def overflow_scv(
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _overflow_scv__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -397,7 +396,7 @@ def exponent_error(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
                 return float(_exponent_error(math, refill, arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_exponent_error__block, refill=refill, arrivals=arrivals)
+    return _labelled(_exponent_error__block, refill=refill, arrivals=arrivals)
 
 
 def _exponent_error__block(refill: _Array, arrivals: _Array) -> _Real:

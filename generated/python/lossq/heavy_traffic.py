@@ -4,7 +4,7 @@
 A single server has load ρ = 1 − ηε and K = κ/ε waiting places, where ε = n^(−1/2) is small
 and η has either sign. The blocking probability is then πε + Cε² + …. One of the
 interarrival and service times is exponential; the other, scaled to mean 1, has raw moments
-m_2 and m_3. Each C changes sign, and is ill-conditioned beside its zero.
+m_2 and m_3. Each C changes sign.
 """
 
 from __future__ import annotations
@@ -19,8 +19,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
+    _labelled,
     _phi1,
     _product_error,
     _Real,
@@ -65,7 +65,7 @@ def blocking(eta: ArrayLike, kappa: ArrayLike, variance: ArrayLike) -> float | _
                 return float(_blocking__elsewhere(math, eta, kappa, variance))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_blocking__block, eta=eta, kappa=kappa, variance=variance)
+    return _labelled(_blocking__block, eta=eta, kappa=kappa, variance=variance)
 
 
 def _blocking__block(eta: _Array, kappa: _Array, variance: _Array) -> _Real:
@@ -114,8 +114,9 @@ def mg1k_correction(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30. Where the formula is itself ill-conditioned, as beside a
-    zero or a pole, that bound is multiplied by its condition number.
+    zero or of magnitude 1e-30 to 1e30. Where the value is near 0, the formula is itself
+    ill-conditioned, and that bound is multiplied by its condition number. The worst error
+    measured was under 16 ULP times max(1, condition number).
     """
     if (
         isinstance(eta, _SCALAR) and isinstance(kappa, _SCALAR) and isinstance(m2, _SCALAR)
@@ -140,7 +141,7 @@ def mg1k_correction(
                 return float(_mg1k_correction__above(math, eta, kappa, m2, m3, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_mg1k_correction__block, eta=eta, kappa=kappa, m2=m2, m3=m3)
+    return _labelled(_mg1k_correction__block, eta=eta, kappa=kappa, m2=m2, m3=m3)
 
 
 def _mg1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) -> _Real:
@@ -231,8 +232,9 @@ def gim1k_correction(
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
-    zero or of magnitude 1e-30 to 1e30. Where the formula is itself ill-conditioned, as beside a
-    zero or a pole, that bound is multiplied by its condition number.
+    zero or of magnitude 1e-30 to 1e30. Where the value is near 0, the formula is itself
+    ill-conditioned, and that bound is multiplied by its condition number. The worst error
+    measured was under 16 ULP times max(1, condition number).
     """
     if (
         isinstance(eta, _SCALAR) and isinstance(kappa, _SCALAR) and isinstance(m2, _SCALAR)
@@ -254,7 +256,7 @@ def gim1k_correction(
                 return float(_gim1k_correction__above(math, eta, kappa, m2, m3, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_gim1k_correction__block, eta=eta, kappa=kappa, m2=m2, m3=m3)
+    return _labelled(_gim1k_correction__block, eta=eta, kappa=kappa, m2=m2, m3=m3)
 
 
 def _gim1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) -> _Real:

@@ -19,7 +19,7 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
+    _labelled,
     _max,
     _min,
     _Real,
@@ -82,7 +82,7 @@ def scale(
                 return float(_scale(math, arrivals, service_sd, gap_sd, correlation))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _scale__block, arrivals=arrivals, service_sd=service_sd, gap_sd=gap_sd,
         correlation=correlation
     )
@@ -153,7 +153,7 @@ def load_scale(
                 return float(_load_scale(math, arrivals, service_sd, gap_sd, correlation))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _load_scale__block, arrivals=arrivals, service_sd=service_sd, gap_sd=gap_sd,
         correlation=correlation
     )
@@ -210,7 +210,7 @@ def characteristic(scale: ArrayLike, t: ArrayLike) -> float | _Array:
                 return float(1.0 / (scale * scale * (t * t) + 1.0))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_characteristic__block, scale=scale, t=t)
+    return _labelled(_characteristic__block, scale=scale, t=t)
 
 
 def _characteristic__block(scale: _Array, t: _Array) -> _Real:
@@ -246,7 +246,7 @@ def density(scale: ArrayLike, x: ArrayLike) -> float | _Array:
                 return float(math.exp(-abs(x) / scale) / (2.0 * scale))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_density__block, scale=scale, x=x)
+    return _labelled(_density__block, scale=scale, x=x)
 
 
 def _density__block(scale: _Array, x: _Array) -> _Real:
@@ -285,7 +285,7 @@ def cdf(scale: ArrayLike, x: ArrayLike) -> float | _Array:
                 return float(numerator / 2.0)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_cdf__block, scale=scale, x=x)
+    return _labelled(_cdf__block, scale=scale, x=x)
 
 
 def _cdf__block(scale: _Array, x: _Array) -> _Real:
@@ -325,7 +325,7 @@ def tail(scale: ArrayLike, x: ArrayLike) -> float | _Array:
                 return float(numerator / 2.0)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_tail__block, scale=scale, x=x)
+    return _labelled(_tail__block, scale=scale, x=x)
 
 
 def _tail__block(scale: _Array, x: _Array) -> _Real:
@@ -365,7 +365,7 @@ def quantile(scale: ArrayLike, p: ArrayLike) -> float | _Array:
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_quantile__block, scale=scale, p=p)
+    return _labelled(_quantile__block, scale=scale, p=p)
 
 
 def _quantile__block(scale: _Array, p: _Array) -> _Real:
@@ -400,7 +400,7 @@ def mean_absolute(scale: ArrayLike) -> float | _Array:
                 return float(scale)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_mean_absolute__block, scale=scale)
+    return _labelled(_mean_absolute__block, scale=scale)
 
 
 def _mean_absolute__block(scale: _Array) -> _Real:
@@ -434,7 +434,7 @@ def variance(scale: ArrayLike) -> float | _Array:
                 return float(2.0 * (scale * scale))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_variance__block, scale=scale)
+    return _labelled(_variance__block, scale=scale)
 
 
 def _variance__block(scale: _Array) -> _Real:
@@ -469,7 +469,7 @@ def fourth_moment(scale: ArrayLike) -> float | _Array:
                 return float(24.0 * (scale_squared * scale_squared))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_fourth_moment__block, scale=scale)
+    return _labelled(_fourth_moment__block, scale=scale)
 
 
 def _fourth_moment__block(scale: _Array) -> _Real:

@@ -17,8 +17,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
+    _labelled,
     _phi2,
     _Real,
     _require,
@@ -56,7 +56,7 @@ def load(decay_rate: ArrayLike) -> float | _Array:
                 return float(decay_rate / math.expm1(decay_rate))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_load__block, decay_rate=decay_rate)
+    return _labelled(_load__block, decay_rate=decay_rate)
 
 
 def _load__block(decay_rate: _Array) -> _Real:
@@ -93,7 +93,7 @@ def prefactor(decay_rate: ArrayLike) -> float | _Array:
                 return float(_prefactor__elsewhere(math, decay_rate))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_prefactor__block, decay_rate=decay_rate)
+    return _labelled(_prefactor__block, decay_rate=decay_rate)
 
 
 def _prefactor__block(decay_rate: _Array) -> _Real:

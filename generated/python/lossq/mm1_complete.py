@@ -17,9 +17,9 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
     _integral,
+    _labelled,
     _phi2,
     _Real,
     _require,
@@ -40,8 +40,8 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """Probability that the queue is empty.
 
     Formula:
-        1 / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
-            rho*exp(-capacity)), (y, 0, capacity)))
+        1 / (1 + integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+            rho*exp(-capacity)), y, 0, capacity))
 
     Domain:
         rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -62,7 +62,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float(_empty_probability__below(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
+    return _labelled(_empty_probability__block, rho=rho, capacity=capacity)
 
 
 def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
@@ -100,8 +100,8 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
 
     Formula:
         rho*(1 - exp(x - capacity))*exp(x*rho - x - rho*exp(x - capacity) + rho*exp(-capacity))
-            / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
-            rho*exp(-capacity)), (y, 0, capacity)))
+            / (1 + integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+            rho*exp(-capacity)), y, 0, capacity))
 
     Domain:
         rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -125,7 +125,7 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
                 return float(_density__below(math, rho, capacity, x, t, rho_term))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_density__block, rho=rho, capacity=capacity, x=x)
+    return _labelled(_density__block, rho=rho, capacity=capacity, x=x)
 
 
 def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
@@ -183,9 +183,9 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """Probability that a customer is turned away.
 
     Formula:
-        exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + Integral(rho*(1 - exp(y -
-            capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), (y, 0,
-            capacity)))
+        exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + integral(rho*(1 - exp(y -
+            capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), y, 0,
+            capacity))
 
     Domain:
         rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
@@ -206,7 +206,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float(_loss_probability__below(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_loss_probability__block, rho=rho, capacity=capacity)
+    return _labelled(_loss_probability__block, rho=rho, capacity=capacity)
 
 
 def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:

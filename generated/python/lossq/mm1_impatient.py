@@ -17,8 +17,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
+    _labelled,
     _phi1,
     _phi2,
     _Real,
@@ -66,7 +66,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float(_empty_probability__elsewhere(math, rho, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
+    return _labelled(_empty_probability__block, rho=rho, capacity=capacity)
 
 
 def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
@@ -129,7 +129,7 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
                 return float(_density__above(math, rho, capacity, x, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_density__block, rho=rho, capacity=capacity, x=x)
+    return _labelled(_density__block, rho=rho, capacity=capacity, x=x)
 
 
 def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
@@ -221,7 +221,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float(_loss_probability__elsewhere(math, rho, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_loss_probability__block, rho=rho, capacity=capacity)
+    return _labelled(_loss_probability__block, rho=rho, capacity=capacity)
 
 
 def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
@@ -286,7 +286,7 @@ def mean_workload(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float(_mean_workload__above(math, rho, capacity, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_mean_workload__block, rho=rho, capacity=capacity)
+    return _labelled(_mean_workload__block, rho=rho, capacity=capacity)
 
 
 def _mean_workload__block(rho: _Array, capacity: _Array) -> _Real:

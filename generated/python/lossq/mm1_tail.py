@@ -17,7 +17,7 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
+    _labelled,
     _Real,
     _require,
 )
@@ -58,7 +58,7 @@ def decay_rate(rho: ArrayLike) -> float | _Array:
                 return float(1.0 - rho)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_decay_rate__block, rho=rho)
+    return _labelled(_decay_rate__block, rho=rho)
 
 
 def _decay_rate__block(rho: _Array) -> _Real:
@@ -92,7 +92,7 @@ def waiting_prefactor(rho: ArrayLike) -> float | _Array:
                 return float(rho)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_waiting_prefactor__block, rho=rho)
+    return _labelled(_waiting_prefactor__block, rho=rho)
 
 
 def _waiting_prefactor__block(rho: _Array) -> _Real:
@@ -126,7 +126,7 @@ def cycle_prefactor(rho: ArrayLike) -> float | _Array:
                 return float(1.0 - rho)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_cycle_prefactor__block, rho=rho)
+    return _labelled(_cycle_prefactor__block, rho=rho)
 
 
 def _cycle_prefactor__block(rho: _Array) -> _Real:
@@ -160,7 +160,7 @@ def losses_per_cycle(rho: ArrayLike) -> float | _Array:
                 return float(math.exp(-rho) / (1.0 - rho))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_losses_per_cycle__block, rho=rho)
+    return _labelled(_losses_per_cycle__block, rho=rho)
 
 
 def _losses_per_cycle__block(rho: _Array) -> _Real:
@@ -194,7 +194,7 @@ def prefactor(rho: ArrayLike) -> float | _Array:
                 return float((1.0 - rho) * math.exp(-rho))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_prefactor__block, rho=rho)
+    return _labelled(_prefactor__block, rho=rho)
 
 
 def _prefactor__block(rho: _Array) -> _Real:
@@ -229,7 +229,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float((1.0 - rho) * math.exp(-rho) * math.exp(capacity * (rho - 1.0)))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_loss_probability__block, rho=rho, capacity=capacity)
+    return _labelled(_loss_probability__block, rho=rho, capacity=capacity)
 
 
 def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:

@@ -18,8 +18,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
+    _labelled,
     _phi2,
     _phi3,
     _phi4,
@@ -70,7 +70,7 @@ def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _A
         try:
             rho, capacity, n = float(rho), float(capacity), float(n)
             if (
-                0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer()
+                0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer()
                 and 0.0 <= n <= capacity and n.is_integer()
             ):
                 z = (capacity + 1.0) * math.log(rho)
@@ -81,7 +81,7 @@ def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _A
                 return float(_probability__above(math, rho, capacity, n, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_probability__block, rho=rho, capacity=capacity, n=n)
+    return _labelled(_probability__block, rho=rho, capacity=capacity, n=n)
 
 
 def _probability__block(rho: _Array, capacity: _Array, n: _Array) -> _Real:
@@ -139,7 +139,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
                 if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
@@ -147,7 +147,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float(_empty_probability__elsewhere(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
+    return _labelled(_empty_probability__block, rho=rho, capacity=capacity)
 
 
 def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
@@ -202,7 +202,7 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 if rho == 1.0:
                     return float(_blocking_probability__limit(math, capacity))
                 if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
@@ -210,7 +210,7 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float(_blocking_probability__elsewhere(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_blocking_probability__block, rho=rho, capacity=capacity)
+    return _labelled(_blocking_probability__block, rho=rho, capacity=capacity)
 
 
 def _blocking_probability__block(rho: _Array, capacity: _Array) -> _Real:
@@ -266,7 +266,7 @@ def mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
@@ -278,7 +278,7 @@ def mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float(_mean__above(math, rho, capacity, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_mean__block, rho=rho, capacity=capacity)
+    return _labelled(_mean__block, rho=rho, capacity=capacity)
 
 
 def _mean__block(rho: _Array, capacity: _Array) -> _Real:
@@ -352,11 +352,11 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 return float(_busy_period_mean(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_busy_period_mean__block, rho=rho, capacity=capacity)
+    return _labelled(_busy_period_mean__block, rho=rho, capacity=capacity)
 
 
 def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Real:
@@ -392,7 +392,7 @@ def busy_period_second_moment(rho: ArrayLike, capacity: ArrayLike) -> float | _A
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = capacity * log_rho
                 if rho == 1.0:
@@ -404,7 +404,7 @@ def busy_period_second_moment(rho: ArrayLike, capacity: ArrayLike) -> float | _A
                 return float(_busy_period_second_moment__above(math, rho, capacity, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_busy_period_second_moment__block, rho=rho, capacity=capacity)
+    return _labelled(_busy_period_second_moment__block, rho=rho, capacity=capacity)
 
 
 def _busy_period_second_moment__block(rho: _Array, capacity: _Array) -> _Real:
@@ -490,7 +490,7 @@ def overflow_scv(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
@@ -504,7 +504,7 @@ def overflow_scv(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float(_overflow_scv__above(math, rho, capacity, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_overflow_scv__block, rho=rho, capacity=capacity)
+    return _labelled(_overflow_scv__block, rho=rho, capacity=capacity)
 
 
 def _overflow_scv__block(rho: _Array, capacity: _Array) -> _Real:
@@ -635,11 +635,11 @@ def variance(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 return float(_variance(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_variance__block, rho=rho, capacity=capacity)
+    return _labelled(_variance__block, rho=rho, capacity=capacity)
 
 
 def _variance__block(rho: _Array, capacity: _Array) -> _Real:
@@ -704,11 +704,11 @@ def throughput(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 return float(_throughput(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_throughput__block, rho=rho, capacity=capacity)
+    return _labelled(_throughput__block, rho=rho, capacity=capacity)
 
 
 def _throughput__block(rho: _Array, capacity: _Array) -> _Real:
@@ -744,11 +744,11 @@ def utilization(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 return float(_throughput(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_utilization__block, rho=rho, capacity=capacity)
+    return _labelled(_utilization__block, rho=rho, capacity=capacity)
 
 
 def _utilization__block(rho: _Array, capacity: _Array) -> _Real:
@@ -784,12 +784,12 @@ def mean_waiting(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 mm1c_waiting_time = _waiting_time(math, rho, capacity)
                 return float(_throughput(math, rho, capacity) * mm1c_waiting_time)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_mean_waiting__block, rho=rho, capacity=capacity)
+    return _labelled(_mean_waiting__block, rho=rho, capacity=capacity)
 
 
 def _mean_waiting__block(rho: _Array, capacity: _Array) -> _Real:
@@ -826,7 +826,7 @@ def response_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = capacity * log_rho
                 if rho == 1.0:
@@ -838,7 +838,7 @@ def response_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 return float(_response_time__above(math, rho, capacity, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_response_time__block, rho=rho, capacity=capacity)
+    return _labelled(_response_time__block, rho=rho, capacity=capacity)
 
 
 def _response_time__block(rho: _Array, capacity: _Array) -> _Real:
@@ -911,11 +911,11 @@ def waiting_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
         try:
             rho, capacity = float(rho), float(capacity)
-            if 0.0 < rho < math.inf and 1.0 <= capacity and capacity.is_integer():
+            if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 return float(_waiting_time(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_waiting_time__block, rho=rho, capacity=capacity)
+    return _labelled(_waiting_time__block, rho=rho, capacity=capacity)
 
 
 def _waiting_time__block(rho: _Array, capacity: _Array) -> _Real:

@@ -18,8 +18,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
+    _labelled,
     _max,
     _Real,
     _require,
@@ -85,7 +85,7 @@ def mean_tokens(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 if arrivals >= refill:
@@ -95,7 +95,7 @@ def mean_tokens(
                 return float(_mean_tokens__below(math, refill, arrivals, capacity, variance))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _mean_tokens__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -191,14 +191,14 @@ def job_overflow_rate(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 return float(
                     _job_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _job_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -292,14 +292,14 @@ def token_overflow_rate(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 return float(
                     _token_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
                 )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _token_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )
@@ -384,7 +384,7 @@ def overflow_scv(
             if (
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
-                and 1.0 <= capacity and capacity.is_integer()
+                and capacity >= 1.0 and capacity.is_integer()
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 if arrivals >= refill:
@@ -396,7 +396,7 @@ def overflow_scv(
                 ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _overflow_scv__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
         arrivals_scv=arrivals_scv, capacity=capacity
     )

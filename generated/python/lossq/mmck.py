@@ -20,9 +20,9 @@ from ._support import (
     _any,
     _Array,
     _bits_of,
-    _blockwise,
     _choose,
     _expdd,
+    _labelled,
     _max,
     _phi2,
     _Real,
@@ -63,8 +63,8 @@ def probability(
     Formula:
         if n <= servers: erlangs^n/(G*factorial(n))
         otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
-        where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-            servers))
+        where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+            servers)
         where S_1 =
             if erlangs = servers: capacity - servers
             otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -93,14 +93,14 @@ def probability(
                 float(erlangs), float(servers), float(capacity), float(n)
             )
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and 0.0 <= n <= capacity
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and 0.0 <= n <= capacity
                 and n.is_integer() and n <= 1e7 and servers <= 1e7
             ):
                 return float(_probability(math, erlangs, servers, capacity, n))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_probability__block, erlangs=erlangs, servers=servers, capacity=capacity, n=n)
+    return _labelled(_probability__block, erlangs=erlangs, servers=servers, capacity=capacity, n=n)
 
 
 def _probability__block(erlangs: _Array, servers: _Array, capacity: _Array, n: _Array) -> _Real:
@@ -208,8 +208,8 @@ def empty_probability(
 
     Formula:
         1/G
-        where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-            servers))
+        where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+            servers)
         where S_1 =
             if erlangs = servers: capacity - servers
             otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -235,15 +235,13 @@ def empty_probability(
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_empty_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
-        _empty_probability__block, erlangs=erlangs, servers=servers, capacity=capacity
-    )
+    return _labelled(_empty_probability__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _empty_probability__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -305,8 +303,8 @@ def full_probability(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
 
     Formula:
         erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
-        where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-            servers))
+        where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+            servers)
         where S_1 =
             if erlangs = servers: capacity - servers
             otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -332,13 +330,13 @@ def full_probability(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_full_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_full_probability__block, erlangs=erlangs, servers=servers, capacity=capacity)
+    return _labelled(_full_probability__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _full_probability__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -368,8 +366,8 @@ def blocking_probability(
 
     Formula:
         erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
-        where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-            servers))
+        where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+            servers)
         where S_1 =
             if erlangs = servers: capacity - servers
             otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -395,13 +393,13 @@ def blocking_probability(
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_full_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _blocking_probability__block, erlangs=erlangs, servers=servers, capacity=capacity
     )
 
@@ -428,10 +426,10 @@ def throughput(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> f
     """Rate of the arrivals that are admitted.
 
     Formula:
-        (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
-            servers))) / G
-        where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-            servers))
+        (S_1*servers*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0,
+            servers)) / G
+        where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+            servers)
         where S_1 =
             if erlangs = servers: capacity - servers
             otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -457,13 +455,13 @@ def throughput(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> f
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_throughput(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_throughput__block, erlangs=erlangs, servers=servers, capacity=capacity)
+    return _labelled(_throughput__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _throughput__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -527,9 +525,9 @@ def mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> float |
 
     Formula:
         ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
-            Sum(j*erlangs^j/factorial(j), (j, 0, servers))) / G
-        where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-            servers))
+            sum(j*erlangs^j/factorial(j), j, 0, servers)) / G
+        where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+            servers)
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
             otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -559,13 +557,13 @@ def mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> float |
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_mean(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_mean__block, erlangs=erlangs, servers=servers, capacity=capacity)
+    return _labelled(_mean__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _mean__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -629,11 +627,11 @@ def variance(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> flo
 
     Formula:
         ((S_1*servers^2 + 2*S_2*servers + S_3)*erlangs^servers / factorial(servers) +
-            Sum(j^2*erlangs^j/factorial(j), (j, 0, servers))) / G - ((S_1*servers +
-            S_2)*erlangs^servers / factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
-            servers)))^2 / G^2
-        where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-            servers))
+            sum(j^2*erlangs^j/factorial(j), j, 0, servers)) / G - ((S_1*servers +
+            S_2)*erlangs^servers / factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0,
+            servers))^2 / G^2
+        where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+            servers)
         where S_3 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
                 2*servers + 1) / 6
@@ -668,13 +666,13 @@ def variance(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> flo
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_variance(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_variance__block, erlangs=erlangs, servers=servers, capacity=capacity)
+    return _labelled(_variance__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _variance__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -829,9 +827,9 @@ def response_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -
 
     Formula:
         ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
-            Sum(j*erlangs^j/factorial(j), (j, 0, servers))) /
-            (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j,
-            0, servers)))
+            sum(j*erlangs^j/factorial(j), j, 0, servers)) /
+            (S_1*servers*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j,
+            0, servers))
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
             otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -861,13 +859,13 @@ def response_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_response_time(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_response_time__block, erlangs=erlangs, servers=servers, capacity=capacity)
+    return _labelled(_response_time__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _response_time__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -929,8 +927,8 @@ def busy_period_mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
     """Mean busy period.
 
     Formula:
-        (S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 1, servers)))
-            / erlangs
+        (S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 1, servers)) /
+            erlangs
         where S_1 =
             if erlangs = servers: capacity - servers
             otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -956,13 +954,13 @@ def busy_period_mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_busy_period_mean(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_busy_period_mean__block, erlangs=erlangs, servers=servers, capacity=capacity)
+    return _labelled(_busy_period_mean__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _busy_period_mean__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -1025,12 +1023,12 @@ def overflow_scv(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
 
     Formula:
         1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
-        where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-            servers))
+        where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+            servers)
         where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
             S_4*erlangs^servers/(servers*factorial(servers)) +
-            Sum(erlangs^(-j)*factorial(j)*(Sum(erlangs^i/factorial(i), (i, 0, j - 1)))^2 / j,
-            (j, 1, servers))
+            sum(erlangs^(-j)*factorial(j)*(sum(erlangs^i/factorial(i), i, 0, j - 1))^2 / j, j,
+            1, servers)
         where S_4 =
             if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
                 2*servers - 1) / 6
@@ -1043,7 +1041,7 @@ def overflow_scv(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         where S_2 =
             if erlangs = servers: capacity - servers
             otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
-        where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
+        where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
         where S_1 =
             if erlangs = servers: capacity - servers
             otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1069,13 +1067,13 @@ def overflow_scv(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_overflow_scv(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_overflow_scv__block, erlangs=erlangs, servers=servers, capacity=capacity)
+    return _labelled(_overflow_scv__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _overflow_scv__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -1256,10 +1254,10 @@ def utilization(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> 
     """Share of the time that a server is busy.
 
     Formula:
-        (S_1*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0, servers))
-            / servers) / G
-        where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-            servers))
+        (S_1*erlangs^servers/factorial(servers) + sum(j*erlangs^j/factorial(j), j, 0, servers) /
+            servers) / G
+        where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+            servers)
         where S_1 =
             if erlangs = servers: capacity - servers
             otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1285,13 +1283,13 @@ def utilization(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> 
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_utilization(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_utilization__block, erlangs=erlangs, servers=servers, capacity=capacity)
+    return _labelled(_utilization__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _utilization__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -1354,8 +1352,8 @@ def mean_waiting(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
 
     Formula:
         S_2*erlangs^servers/(G*factorial(servers))
-        where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
-            servers))
+        where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
+            servers)
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
             otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -1385,13 +1383,13 @@ def mean_waiting(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_mean_waiting(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_mean_waiting__block, erlangs=erlangs, servers=servers, capacity=capacity)
+    return _labelled(_mean_waiting__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _mean_waiting__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -1453,7 +1451,7 @@ def waiting_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
     Formula:
         S_2*erlangs^servers /
             (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
-            Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+            sum(j*erlangs^j/factorial(j), j, 0, servers)))
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
             otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
@@ -1483,13 +1481,13 @@ def waiting_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_waiting_time(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_waiting_time__block, erlangs=erlangs, servers=servers, capacity=capacity)
+    return _labelled(_waiting_time__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _waiting_time__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
@@ -1555,7 +1553,7 @@ def delay_probability(
     Formula:
         S_1*servers*erlangs^servers /
             (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
-            Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+            sum(j*erlangs^j/factorial(j), j, 0, servers)))
         where S_1 =
             if erlangs = servers: capacity - servers
             otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
@@ -1581,15 +1579,13 @@ def delay_probability(
         try:
             erlangs, servers, capacity = float(erlangs), float(servers), float(capacity)
             if (
-                0.0 < erlangs < math.inf and 1.0 <= servers and servers.is_integer()
-                and servers <= capacity and capacity.is_integer() and servers <= 1e7
+                0.0 < erlangs < math.inf and servers >= 1.0 and servers.is_integer()
+                and capacity >= servers and capacity.is_integer() and servers <= 1e7
             ):
                 return float(_delay_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
-        _delay_probability__block, erlangs=erlangs, servers=servers, capacity=capacity
-    )
+    return _labelled(_delay_probability__block, erlangs=erlangs, servers=servers, capacity=capacity)
 
 
 def _delay_probability__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:

@@ -19,8 +19,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
+    _labelled,
     _max,
     _phi1,
     _phi2,
@@ -69,13 +69,13 @@ def mean_tokens(refill: ArrayLike, arrivals: ArrayLike, capacity: ArrayLike) -> 
         try:
             refill, arrivals, capacity = float(refill), float(arrivals), float(capacity)
             if (
-                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and capacity >= 1.0
                 and capacity.is_integer()
             ):
                 return float(_mean_tokens(math, refill, arrivals, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_mean_tokens__block, refill=refill, arrivals=arrivals, capacity=capacity)
+    return _labelled(_mean_tokens__block, refill=refill, arrivals=arrivals, capacity=capacity)
 
 
 def _mean_tokens__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Real:
@@ -122,15 +122,13 @@ def job_overflow_rate(
         try:
             refill, arrivals, capacity = float(refill), float(arrivals), float(capacity)
             if (
-                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and capacity >= 1.0
                 and capacity.is_integer()
             ):
                 return float(_job_overflow_rate(math, refill, arrivals, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
-        _job_overflow_rate__block, refill=refill, arrivals=arrivals, capacity=capacity
-    )
+    return _labelled(_job_overflow_rate__block, refill=refill, arrivals=arrivals, capacity=capacity)
 
 
 def _job_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Real:
@@ -177,7 +175,7 @@ def token_overflow_rate(
         try:
             refill, arrivals, capacity = float(refill), float(arrivals), float(capacity)
             if (
-                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and capacity >= 1.0
                 and capacity.is_integer()
             ):
                 refill_excess = (refill - arrivals) / arrivals
@@ -201,7 +199,7 @@ def token_overflow_rate(
                 ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _token_overflow_rate__block, refill=refill, arrivals=arrivals, capacity=capacity
     )
 
@@ -297,13 +295,13 @@ def overflow_scv(refill: ArrayLike, arrivals: ArrayLike, capacity: ArrayLike) ->
         try:
             refill, arrivals, capacity = float(refill), float(arrivals), float(capacity)
             if (
-                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and capacity >= 1.0
                 and capacity.is_integer()
             ):
                 return float(_overflow_scv(math, refill, arrivals, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_overflow_scv__block, refill=refill, arrivals=arrivals, capacity=capacity)
+    return _labelled(_overflow_scv__block, refill=refill, arrivals=arrivals, capacity=capacity)
 
 
 def _overflow_scv__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Real:

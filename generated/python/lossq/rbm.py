@@ -18,8 +18,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _choose,
+    _labelled,
     _phi1,
     _phi2,
     _phi3,
@@ -85,7 +85,7 @@ def density(
                 return float(_density__above(math, drift, variance, capacity, x, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_density__block, drift=drift, variance=variance, capacity=capacity, x=x)
+    return _labelled(_density__block, drift=drift, variance=variance, capacity=capacity, x=x)
 
 
 def _density__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) -> _Real:
@@ -173,7 +173,7 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
                 return float(_cdf__below(math, drift, variance, capacity, x))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_cdf__block, drift=drift, variance=variance, capacity=capacity, x=x)
+    return _labelled(_cdf__block, drift=drift, variance=variance, capacity=capacity, x=x)
 
 
 def _cdf__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) -> _Real:
@@ -241,7 +241,7 @@ def mean(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> float | 
                 return float(_mean(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_mean__block, drift=drift, variance=variance, capacity=capacity)
+    return _labelled(_mean__block, drift=drift, variance=variance, capacity=capacity)
 
 
 def _mean__block(drift: _Array, variance: _Array, capacity: _Array) -> _Real:
@@ -284,7 +284,7 @@ def lower_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
                 return float(_lower_rate(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_lower_rate__block, drift=drift, variance=variance, capacity=capacity)
+    return _labelled(_lower_rate__block, drift=drift, variance=variance, capacity=capacity)
 
 
 def _lower_rate__block(drift: _Array, variance: _Array, capacity: _Array) -> _Real:
@@ -327,7 +327,7 @@ def upper_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
                 return float(_upper_rate(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_upper_rate__block, drift=drift, variance=variance, capacity=capacity)
+    return _labelled(_upper_rate__block, drift=drift, variance=variance, capacity=capacity)
 
 
 def _upper_rate__block(drift: _Array, variance: _Array, capacity: _Array) -> _Real:
@@ -371,7 +371,7 @@ def overflow_scv(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> 
                 return float(_overflow_scv(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(_overflow_scv__block, drift=drift, variance=variance, capacity=capacity)
+    return _labelled(_overflow_scv__block, drift=drift, variance=variance, capacity=capacity)
 
 
 def _overflow_scv__block(drift: _Array, variance: _Array, capacity: _Array) -> _Real:

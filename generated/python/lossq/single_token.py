@@ -18,8 +18,8 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
-    _blockwise,
     _expdd,
+    _labelled,
     _Real,
     _require,
 )
@@ -69,7 +69,7 @@ def token_bank_loss(
                 return float(_token_bank_loss(math, refill, arrivals, arrivals_scv))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _token_bank_loss__block, refill=refill, arrivals=arrivals, arrivals_scv=arrivals_scv
     )
 
@@ -133,7 +133,7 @@ def leaky_bucket_loss(
                 return float((2.0 * arrivals + (arrivals_scv - 1.0) * refill) / denominator)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
-    return _blockwise(
+    return _labelled(
         _leaky_bucket_loss__block, refill=refill, arrivals=arrivals, arrivals_scv=arrivals_scv
     )
 
