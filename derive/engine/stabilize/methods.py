@@ -12,6 +12,7 @@ from derive.engine.floats.piece import Form, Role
 from derive.engine.stabilize.coordinates import Space, is_root
 from derive.engine.stabilize.differences.divided_differences import centres, difference_forms
 from derive.engine.stabilize.differences.three_bases import three_bases
+from derive.engine.stabilize.direct.beats import beats
 from derive.engine.stabilize.direct.large_inputs import large_inputs
 from derive.engine.stabilize.direct.short_forms import direct, direct_after_all
 from derive.engine.stabilize.parts.corners import halves, root_cuts
@@ -120,6 +121,7 @@ def _term_by_term(problem: Problem) -> Iterator[Attempt]:
 LAST_RESORTS: tuple[Method, ...] = (by_factors, by_logarithm, with_fewer_bounds)
 METHODS: tuple[Method, ...] = (
     direct,
+    beats,
     special_forms,
     by_one_quantity,
     large_inputs,

@@ -26,6 +26,8 @@ class Problem:
     limits: tuple[Locus, ...]
     #: Stabilizes a part.
     call: Call
+    #: The first code failed its test, so every polynomial that cancels is worth making exact.
+    is_second_try: bool = False
 
 
 #: One way to compute the whole expression. It raises `StabilizeError` if it turns out not to apply.

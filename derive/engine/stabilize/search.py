@@ -216,9 +216,8 @@ class Search:
         always = singular if is_nested(expression) else plain
         for each in always:
             samples = samples.only(samples.values(gap_tree(each.locus)) != 0)
-        problem = Problem(
-            expression, domain, role, samples, tuple(s.locus for s in plain), self.call
-        )
+        limits, is_second_try = tuple(s.locus for s in plain), self._hints is not None
+        problem = Problem(expression, domain, role, samples, limits, self.call, is_second_try)
         return Judge(problem, singular, always)
 
     def _candidates(

@@ -91,7 +91,7 @@ class _Builder:
                         break
             self._open.pop()
             best = self._choice([*dict.fromkeys(candidates)])
-        if sharp and node.is_Add:
+        if (sharp or self.problem.is_second_try) and node.is_Add:
             best = with_true_sign(node, best, self.samples)
         if may_rewrite and node not in self._open:
             self._trees[node, sharp] = best
@@ -123,7 +123,8 @@ class _Builder:
             raise StabilizeError(f"{node} has no floating-point form here.")
         names = sp.symbols(f"argument.:{len(node.args)}", real=True)
         if record:
-            sharp = (sharp and record.has_corners) or bool(record.domain(*names[: record.arity]))
+            tests_sign = record.has_corners and (sharp or 0 in node.args)  # as max(0, x) does
+            sharp = tests_sign or bool(record.domain(*names[: record.arity]))
         pairs = zip(names, node.args, strict=True)
         arguments: dict[Node, Node] = {Var(name.name): self.tree(x, sharp) for name, x in pairs}
         return rewrite(as_written(node.func(*names)), arguments)
