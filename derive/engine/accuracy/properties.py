@@ -70,6 +70,8 @@ class Report:
     #: The inputs that were excused or nearly needed to be, and whether a result was infinite there.
     ill_conditioned: tuple[_Point, ...] = ()
     has_infinities: bool = False
+    #: Somewhere the scaled bound exceeded the value, and the values close by set the bound.
+    has_no_digit: bool = False
     failed_inputs: tuple[_Point, ...] = ()
     #: The largest errors but for those that Hypothesis found, which its next release may not.
     fixed_ulp: float = 0.0
@@ -123,7 +125,7 @@ class _Tally:
         self.skipped: set[_Point] = set()
         self.worst_scaled = 0.0
         self.slow = 0
-        self.has_failed = False
+        self.has_failed = self.has_no_digit = False
 
     @property
     def count(self) -> int:
@@ -186,6 +188,7 @@ class _Tally:
                 is_at_pole and _has_rounded_divisor(self.formula)
             )
         if passed:
+            self.has_no_digit |= 1 < allowed < math.inf
             self.excused[trial.inputs] = trial
         return replace(trial, passed=passed)
 
@@ -328,6 +331,7 @@ def _report(tally: _Tally, domain: Domain) -> Report:
         skipped,
         ill_conditioned=tuple(tally.excused or tally.close_calls),
         has_infinities=any(each.fault == "infinite" for each in excused),
+        has_no_digit=tally.has_no_digit,
         failed_inputs=tuple(each.inputs for each in tally.trials.values() if not each.passed),
     )
 

@@ -4,7 +4,9 @@ The running error bound is cheap, and it sees an underflow or a cancellation tha
 small part of the domain. It only chooses the inputs: the reference still judges them.
 """
 
+import math
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 import numpy as np
 import sympy as sp
@@ -12,13 +14,25 @@ import sympy as sp
 from derive.engine.accuracy.doubles import is_inside
 from derive.engine.algebra.binders import BINDERS, holds
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.chance import Chance
+from derive.engine.floats.crossings import WAVES, Columns, beside_crossings
 from derive.engine.floats.error_bounds import Estimate, Samples
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.portable_values import Array
 from derive.engine.floats.sample_points import inside, sample
-from derive.engine.floats.tree import Condition, Program, Routine, inline
+from derive.engine.floats.tree import (
+    Condition,
+    Const,
+    Node,
+    Op,
+    Program,
+    Routine,
+    applies,
+    inline,
+    walk,
+)
 from derive.engine.formula import Formula
 from derive.engine.stabilize.lost_sizes import has_lost_size
 from derive.engine.stabilize.singular_places import delicate_places
@@ -27,6 +41,8 @@ __all__ = ["suspects"]
 
 _DRAWS_PER_EXAMPLE = 30
 _MAX_DRAWS = 100_000
+_SAMPLES_PER_COINCIDENCE = 30  # for each place
+_FAR_QUARTER_TURNS = (10**7, 10**7 + 1)
 _EXAMPLES_PER_SUSPECT = 12  # of each kind
 # Errors, in units of 2**-53. Above the last, differences cannot show the condition number.
 _HARMLESS, _DOUBTFUL, _CEILING = 16.0, 2000.0, 1e10
@@ -49,6 +65,7 @@ def suspects(
     trees = [*written_trees(formula.expression), *(form.tree for form in forms)]
     draws = min(_DRAWS_PER_EXAMPLE * examples, _MAX_DRAWS)
     samples = sample(domain, loci, routines, trees, draws, seed + 1)
+    samples = _with_coincidences(samples, trees, domain, Chance(seed + 3))
     estimate = samples.run(forms)
     value, errors = estimate.value, estimate.relative()
     excess, doubtful = _excess(forms, samples, domain), errors > _DOUBTFUL
@@ -65,6 +82,37 @@ def suspects(
     tops = _climbed(forms, samples, excess, domain, Chance(seed))
     for row in np.flatnonzero(_excess(forms, tops, domain) > _DOUBTFUL).tolist():
         yield from _point(tops, row, domain)
+
+
+def _with_coincidences(
+    samples: Samples, trees: Sequence[Node], domain: Domain, chance: Chance
+) -> Samples:
+    """Points beside one delicate place are moved to a second, as where both terms of
+    `cos(a t) + cos(b t)` peak. Integers move too: no allowance excuses `n - k sqrt(2)`."""
+    if len(domain.names) < 2 or not samples.size:
+        return samples
+    columns = {name: each.value for name, each in samples.inputs.items()}
+    count = 1 + samples.size // _SAMPLES_PER_COINCIDENCE
+    moved = [*beside_crossings(trees, columns, domain.names, count, chance)]
+    moved += beside_crossings(_far_peaks(trees), columns, domain.names, count, chance)
+    if not moved:
+        return samples
+    found = {name: np.concatenate([each[name] for each in moved]) for name in columns}
+    found |= {each.name: np.rint(found[each.name]) + 0.0 for each in domain if each.integer}
+    found = inside(domain, found)
+    return _exact({name: np.append(columns[name], found[name]) for name in columns}, samples)
+
+
+def _far_peaks(trees: Sequence[Node]) -> Iterator[Node]:
+    """Each is 0 at a peak of a wave. The angle is large there, and yet earns no allowance."""
+    for angle in dict.fromkeys(each.args[0] for each in walk(*trees) if applies(each, *WAVES)):
+        for quarters in _FAR_QUARTER_TURNS:
+            yield Op(ops.SUB, angle, Const(Fraction(quarters * math.pi / 2)))
+
+
+def _exact(columns: Columns, like: Samples) -> Samples:
+    inputs = {name: Estimate(each, np.zeros_like(each)) for name, each in columns.items()}
+    return Samples(inputs, next(iter(columns.values())).size, like.routines)
 
 
 def _point(samples: Samples, row: int, domain: Domain) -> Iterator[tuple[float, ...]]:
@@ -101,8 +149,7 @@ def _climbed(
         steps = np.ldexp(2 * chance.shares(size) - 1, -chance.below(4 + 2 * round_, size))
         for index, name in enumerate(reals):
             columns[name] = columns[name] * np.where(moved == index, 1 + steps, 1)
-        inputs = {k: Estimate(x, np.zeros_like(x)) for k, x in inside(domain, columns).items()}
-        samples = Samples(inputs, inputs[reals[0]].value.size, samples.routines)
+        samples = _exact(inside(domain, columns), samples)
         excess = _excess(forms, samples, domain)
     return samples.only(np.isin(np.arange(samples.size), rows))
 

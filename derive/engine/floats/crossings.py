@@ -17,7 +17,7 @@ from derive.engine.floats.portable_values import Array, values_of
 from derive.engine.floats.tree import Node, Op, Var, applies, walk
 from derive.engine.functions import FUNCTIONS
 
-__all__ = ["GROWING", "Columns", "beside_crossings", "doubles"]
+__all__ = ["GROWING", "WAVES", "Columns", "beside_crossings", "doubles"]
 
 Columns = dict[str, Array]
 _Places = NDArray[np.int64]
@@ -28,7 +28,7 @@ _EDGES = (709.9, 710.2, 711.0, 712.0, 714.0, 718.0, 740.0, 356.0, -710.0, -713.0
 # A power of this size is neither close to 1 nor negligible, so the rounding of its base shows.
 _MODERATE = (2.5, 5.0, 12.0, -2.5, -5.0, -12.0)
 _QUARTER_TURNS = tuple(k * math.pi / 2 for k in (1, 2, 3, 4, -1, -2))
-_WAVES = (FUNCTIONS["sin"], FUNCTIONS["cos"], FUNCTIONS["tan"])
+WAVES = (FUNCTIONS["sin"], FUNCTIONS["cos"], FUNCTIONS["tan"])
 GROWING = (ops.EXP, ops.EXPM1, FUNCTIONS["sinh"], FUNCTIONS["cosh"])
 _MOST_TARGETS = 16
 _PAIRS_PER_POINT = 8
@@ -65,7 +65,7 @@ def _targets(trees: Iterable[Node]) -> list[tuple[Node, tuple[float, ...]]]:
             found.append((node, _ZERO))
         elif applies(node, *GROWING):
             found.append((node.args[0], _EDGES))
-        elif applies(node, *_WAVES):
+        elif applies(node, *WAVES):
             found.append((node.args[0], _QUARTER_TURNS))
         elif applies(node, ops.POW, ops.POW_BY_LOG):
             size = Op(ops.LOG, Op(ops.ABS, node.args[0]))

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import derive
 from derive.engine.accuracy.screening import suspects
-from derive.engine.accuracy.wording import refusal
+from derive.engine.accuracy.wording import refusal, remark
 from derive.engine.emit.record import Code
 from derive.engine.emit.targets import target
 from derive.engine.floats.assembly import assemble
@@ -53,6 +53,8 @@ FORMULAS = {
     "box_plus": ("atanh(tanh(a)*tanh(b))", {"a": REAL, "b": REAL}),
     "log_cosh": ("log(cosh(x - y))", {"x": REAL, "y": REAL}),
     "complex_tangent": ("sin(2*x)/(cos(2*x) + cosh(2*y))", {"x": REAL, "y": REAL}),
+    "two_waves": ("sin(x) + cos(y)", {"x": REAL, "y": REAL}),
+    "hinge": ("max(0, 1 - y*(w*x + b))", {"y": REAL, "w": REAL, "x": REAL, "b": REAL}),
     "catenary": ("a*cosh(x/a) - a", {"x": REAL, "a": POSITIVE}),
     "arcsine": ("asin(sqrt((1 - x^2)/(1 + 2*t^2)))", {"x": "[0, 1]", "t": REAL}),
     "expm1": ("exp(x) - 1", {"x": REAL}),
@@ -96,6 +98,8 @@ def true_value(text, point):
         ("log_modulus", (1e-9, -1), 5e-19),
         ("log_modulus", (1e-9, 1), 5e-19),
         ("levy", (0.01,), 1.5239706048321068e-23),
+        ("two_waves", (-math.pi / 2, 1e-5), -4.9999999999583e-11),
+        ("hinge", (-(2.0**60), 1 + 2.0**-30, 1 - 2.0**-30, -1), 0),
     ],
 )
 def test_values_that_the_printed_form_gets_wrong(name, point, value):
@@ -253,6 +257,44 @@ def test_the_screen_finds_a_sum_that_only_touches_zero():
     formula = derive.define("f", "exp(x) + 20*exp(-x) - 2*sqrt(20)", {"x": REAL})
     program = plain_program(formula.expression, formula.domain)
     assert any(abs(x - math.log(20) / 2) < 1e-3 for (x,) in suspects(formula, program, 20, 0))
+
+
+def test_the_screen_finds_two_peaks_at_once():
+    formula = derive.define("f", "cos(a*t) + cos(b*t)", dict.fromkeys("abt", POSITIVE))
+    program = plain_program(formula.expression, formula.domain)
+    assert any(
+        math.cos(a * t) * math.cos(b * t) < 1e-10 - 1 and 1 < a * t < 20 and 1 < b * t < 20
+        for a, b, t in suspects(formula, program, 200, 0)
+    )
+
+
+def test_the_screen_finds_a_peak_at_a_large_angle():
+    """The sum of these angles loses the small one, and the large one excuses nothing there."""
+    product = derive.define("f", "2*sin((x + y)/2)*cos((x - y)/2)", {"x": REAL, "y": REAL})
+    total = derive.define("f", "sin(x) + sin(y)", {"x": REAL, "y": REAL})
+    program = plain_program(product.expression, product.domain)
+    angles = (angle for point in suspects(total, program, 100, 0) for angle in point)
+    assert any(angle > 1e6 and abs(math.cos(angle)) < 1e-6 for angle in angles)
+
+
+@pytest.mark.parametrize(
+    ("text", "point"),
+    [("n - k*sqrt(2)", (10**15, 707106781186238)), ("n^3 - k^2", (10**10 - 1, 999999999850000))],
+)
+def test_integers_that_nearly_cancel_have_no_allowance(monkeypatch, text, point):
+    monkeypatch.setattr(measuring, "_EXAMPLES_BEFORE_EXPORT", 40)
+    formula = derive.define("f", text, {"n": COUNT, "k": COUNT})
+    true = true_value(text, dict(zip("nk", point, strict=True)))
+    function = function_of(derive.export(formula, to="python"))
+    assert function(*point) == pytest.approx(float(true), rel=1e-12, abs=0)
+
+
+def test_a_header_says_what_holds_where_no_digit_is_promised():
+    formula = derive.define("f", "sin(a*t)", {"a": REAL, "t": REAL})
+    report = measuring.measure(
+        formula, stabilize(formula.computed, formula.domain), "python", 30, 0
+    )
+    assert "moving the inputs by 1e-12" in remark(formula, report)
 
 
 def searched(formula, work):
