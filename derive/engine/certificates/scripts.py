@@ -35,16 +35,25 @@ _ENDING = """if __name__ == "__main__":
         prove({}, statement)
         print(f"Statement {number} holds.")
 """
+_ASSUMED = {
+    "provided=": """        for condition in statement.get("provided", []):
+            print(f"  It is shown only where {condition}.")
+""",
+    "nonzero=[": """        for divisor in statement.get("nonzero", []):
+            print(f"  It is shown only where {divisor} is not 0.")
+""",
+}
 # A reader is told what each key that the claim uses means.
 _LEGEND = {
     "left=": "`left` is `right` on the `domain`.",
     "variable=": "With a `variable`, that is the limit of `left` at `point`.",
     "sides=": 'In `sides`, "+" is from above.',
-    "provided=": "`provided` gives the sides a value.",
-    "nonzero=": "The divisors in `nonzero` are taken not to be 0.",
+    "provided=": "What `provided` lists is assumed, not shown: nothing is shown where it fails.",
+    "nonzero=[": "It is assumed, not shown, that no divisor in `nonzero` is 0.",
     "steps=": "Each step is checked.",
     "Piecewise": "A `Piecewise` is the first value whose condition holds.",
     "cls=Function": "A `Function` is any that is continuous, and makes each term integrable.",
+    "nonzero=True": "One with `nonzero=True` is assumed never to be 0.",
 }
 
 
@@ -98,7 +107,8 @@ def _script(words: Sequence[str], statements: Sequence[Assertion], is_refined: b
     legend = [sentence for key, sentence in _LEGEND.items() if key in claim]
     heading = f"{comment(' '.join(map(_sentence, words)))}\n{comment(' '.join(legend))}"
     helpers = checker_text({"prove", *names_in(claim)}, checker.ENTERED)
-    code = "\n\n".join([f"{heading}\n{claim}", helpers, _ENDING])
+    ending = _ENDING + "".join(lines for key, lines in _ASSUMED.items() if key in claim)
+    code = "\n\n".join([f"{heading}\n{claim}", helpers, ending])
     script = f"{_OPENING}\n{imports_text(code, FROM_SYMPY)}\n\n{code}"
     if reason := failure(script):
         raise NotShownError(reason)

@@ -7,8 +7,11 @@ import subprocess
 import sys
 
 import pytest
+import sympy as sp
 
 import derive
+from derive.engine.certificates.checker_text import NotShownError, whole_checker
+from derive.engine.certificates.printer import FROM_SYMPY
 from derive.engine.certificates.scripts import NoCertificateError, certificate, failure
 from tests.engine.prove.claim_lines import stated
 
@@ -97,6 +100,16 @@ EDITS = [
     ("integral(abs(t), t, 0, x) | = | x*abs(x)/2 | x:R", "x*Abs(x)/2", "x*x/2"),
     ("a^n/n! | n -> inf | 0 | a:+; n:N", "a**n/", "n**n/"),
     ("integral(abs(t - x), t, 0, 1) | = | x^2 - x + 1/2 | x:unit", "x < 1", "x < 2"),
+    ("sum(k/k, k, 1, n) | = | n | n:N", "left=Sum(k/k", "left=Sum((k - 1)/(k - 1)"),
+    (
+        "diff(abs(x), x) | = | 1 | x:+",
+        "left=Derivative(Abs(x)",
+        "left=Derivative(Abs(x)*(x - 1)/(x - 1)",
+    ),
+    ("diff(integral(sin(t)/t, t, 0, x), x) | = | sin(x)/x | x:+", "sin(", "cos("),
+    ("sqrt(1 - sin(x)^2) | = | cos(x) | x:[0, 1]", "x <= 1", "x <= 2"),
+    ("asinh(tan(x)) | = | log(tan(x/2 + pi/4)) | x:(-pi/2, pi/2)", "x < pi/2", "x <= pi/2"),
+    ("atan(x) + atan(y) | = | atan((x + y)/(1 - x*y)) | x:unit; y:unit", "x < 1", "x < 2"),
 ]
 
 
@@ -121,11 +134,47 @@ def test_a_script_fails_once_it_is_false(line, old, new):
         "integral(1/t^2, t, -1, 1) | = | -2 |",
         "integral(t^n, t, 0, inf) | = | integral(t^n, t, 0, inf) | n:N",
         "n^2*(sum(1/k^3, k, 1, inf) - sum(1/k^3, k, 1, n)) | n -> inf | 0 | n:N",
+        "sum(k/k, k, 0, n) | = | n + 1 | n:N",
+        "sum((k + 1)/k - 1/k, k, 0, n) | = | n + 1 | n:N",
+        "sum(exp(-k^2/n^2), k, 0, n + 20) - sum(exp(-k^2/n^2), k, 0, n) | n -> inf | 0 | n:N",
+        "diff(integral(cos(t)/t, t, 0, x), x) | = | cos(x)/x | x:+",
     ],
 )
 def test_no_steps_are_found_for_a_false_claim(line):
     with pytest.raises(NoCertificateError):
         script_for(line)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        # With no terms, each root would pass for a multiple of x.
+        'left=sqrt(sin(x))*sqrt(atan(x))/x, right=0, variable=x, point=0, sides="+", steps=['
+        "(by_series, sin(x), 2), (by_series, atan(x), 2),"
+        "(by_series, sqrt(sin(x))*sqrt(atan(x))/x, 0)]",
+        # The two indices must keep apart in the unknown that stands for a double sum.
+        "left=Sum(atan(j + 2*k), (j, 0, n), (k, 0, m)),"
+        "right=Sum(atan(2*j + k), (j, 0, n), (k, 0, m)), domain=[n > 0, m > 0]",
+        # With x for t, the derivative would be by the other factor too.
+        "left=Integral(0, (t, y, x)), right=x, steps=["
+        "(by_antiderivative, Integral(0, (t, y, x)), Derivative(t*x, t))]",
+    ],
+)
+def test_the_checker_refuses_steps_that_would_show_a_false_claim(statement):
+    checker = whole_checker(FROM_SYMPY, False)
+    checker.x, checker.y, checker.t = sp.symbols("x y t", real=True)
+    checker.j, checker.k, checker.m, checker.n = sp.symbols("j k m n", integer=True)
+    with sp.evaluate(False):
+        claim = eval(f"dict({statement})", vars(checker))
+    with pytest.raises(NotShownError):
+        checker.prove({}, claim)
+
+
+def test_a_script_says_what_it_assumes(capsys):
+    script = script_for("(x^2 - 1)/(x - 1) | = | x + 1 | x:+")
+    assert "`provided` lists is assumed, not shown" in script
+    exec(script, {"__name__": "__main__"})
+    assert capsys.readouterr().out == "Statement 1 holds.\n  It is shown only where Ne(x, 1).\n"
 
 
 @pytest.mark.parametrize(

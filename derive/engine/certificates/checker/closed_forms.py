@@ -43,6 +43,7 @@ from derive.engine.certificates.checker.totals import (
     key_of,
     parts_of,
     require_kind,
+    unknown_integral,
     unknown_sum,
 )
 
@@ -61,6 +62,17 @@ def by_antiderivative(
     if end:  # optional
         last = end_limit(facts, total, whole, "-", *end)
     facts[key_of(total)] = value(facts, last) - value(facts, first)
+
+
+def by_finite_ends(facts: Facts, total: Any, steps: Steps, start: Any, end: Any) -> None:
+    """The integral is an unknown: its body is continuous inside, and has a limit at each end."""
+    require_kind(total, Integral)
+    body, _, lower, upper = parts_of(total)
+    require(facts, value(facts, upper) - value(facts, lower), {1})
+    form = value(inside(facts, total, 0, 0, steps, is_open=True), body)
+    end_limit(facts, total, body, "+", *start)
+    end_limit(facts, total, body, "-", *end)
+    facts[key_of(total)] = unknown_integral(facts, total, form)
 
 
 def end_limit(

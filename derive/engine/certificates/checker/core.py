@@ -50,6 +50,7 @@ from sympy.core.relational import Relational
 
 from derive.engine.certificates.checker.closed_forms import by_induction
 from derive.engine.certificates.checker.functions import (
+    after_pythagoras,
     applied,
     derivative,
     first_piece,
@@ -123,6 +124,8 @@ def value(facts: Facts, node: Any) -> Expr:
         return node.func(*parts)
     if isinstance(node, exp):  # optional
         return exponential(parts[0])
+    if node.is_Pow and parts[0].has(sin, cos):  # optional
+        parts[0] = after_pythagoras(parts[0])
     if node.is_Pow and signs(facts, parts[0]) == {1}:  # optional
         return exponential(parts[1] * logarithm(facts, parts[0]))
     if node.is_Pow:  # optional

@@ -35,6 +35,7 @@ from sympy import (
     cos,
     cosh,
     coth,
+    count_ops,
     csch,
     erf,
     erfc,
@@ -75,7 +76,7 @@ def applied(facts: Facts, kind: Any, x: Expr, *others: Expr) -> Expr:
         forms = {sinh: odd, cosh: even, tanh: odd / even, sech: 1 / even}
         return {**forms, coth: even / odd, csch: 1 / odd}[kind]
     if kind is asinh:  # optional
-        return log(x + value(facts, sqrt(x**2 + 1)))
+        return logarithm(facts, x + value(facts, sqrt(x**2 + 1)))
     if kind is acosh:  # optional
         require(facts, x - 1, {0, 1})
         return log(x + value(facts, sqrt(x**2 - 1)))
@@ -154,6 +155,14 @@ def is_zero_by_euler(node: Expr) -> bool:
     return bool(expand(top.rewrite([sin, cos], exp)) == 0)
 
 
+def after_pythagoras(node: Expr) -> Expr:
+    """With 1 - cos(x)**2 for sin(x)**2, or the other way round, if that is shorter."""
+    for x in sorted((each.args[0] for each in node.atoms(sin, cos)), key=str):
+        for a, b in ((sin(x), cos(x)), (cos(x), sin(x))):
+            node = min(node, cancel(node.xreplace({a**2: 1 - b**2})), key=count_ops)
+    return node
+
+
 def first_piece(facts: Facts, pieces: Piecewise) -> Expr:
     for piece, condition in pieces.args:
         if is_true(facts, condition):
@@ -185,6 +194,7 @@ def derivative(facts: Facts, node: Derivative) -> Expr:
     """Of an expression that is smooth wherever it and its derivatives have values."""
     form, variables = node.expr, [x for x, n in node.variable_count for _ in range(n.doit())]
     if (key := ("slope", expand(evaluated(form)), *variables)) in facts:  # optional
+        value(facts, form)  # the key is simplified, so x/x is 1 there
         return facts[key]
     if any(each.function.has(*variables) for each in form.atoms(Integral)):
         raise SystemExit(f"NOT SHOWN: that {form} may be differentiated under the sign")

@@ -16,7 +16,7 @@ Series = tuple[int, list[Expr]]
 
 def by_series(facts: Facts, node: Any, length: int) -> None:
     """The first term of its series in 1/large, reckoned from this many terms of each part."""
-    order, terms = series(facts, node := value(facts, node), length)
+    order, terms = series(facts, node := value(facts, node), max(length, 1))
     if not terms or terms[0].has(facts["large"]):  # a power of log(large) is less than large
         order, terms = order - 1, [S.Zero]
     behaves_like(facts, node, terms[0], facts["large"] ** -order)

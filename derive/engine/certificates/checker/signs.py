@@ -143,6 +143,9 @@ def by_range(facts: Facts, node: Expr) -> None:
     """The function lies between the two ends of its range."""
     ends = {sin: 1, cos: 1, erf: 1, asin: pi / 2, atan: pi / 2}
     inside = {1} if node.func in (erf, atan) else {0, 1}
+    if node.func in (sin, cos):  # optional
+        other = {sin: cos, cos: sin}[node.func](*node.args)  # which is 0 at each end
+        inside = {1} if is_shown(facts, value(facts, other), {-1, 1}) else inside
     for gap in (ends[node.func] - value(facts, node), ends[node.func] + value(facts, node)):
         facts[cancel(gap.primitive()[1])] = inside & signs(facts, gap.primitive()[1])
 
@@ -157,14 +160,15 @@ def by_half_turns(facts: Facts, wave: Expr, turns: int) -> None:
     )
 
 
-def by_inverse(facts: Facts, arc: Expr, angle: Any) -> None:
-    """An arcsine or an arctangent is the angle from -pi/2 to pi/2 that has that sine or tangent."""
+def by_inverse(facts: Facts, arc: Expr, angle: Any, side: int = 0) -> None:
+    """An arc is on this side of an angle from -pi/2 to pi/2, as its sine or its tangent is."""
     w, angle = value(facts, arc.args[0]), value(facts, angle)
     for gap in (pi / 2 - angle, pi / 2 + angle):
         require(facts, gap, {0, 1})
-    error = sin(angle) - w * {asin: 1, atan: cos(angle)}[arc.func]
-    require(facts, value(facts, expand_trig(error)), {0})
-    facts[cancel(value(facts, arc) - angle)] = {0}
+    error = w * {asin: 1, atan: cos(angle)}[arc.func] - sin(angle)
+    require(facts, value(facts, expand_trig(error)), {0, side})
+    gap = cancel(value(facts, arc) - angle)
+    facts[gap] = facts[gap.primitive()[1]] = {0, side} & signs(facts, gap)
 
 
 def by_enclosure(facts: Facts, fact: Relational) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from sympy import (
     Add,
+    Derivative,
     Dummy,
     Expr,
     Function,
@@ -45,14 +46,22 @@ def evaluated(node: Expr) -> Expr:
     return node.func(*map(evaluated, node.args)) if node.args else node
 
 
+def shape_of(t: Symbol, body: Expr) -> Lambda:
+    """As a function of t, which gets a standard name that no function inside it has taken."""
+    x = Symbol(f"_{len(body.atoms(Lambda))}")
+    return Lambda(x, body.xreplace({t: x}))
+
+
 def key_of(total: Any) -> tuple[Any, ...]:
     body, t, lower, upper = (expand(evaluated(each)) for each in parts_of(total))
-    return total.func, Lambda(t, body).as_dummy(), lower, upper
+    return total.func, shape_of(t, body), lower, upper
 
 
 def at(node: Any, t: Symbol, place: Any) -> Expr:
     """With the place for t, and nothing simplified."""
     bound = {x for each in S(node).atoms(Integral, Product, Sum) for x in each.variables}
+    for each in S(node).atoms(Derivative):
+        bound |= {*each.variables} if each.has(t) and not each.has(AppliedUndef) else set()
     if bound & {t, *S(place).free_symbols}:
         raise SystemExit(f"NOT SHOWN: that {place} may stand for {t}")
     with evaluate(False):
@@ -94,8 +103,12 @@ def inside(
 
 
 def total_of(facts: Facts, total: Any) -> Expr:
-    if key_of(total) in facts:  # optional
-        return facts[key_of(total)]
+    if (key := key_of(total)) in facts:  # optional
+        if ("has a value", total) not in facts:  # the key is simplified, so k/k is 1 there
+            body, steps = parts_of(total)[0], facts.get(("steps", key), [])
+            inside(facts, total, body, body, steps, is_open=isinstance(total, Integral))
+            facts["has a value", total] = True
+        return facts[key]
     if isinstance(total, Sum | Product) and count_of(facts, total).is_Integer:  # optional
         body, k, first, _ = parts_of(total)
         terms = (value(facts, at(body, k, first + j)) for j in range(count_of(facts, total)))
@@ -108,6 +121,11 @@ def total_of(facts: Facts, total: Any) -> Expr:
         anywhere = {key: known for key, known in facts.items() if key != "large"}  # t moves too
         return unknown_integral(facts, total, value(anywhere, body))
     raise SystemExit(f"NOT SHOWN: that {total} has a value")
+
+
+def as_written(facts: Facts, total: Any, steps: Steps) -> None:
+    """Keep the steps that will show that its body, unsimplified, has a value in its range."""
+    facts["steps", key_of(total)] = steps
 
 
 def as_unknown(facts: Facts, total: Any, steps: Steps = ()) -> None:
@@ -126,7 +144,7 @@ def unknown_sum(facts: Facts, total: Any, steps: Steps = (), converges: bool = F
     term = value(inner, body)
     if count == oo and not converges:
         raise SystemExit(f"NOT SHOWN: that {total} converges")
-    shape = Lambda(k, cancel(term.subs(k, k + value(facts, first)))).as_dummy()
+    shape = shape_of(k, cancel(term.subs(k, k + value(facts, first))))
     if shape.expr == 0 and isinstance(total, Sum):  # optional
         return S.Zero
     unknown = Function(total.func.__name__.lower(), real=True)(shape, count)
@@ -162,7 +180,7 @@ def in_unknowns(body: Expr, t: Symbol, end: Any) -> Expr:
         if end == 1 and shape.is_polynomial(t):  # optional
             total += scale * shape.as_poly(t).integrate().eval(1)
             continue
-        total += scale * Function("integral", real=True)(Lambda(t, shape).as_dummy(), end)
+        total += scale * Function("integral", real=True)(shape_of(t, shape), end)
     return total / fixed
 
 

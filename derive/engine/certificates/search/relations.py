@@ -22,7 +22,7 @@ def related(search: Search, facts: Facts, gap: sp.Expr) -> bool:
     """Is the gap shown to be 0 as an angle? If not, split where that changes its form."""
     if corners_in(key := search.plain.cancel(gap)):
         split_at(search, facts, key)
-    for arc in ordered(key.atoms(sp.asin, sp.atan)):
+    for arc in sorted(ordered(key.atoms(sp.asin, sp.atan)), key=sp.count_ops, reverse=True):
         if len(line := coefficients(key, arc) or []) == 2:
             step = partial(_by_inverse, search, facts, gap, arc, sp.expand(-line[1] / line[0]))
             if search.succeeds(facts, step, "quiet"):

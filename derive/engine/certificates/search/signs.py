@@ -7,7 +7,7 @@ from itertools import product
 
 import sympy as sp
 
-from derive.engine.algebra.polynomials import factor, ordered
+from derive.engine.algebra.polynomials import coefficients, factor, ordered
 from derive.engine.certificates.checker_text import NotShownError
 from derive.engine.certificates.search.positive_sums import Bound, by_bounds, by_elimination
 from derive.engine.certificates.search.state import (
@@ -101,7 +101,7 @@ def _by_parts(search: Search, facts: Facts, node: sp.Expr, wanted: Signs) -> Non
 
 
 def _by_known_fact(search: Search, facts: Facts, node: sp.Expr, wanted: Signs) -> None:
-    """Of a constant, a wave, the range of a function, or a whole number."""
+    """Of a constant, a wave, the range of a function, an arc, or a whole number."""
     if node.is_number and wanted != {0}:
         search.take(facts, "by_enclosure", search.relation(facts, node, wanted))
     elif isinstance(node, sp.sin | sp.cos):
@@ -114,6 +114,11 @@ def _by_known_fact(search: Search, facts: Facts, node: sp.Expr, wanted: Signs) -
                 return step()
     elif atoms := [x for x in node.atoms(*_RANGES) if {node, -node} & {*_rooms(x)}]:
         search.take(facts, "by_range", search.formula(facts, atoms[0]))
+    elif len(arcs := node.atoms(sp.asin, sp.atan)) == 1 and wanted in ({0, 1}, {-1, 0}):
+        slope, *rest = coefficients(node, arc := arcs.pop()) or [sp.S.Zero]
+        if len(rest) == 1 and slope.is_Rational and (angle := -rest[0] / slope).is_number:
+            side = sum(wanted) * sp.sign(slope)
+            search.take(facts, "by_inverse", search.formula(facts, arc), angle, side)
     elif wanted == {0, 1} and node.is_integer and search.signs(facts, node + 1) == {1}:
         search.take(facts, "by_whole_numbers", node)
     return None
@@ -197,6 +202,17 @@ def _by_conjugate(search: Search, facts: Facts, node: sp.Expr, wanted: Signs) ->
         _take_terms(search, facts, node, wanted, [squares / other])
 
 
+def _by_greater_root(search: Search, facts: Facts, node: sp.Expr, wanted: Signs) -> None:
+    """a + b is ((a + b)^2 + b^2 - a^2)/(2 b), so it has the sign of a root b that outweighs a."""
+    for root in (each for each in ordered(node.atoms(sp.Pow)) if each.exp == sp.S.Half):
+        a, b = node.as_independent(root, as_Add=True)
+        if a != 0 and not (excess := sp.expand(b**2 - a**2)).has(root):
+            _need(search, facts, b, wanted - {0})
+            _need(search, facts, excess, {1})
+            return _take_terms(search, facts, node, wanted, [node**2 / b / 2, excess / b / 2])
+    return None
+
+
 def _by_weaker_or_stronger(search: Search, facts: Facts, node: sp.Expr, wanted: Signs) -> None:
     if wanted == NONZERO:
         side_of(search, facts, node)
@@ -249,6 +265,8 @@ def _bounds(search: Search, facts: Facts, node: sp.Expr) -> Iterator[Bound]:
     gaps = [*ordered(node.atoms(sp.exp, sp.log, sp.gamma, sp.Pow, *_RANGES))]
     gaps += [a - b for k, a in enumerate(exponentials[:4]) for b in (1, *exponentials[:k])]
     gaps += [room for x in ordered(node.atoms(*_RANGES)) for room in _rooms(x)]
+    if len(arcs := ordered(node.atoms(sp.asin, sp.atan))) > 1:  # they may share a right angle
+        gaps += [sp.pi + side * 2 * len(arcs) * arc for arc in arcs for side in (1, -1)]
     for gap in gaps:
         for wanted in ({1}, {-1}, {0, 1}, {-1, 0}):
             with search.trial(facts, is_kept=False):
@@ -266,4 +284,5 @@ _OF_FIXED: list[_Method] = [
     _by_weaker_or_stronger,
     _by_positive_sum,
     _by_conjugate,
+    _by_greater_root,
 ]

@@ -34,7 +34,15 @@ def total_of(search: Search, original: Callable[..., sp.Expr], facts: Facts, tot
             _value_fixed_divisors(search, facts, total := search.plain.evaluated(total))
             with search.mode("hinting", without="continuity"):
                 _Total(search, facts, total).close()
-    return original(facts, total)
+    if checker.key_of(total) not in facts or ("has a value", total) in facts:
+        return original(facts, total)
+    steps: list[Step] = []
+    checker.as_written(facts, total, steps)
+    with search.mode("hinting", without="continuity"):
+        found = original(facts, total)
+    if steps:
+        search.take(facts, "as_written", search.plain.evaluated(total), steps)
+    return found
 
 
 def _value_fixed_divisors(search: Search, facts: Facts, total: Any) -> None:
@@ -96,7 +104,7 @@ class _Total:
         with suppress(TooLargeError, ZeroDivisionError):
             for way in ways[self.total.func](form):
                 found.append(way)
-        for way in (*found, self.leave):
+        for way in (*found, self.leave, self.by_finite_ends):
             try:
                 with self.search.trial(self.facts):
                     return way()
@@ -155,6 +163,16 @@ class _Total:
             if not steps and self.search.plain.total_of(unaided, self.total) == self.facts[key]:
                 self.facts["scope"].statement["steps"].pop()
         return None
+
+    def by_finite_ends(self) -> None:
+        """As an unknown too, where the body has only a limit at an end."""
+        if not isinstance(self.total, sp.Integral) or self.total.limits[-1].has(sp.oo, -sp.oo):
+            raise NotShownError(f"no step does {self.total}")
+        if self.is_reversed():
+            return self.take("by_reversing")
+        if self.checker.value(self.facts, self.upper - self.lower) == 0:
+            return self.take("by_antiderivative", 0, [])
+        return self.take("by_finite_ends", [], *([self.limit_at(self.body, x), []] for x in "+-"))
 
     def limit_at(self, node: sp.Expr, side: str) -> sp.Expr:
         """From above at the lower end, or from below at the upper."""
