@@ -263,9 +263,9 @@ def _by_derivatives(terms: dict[sp.Expr, sp.Expr], variable: sp.Symbol) -> Signs
     return found
 
 
-def _typical_size(rate: sp.Expr) -> float:
+def _typical_size(rate: sp.Expr) -> Fraction:
     large = dict.fromkeys(symbols_in(rate), Fraction(97))
-    return float(exact_value(rate, large) or 0)
+    return exact_value(rate, large) or Fraction(0)
 
 
 def _starts(terms: Growths) -> Iterator[sp.Expr]:

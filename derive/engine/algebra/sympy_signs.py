@@ -1,11 +1,13 @@
 """Keep SymPy from believing a wrong sign.
 
 Its `evalf` takes `log(1 + 1e-12)` for 0 at low precision, and so believes that it is below `1e-13`.
-It also believes that `1/(m*n) - 1/2` is positive for all positive integers. It acts on such beliefs
-while it builds an expression, in `Abs`, `Min`, `sqrt` and every comparison, where no later check
-could undo them. They come from the three private functions that are replaced here, since SymPy has
-no setting for them. Tests show whether a new SymPy still calls them.
+It also believes that `1/(m*n) - 1/2` is positive for all positive integers, and that `atan(n)` is
+never 0. It acts on such beliefs while it builds an expression, in `Abs`, `Min`, `sqrt` and every
+comparison, where no later check could undo them. They come from the private functions that are
+replaced here, since SymPy has no setting for them. Tests show whether a new SymPy still calls them.
 """
+
+from collections.abc import Callable
 
 import sympy as sp
 from sympy.core import exprtools, relational
@@ -19,6 +21,18 @@ __all__ = ["replace_guessed_signs"]
 
 _has_sign_by_evalf = sp.Expr._eval_is_extended_positive_negative
 _difference_by_evalf = relational._n2
+
+#: For a class and a property, the answer that SymPy gives too often, and a case where it is wrong.
+_RASH_ANSWERS = [
+    (sp.asin, "rational", False),  # asin(n) at n = 0
+    (sp.acos, "rational", False),  # acos(n) at n = 1
+    (sp.atan, "rational", False),  # atan(n) at n = 0
+    (sp.binomial, "nonnegative", False),  # binomial(n - 2, 3) at n = 5
+    (sp.binomial, "integer", False),  # binomial(x, 3/2) at x = 1/2
+    (sp.Product, "zero", True),  # of n zeros, at n = 0
+    (sp.Product, "extended_nonpositive", True),  # of no factors
+    (sp.Integral, "zero", False),  # of a step from -1 to 1
+]
 
 
 def _has_sign(self: sp.Expr, positive: bool) -> bool | None:
@@ -53,7 +67,28 @@ def _nearest_to_zero(total: sp.Expr) -> sp.Expr | None:
     return sp.Add(*whole) if len({count.is_positive for count, _ in terms}) == 1 else None
 
 
+def _may_be_whole_power(power: sp.Pow) -> bool:
+    """SymPy takes `(-1)**(n/2)` to be imaginary, even where `n` is even."""
+    return bool(power.base.is_extended_real) and power.exp.is_integer is not False
+
+
+def _withhold(
+    kind: type[sp.Basic], fact: str, rash: bool, when: Callable[[sp.Expr], bool] = lambda _: True
+) -> None:
+    """From now on, SymPy does not know where it would have given this answer."""
+    rule = kind._prop_handler[fact]
+
+    def careful(self: sp.Expr) -> bool | None:
+        answer: bool | None = rule(self)
+        return None if answer == rash and when(self) else answer
+
+    kind._prop_handler[fact] = careful
+
+
 def replace_guessed_signs() -> None:
+    for each in _RASH_ANSWERS:
+        _withhold(*each)
+    _withhold(sp.Pow, "imaginary", True, _may_be_whole_power)
     exprtools._monotonic_sign = _nearest_to_zero
     sp.Expr._eval_is_extended_positive_negative = _has_sign
     relational._n2 = _difference

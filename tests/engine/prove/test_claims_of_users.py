@@ -85,6 +85,8 @@ TRUE = [
     "atan(x) + atan(1/x) | = | pi/2 | x:+",
     "1/(1 + n*exp(-y)) | n -> inf | 0 | y:+",
     "log(n - exp(y)) | n -> inf | inf | y:+",
+    "abs(binomial(n - m, 3)) | = | binomial(n - m, 3) | n:N; m:integer [0, n]",
+    "max((-1)^(n*(n + 1)/2), 0) | >= | 0 | n:N",
 ]
 
 FALSE = [
@@ -95,6 +97,16 @@ FALSE = [
     # SymPy itself takes this difference to be positive.
     "abs(1/(m*n) - 1/2) | = | 1/(m*n) - 1/2 | m:N; n:N",
     "min(1/(m + n), 1e-9) | = | 1e-9 | m:N; n:N",
+    # And it would settle each of these as it is read.
+    "0^atan(n) | = | 0 | n:N0",
+    "Piecewise((1, asin(k/n) == 0), (0, True)) | = | 0 | n:N; k:integer [0, n]",
+    "Piecewise((1, acos(n) == 0), (0, True)) | = | 0 | n:integer [0, 1]",
+    "min(binomial(n - 2, 3), 1) | = | binomial(n - 2, 3) | n:integer [50, inf)",
+    "Piecewise((1, binomial(x, n + 1/2) == 0), (0, True)) | = | 0 | x:+; n:N",
+    "Piecewise((1, product(0, k, 1, n) == 0), (0, True)) | = | 1 | n:N0",
+    "Piecewise((1, (-1)^(n*(n + 1)/2) == 1), (0, True)) | = | 0 | n:N",
+    "(x^2 - 1)/(x - 1) | = | (x^2 - 1)/(x - 1) + Piecewise((1, x == 1), (0, True)) | x:+",
+    "exp(-1e400*x) | < | 1e-400 | x:+",
     "(-1)^n | n -> inf | 1 | n:N",
     "atan(tan(x)) | = | x | x:[0, 1.6]",
     f"mm1c.mean(rho, C) + mm1c.mean(1/rho, C) | = | C + 1e-60 | {QUEUE}",
@@ -152,6 +164,11 @@ MEANINGLESS = [
 def test_true_claims_are_proved(line):
     found = judged(line)
     assert found.verdict == "proved", found
+
+
+def test_an_integral_of_what_is_never_zero_may_be_zero():
+    claim = stated("integral(Piecewise((1, t > 0), (-1, True)), t, -1, 1) | = | 0 |")
+    assert claim.left.is_zero is not False
 
 
 def test_the_search_finds_no_witness_against_a_tight_inequality():

@@ -7,6 +7,7 @@ each the square of the one before, which may be wrong; but the worst that it bri
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
 
@@ -15,7 +16,7 @@ from flint import arb, ctx, fmpq
 from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.syntax import Syntax
+from derive.engine.algebra.syntax import BINDERS, Syntax
 from derive.engine.prove.assertion import Approach, Assertion, is_endless
 from derive.engine.prove.second_opinion.places import (
     NO_NUMBER,
@@ -176,9 +177,25 @@ def _ends(node: Syntax, place: Place, domain: Domain, distances: list[fmpq]) -> 
         if all(is_surely_inside(each, domain, whole=False) for each in line)
     ]
     reals = [line for line in lines if all(line[0][each] == place[each] for each in integers)]
+    node = _in_its_pieces(node, Reading(place), {})
     for line in reals or lines:
         with suppress(*NO_NUMBER):
             yield _end_of(node, line, distances)
+
+
+def _in_its_pieces(node: Syntax, reading: Reading, done: dict[int, Syntax]) -> Syntax:
+    """A limit is that of the pieces that apply at the place, and not of those beside it."""
+    if node.operation == "pieces":
+        with suppress(*NO_NUMBER):
+            for value, condition in zip(node.parts[::2], node.parts[1::2], strict=True):
+                if reading.value(condition):
+                    return _in_its_pieces(value, reading, done)
+    if node.operation in ("pieces", *BINDERS):
+        return node
+    if id(node) not in done:
+        parts = tuple(_in_its_pieces(each, reading, done) for each in node.parts)
+        done[id(node)] = replace(node, parts=parts)
+    return done[id(node)]
 
 
 def _end_of(node: Syntax, line: Sequence[Place], distances: Sequence[fmpq]) -> arb:
