@@ -76,6 +76,12 @@ def test_the_released_scaling_can_be_typed(cli):
     assert typed == {**released, "assumed": ["c > 0"]}
 
 
+def test_a_vanishing_term_is_not_dropped_beside_a_pole():
+    formula = derive.define("pole", "1 + exp(-x)*gamma(exp(-x))", {"x": POSITIVE})  # it tends to 2
+    with pytest.raises(derive.InputError, match="near a pole"):
+        derive.expand(formula, 1, scale={"x": "n"})
+
+
 def test_a_series_may_differ_with_a_sign():
     scale = {"rho": "1 + mu/sqrt(n)", "capacity": "n"}
     found = derive.expand("mm1c.mean", 0, scale=scale)

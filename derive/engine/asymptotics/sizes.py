@@ -185,6 +185,10 @@ class Sizes:
             return self.of(function.definition(*node.args))
         argument = self._plain(node.args[0])
         if not (side := self._growth(argument)):
+            # What `_plain` drops would decide the size at a pole, as in `gamma(exp(-n))`.
+            gaps = (gap for gap, kind in function.domain(argument) if kind != "nonnegative")
+            if not all(map(self.sign, gaps)):
+                raise NoSeriesError(f"it has {function.name} at or very near a pole")
             return Size(node.func(argument))
         if isinstance(node, sp.atan):
             return self.of(side * sp.pi / 2 - sp.atan(1 / argument))
