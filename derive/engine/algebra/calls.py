@@ -12,11 +12,10 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.limits import Locus, singularities
+from derive.engine.algebra.limits import Locus, limit, singularities
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import as_fraction, coefficients, ordered
-from derive.engine.algebra.values_on_loci import NoValueError, value_on
-from derive.engine.algebra.walks import has_kind, rebuilt, substituted
+from derive.engine.algebra.walks import has_kind, rebuilt, substituted, symbols_in
 from derive.system.workers import travels_by_name
 
 __all__ = ["Call", "callee", "is_composed", "shown_parts", "value_at"]
@@ -101,43 +100,54 @@ def value_at(expression: sp.Expr, domain: Domain, point: _Point) -> sp.Expr:
 
 def _value_at(expression: sp.Expr, domain: Domain, point: _Point, derived: bool) -> sp.Expr:
     if has_kind(expression, Call, sp.Piecewise):
-        return _unfolded(expression, point, derived)
+        return _unfolded(expression, domain, point, derived)
     for each in singularities(expression, domain):
         if is_zero(each.locus.gap.xreplace(point)):
             return _value_at(each.value, domain, point, derived)
     return substituted(expression, point)
 
 
-def _unfolded(node: sp.Expr, point: _Point, derived: bool = False) -> sp.Expr:
+def _unfolded(node: sp.Expr, domain: Domain, point: _Point, derived: bool = False) -> sp.Expr:
     if not has_kind(node, Call, sp.Piecewise):
         return substituted(node, point)
     if isinstance(node, ExprWithLimits):  # its variable must not capture a symbol of the point
-        return rebuilt(substituted(node, point), (Call,), lambda call: _unfolded(call, {}, True))
+        moved = substituted(node, point)
+        return rebuilt(moved, (Call,), lambda call: _unfolded(call, domain, {}, True))
     if isinstance(node, sp.Piecewise):
         rows = []
         for place, (value, condition) in enumerate(node.args):
-            holds = condition.xreplace(point)
+            holds = substituted(condition, point)
             if isinstance(condition, sp.Eq):
-                if is_zero((condition.lhs - condition.rhs).xreplace(point)):
+                if is_zero(gap := substituted(condition.lhs - condition.rhs, point)):
                     holds = sp.true
-                elif holds is not sp.false and _fills_in_limit(node.args[place:], derived):
-                    holds = sp.false
+                elif holds is not sp.false and _keeps_limits(node, gap):
+                    holds = (
+                        sp.false if _fills_in_limit(node.args[place:], domain, derived) else holds
+                    )
             if holds is not sp.false:
-                rows.append((_unfolded(value, point, derived), holds))
+                rows.append((_unfolded(value, domain, point, derived), holds))
             if holds is sp.true:
                 break
         return sp.Piecewise(*rows)
-    arguments = [_unfolded(each, point, derived) for each in node.args]
+    arguments = [_unfolded(each, domain, point, derived) for each in node.args]
     if isinstance(node, Call):
         inputs = dict(zip(node.domain.symbols, arguments, strict=True))
         return _value_at(node.body, node.domain, inputs, derived)
     return node.func(*arguments)
 
 
+def _keeps_limits(pieces: sp.Piecewise, gap: sp.Expr) -> bool:
+    """Not if SymPy may make 0 of `sin(pi*n)`, where no real parameter leads away from `gap = 0`."""
+    if not has_kind(pieces, sp.sin, sp.cos, sp.tan):
+        return True
+    return not any(each.is_integer for each in symbols_in(gap))
+
+
 @cache
-def _fills_in_limit(rows: tuple[sp.Tuple, ...], derived: bool) -> bool:
+def _fills_in_limit(rows: tuple[sp.Tuple, ...], domain: Domain, derived: bool) -> bool:
     """Is the first row, which is for an equation, just what the others tend to there?
 
+    That must hold for all values of the other symbols: `x/(x + y)` tends to 0 unless `y` is 0.
     In a formula that is `derived` from others it was found as that limit, unless they part there.
     """
     (value, equation), *others = rows
@@ -146,14 +156,12 @@ def _fills_in_limit(rows: tuple[sp.Tuple, ...], derived: bool) -> bool:
     gap = as_fraction(equation.lhs - equation.rhs)[0]
     if not others or has_kind(gap, Call):
         return False
-    special, general = (_unfolded(each, {}) for each in (value, sp.Piecewise(*others)))
+    special, general = (_unfolded(each, domain, {}) for each in (value, sp.Piecewise(*others)))
     for symbol in ordered(gap.free_symbols):
         match coefficients(gap, symbol):
             case [slope, offset] if slope.is_nonzero and not offset.has(symbol):
                 locus = Locus(symbol, -offset / slope)
-                try:
-                    limit = value_on(general, locus, Domain(), (-1, 1))
-                except NoValueError:
-                    return False
-                return is_zero(limit - locus.put_into(special))
+                rest = domain.without(symbol, locus.value)
+                ends = (limit(general, symbol, locus.value, rest, side) for side in (-1, 1))
+                return all(x is not None and is_zero(x - locus.put_into(special)) for x in ends)
     return False

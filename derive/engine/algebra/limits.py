@@ -219,10 +219,24 @@ def singularities(expression: sp.Expr, domain: Domain) -> tuple[Singularity, ...
     found = []
     for locus in at_any_degree(_zero_divisors, expression, domain):
         if 0 in signs(locus.gap, domain):
-            value = generic_limit(expression, locus)
+            value = _limit_from_inside(expression, locus, domain)
             if value is not None:
                 found.append(Singularity(locus, value))
     return tuple(found)
+
+
+def _limit_from_inside(expression: sp.Expr, locus: Locus, domain: Domain) -> sp.Expr | None:
+    """The sides can differ only by a root of what vanishes there, as in `sqrt(x**2 + x**4)/x`."""
+    powers = [x for x in expression.atoms(sp.Pow) if locus.symbol in symbols_in(x)]
+    if any(each.base == 0 for each in powers):  # its value need not be its limit
+        return None
+    if not any(not x.exp.is_Integer and is_zero(locus.put_into(x.base)) for x in powers):
+        return generic_limit(expression, locus)
+    own = domain[locus.symbol]
+    sides = [side for side, end in ((1, own.upper), (-1, own.lower)) if end != locus.value]
+    values = [generic_limit(expression, locus, side) for side in sides or [1]]
+    first, last = values[0], values[-1]
+    return None if first is None or last is None or not is_zero(first - last) else first
 
 
 def at_any_degree(

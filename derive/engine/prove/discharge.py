@@ -13,10 +13,15 @@ from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import has_kind, rebuilt, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole
-from derive.engine.functions import FUNCTIONS
 from derive.engine.prove.assertion import Approach, Assertion, is_endless
 from derive.engine.prove.convergence import converges, has_termwise_slope, is_finite
-from derive.engine.prove.obligations import Kind, Obligation, declarations, obligations_of
+from derive.engine.prove.obligations import (
+    Kind,
+    Obligation,
+    angles_in,
+    declarations,
+    obligations_of,
+)
 from derive.engine.prove.pieces import branches, is_nonzero, is_positive, with_totals_named
 from derive.engine.prove.singular_points import (
     find_jump,
@@ -32,7 +37,6 @@ __all__ = ["USUAL_DEPTH", "is_met", "obligations_in", "unmet"]
 USUAL_DEPTH = 2
 
 _NO_VALUE = "{subject} has no finite value somewhere"
-_WAVES = [FUNCTIONS[name] for name in ("sin", "cos", "tan")]
 
 
 def obligations_in(claim: Assertion) -> list[Obligation]:
@@ -77,9 +81,9 @@ def _integer_divisors(found: list[Obligation], claim: Assertion) -> list[Obligat
     integers = {each.symbol for each in claim.domain if each.integer}
     if not integers:
         return []
-    for node in (each for side in claim.written or () for each in side.walk()):
-        if node.operation in _WAVES and node.parts[0].value.has(sp.pi):
-            fixed |= integers & symbols_in(node.parts[0].value)
+    for angle in (each for side in claim.written or () for each in angles_in(side)):
+        if angle.has(sp.pi):
+            fixed |= integers & symbols_in(angle)
     for power in sp.Tuple(claim.left, claim.right).atoms(sp.Pow):
         base, exponent = power.args
         is_candidate = symbols_in(exponent) and not has_kind(base, AppliedUndef)

@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.calls import Call
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
+from derive.engine.algebra.normal_form import irreducible_factors
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.syntax import BINDERS, Syntax
@@ -25,7 +26,7 @@ from derive.engine.algebra.walks import (
     totals_in,
 )
 from derive.engine.algebra.whole_numbers import is_whole
-from derive.engine.functions import Function
+from derive.engine.functions import FUNCTIONS, Function
 from derive.engine.prove.assertion import (
     Callee,
     FormulaCall,
@@ -40,6 +41,7 @@ from derive.system.errors import quoted
 __all__ = [
     "Kind",
     "Obligation",
+    "angles_in",
     "declarations",
     "obligations_of",
     "obligations_of_call",
@@ -65,6 +67,7 @@ Kind = Literal[
 ]
 
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_WAVES = [FUNCTIONS[name] for name in ("sin", "cos", "tan")]
 
 
 @dataclass(frozen=True)
@@ -125,11 +128,29 @@ def obligations_of_call(callee: Callee, arguments: Sequence[sp.Expr]) -> Iterato
         yield Obligation(substituted(expression, values), kind, wording, is_of_range=True)
     if body is None:
         return
+    angles = (substituted(each, values) for each in angles_in(body))
+    fixed = {x for each in angles if each.has(sp.pi) for x in symbols_in(each) if x.is_integer}
     for inner in obligations_of(body, domain):
+        if fixed and inner.kind == "divisor" and inner.domain is None:
+            # SymPy makes 0 of `sin(pi*n)/n`, which then has no limit left to take.
+            factors = irreducible_factors(substituted(inner.expression, values))
+            for each in (x for x in factors if symbols_in(x) <= fixed):
+                yield Obligation(each, "nonzero", "{subject} is 0, where no limit can be taken")
         if inner.is_pointwise:
             yield replace(inner, expression=substituted(inner.expression, values))
         else:  # a limit is taken within the formula's own domain
             yield replace(inner, domain=inner.domain or domain)
+
+
+def angles_in(written: Syntax) -> Iterator[sp.Expr]:
+    """The arguments of its sines, cosines and tangents, and of those in the formulas it calls."""
+    for node in written.walk():
+        if node.operation in _WAVES:
+            yield node.parts[0].value
+        elif isinstance(node, FormulaCall) and node.callee.body is not None:
+            values = (part.value for part in node.parts)
+            given = dict(zip(node.callee.domain.symbols, values, strict=True))
+            yield from (substituted(each, given) for each in angles_in(node.callee.body))
 
 
 def declarations(symbols: set[sp.Symbol]) -> Iterator[Obligation]:

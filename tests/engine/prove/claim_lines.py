@@ -27,14 +27,14 @@ def parts_of(line):
     return left, right, parameters, {"limit": limit or None, "relation": relation, "assume": assume}
 
 
-def stated(line):
+def stated(line, formulas=None):
     left, right, parameters, options = parts_of(line)
     domain = parse_domain(parameters, "claim")
-    options |= {"description": "", "label": "claim", "formulas": {}}
+    options |= {"description": "", "label": "claim", "formulas": formulas or {}}
     return own_claim("claim", (left, right), domain, **options).statement
 
 
-def judged(line):
-    found = statements.judge([stated(line)], depth=statements.MAX_DEPTH)
+def judged(line, formulas=None):
+    found = statements.judge([stated(line, formulas)], depth=statements.MAX_DEPTH)
     assert not found.is_disputed, found.reason
     return found

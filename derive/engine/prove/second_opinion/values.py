@@ -140,6 +140,11 @@ class Reading:
             place = dict(zip(domain.symbols, arguments, strict=True))
             if not is_inside(place, domain, whole=False):
                 raise NotRealError
+            if call.callee.body is not None:
+                # At a singular point, only the call's own value knows the limit.
+                with suppress(SingularError, UnknownError):
+                    written: Number = Reading(place).value(call.callee.body)
+                    return written
         found: Number = self.of(call.value)
         return found
 
