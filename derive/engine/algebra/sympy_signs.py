@@ -10,11 +10,12 @@ replaced here, since SymPy has no setting for them. Tests show whether a new Sym
 from collections.abc import Callable
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core import exprtools, relational
 
 from derive.engine.algebra.balls import enclosed_sign
 from derive.engine.algebra.evaluator import SingularPointError
-from derive.engine.algebra.walks import symbols_in
+from derive.engine.algebra.walks import has_kind, symbols_in
 from derive.system.errors import PrecisionError
 
 __all__ = ["replace_guessed_signs"]
@@ -35,13 +36,18 @@ _RASH_ANSWERS = [
 ]
 
 
+def _is_estimated(number: sp.Expr) -> bool:
+    """`evalf` only samples an integral or a series, and misses a narrow peak."""
+    return has_kind(number, ExprWithLimits)
+
+
 def _has_sign(self: sp.Expr, positive: bool) -> bool | None:
     if symbols_in(self) or not self.is_number:
         return None
     try:
         sign = enclosed_sign(self, {})
     except (SingularPointError, PrecisionError):  # complex, or with a function that lossq lacks
-        return _has_sign_by_evalf(self, positive)  # type: ignore[no-any-return]
+        return None if _is_estimated(self) else _has_sign_by_evalf(self, positive)
     return None if sign is None else sign == (1 if positive else -1)
 
 
@@ -52,7 +58,7 @@ def _difference(left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
     try:
         sign = enclosed_sign(left - right, {})
     except (SingularPointError, PrecisionError):
-        return _difference_by_evalf(left, right)
+        return None if _is_estimated(left - right) else _difference_by_evalf(left, right)
     return None if sign is None else sp.Integer(sign)
 
 

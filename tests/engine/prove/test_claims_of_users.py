@@ -166,9 +166,16 @@ def test_true_claims_are_proved(line):
     assert found.verdict == "proved", found
 
 
-def test_an_integral_of_what_is_never_zero_may_be_zero():
-    claim = stated("integral(Piecewise((1, t > 0), (-1, True)), t, -1, 1) | = | 0 |")
-    assert claim.left.is_zero is not False
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "integral(Piecewise((1, t > 0), (-1, True)), t, -1, 1) == 0",
+        "integral(1e9*exp(-1e12*(t - 0.7371)^2) + 1, t, 0, 1) > 2",
+        "max(integral(1e9*exp(-1e12*(t - 0.7371)^2) + 1, t, 0, 1), 2) > 2",
+    ],
+)
+def test_a_true_condition_on_an_integral_is_not_read_as_false(condition):
+    assert stated(f"Piecewise((1, {condition}), (0, True)) | = | 0 |").proof() is None
 
 
 def test_the_search_finds_no_witness_against_a_tight_inequality():
