@@ -1,6 +1,6 @@
 """Derive formulas, judge claims and find programs, with every core at work."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,8 +23,14 @@ class Established(NamedTuple):
 
 def derive_all(formulas: Sequence[Formula], progress: Progress = silent) -> None:
     """In this process, so that every worker forked from now on inherits the results."""
+    for _ in _deriving(formulas, progress):
+        pass
+
+
+def _deriving(formulas: Sequence[Formula], progress: Progress) -> Iterator[None]:
     for done, formula in enumerate(formulas):
         progress("Deriving formulas", done, len(formulas))
+        yield
         _ = formula.cases
     if formulas:
         progress("Deriving formulas", len(formulas), len(formulas))
@@ -49,7 +55,7 @@ def establish(
     """Programs for formulas of the catalogue, and verdicts on any claims.
 
     The tasks are one list, with the long ones first, so that no core waits at the end of a stage.
-    While the formulas are derived, the other cores judge the claims that are about none.
+    While the formulas are derived, the other cores judge claims that are about none.
     """
     tasks: dict[object, Callable[[], Any]] = {besides: besides} if besides else {}
     tasks |= {formula: partial(_code, formula) for formula in formulas}
@@ -58,7 +64,7 @@ def establish(
         "Proving and stabilizing" if formulas else "Proving claims",
         tasks,
         progress,
-        prepare=partial(derive_all, formulas, progress) if formulas else None,
+        prepare=_deriving(formulas, progress),
         early=[claim for claim in claims if not claim.about],
     )
     return Established(

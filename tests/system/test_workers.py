@@ -186,6 +186,26 @@ def test_all_tasks_run_once_and_an_error_stops_the_rest(monkeypatch):
         run_all("Failing", {1: spin, 2: partial(derive.formula, "none")})
 
 
+_PREPARED = []
+
+
+def _sees_preparation():
+    return bool(_PREPARED)
+
+
+def test_only_early_tasks_run_before_the_preparation_ends(monkeypatch):
+    def prepare():
+        yield
+        _PREPARED.append(True)
+
+    monkeypatch.setattr(tasks, "_cores", lambda: 2)
+    monkeypatch.setattr(tasks, "_EARLY_BATCH", 3)
+    work = dict.fromkeys(range(20), _sees_preparation)
+    seen = run_all("Looking", work, prepare=prepare(), early=range(10))
+    _PREPARED.clear()
+    assert [key for key in work if not seen[key]] == [7, 8, 9]
+
+
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
 def test_no_process_outlives_its_parent(ending, tmp_path):
     script = f"""

@@ -9,6 +9,7 @@ from derive import solve
 from derive.derivation.volterra.constant_rates import capacity, rho
 from derive.derivation.volterra.kernels import RULES, K, b, w, x
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.high_precision import evaluate
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, special
 from derive.engine.prove.antiderivatives import antiderivative
@@ -182,9 +183,9 @@ def _with_partial_cycles() -> list[Statement]:
 )
 def geometric() -> list[Agrees]:
     def compare() -> list[Comparison]:
-        point = {rho: sp.S.Half, capacity: 1}
+        point = {rho: sp.S.Half, capacity: sp.S.One}
         arrivals = 1 / mm1_complete.empty_probability.expression
-        true, printed = (sp.N(each.subs(point)) for each in (_partial_losses(), arrivals))
+        true, printed = (evaluate(each, point) for each in (_partial_losses(), arrivals))
         return [({"ρ": sp.S.Half, "K": 1}, true, printed)]
 
     return [Agrees("the first-exit probability", compare, 1e-9)]

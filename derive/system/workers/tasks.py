@@ -8,7 +8,7 @@ the caller, and an unexpected one has the worker's traceback as a note.
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
@@ -30,6 +30,7 @@ Progress = Callable[[str, int, int], None]
 Notes = Callable[[str], None]
 
 _MOST_WARM = 4
+_EARLY_BATCH = 8  # tasks: enough to outlast a step of the preparation
 _WARM: deque[Worker] = deque()  # safe for threads to share
 
 
@@ -96,14 +97,14 @@ def run_all(
     tasks: Mapping[_K, Callable[[], _T]],
     progress: Progress = silent,
     *,
-    prepare: Callable[[], object] | None = None,
+    prepare: Iterable[object] = (),
     early: Sequence[_K] = (),
 ) -> dict[_K, _T]:
     """The tasks' results, in their order.
 
     Each worker takes a run of neighbouring tasks, so put together those that share cached work.
-    `prepare` fills caches that most tasks need. Where workers can inherit them, it runs once, here,
-    while the other cores take the `early` tasks.
+    Iterating `prepare` fills caches that most tasks need. Where workers can inherit them, that is
+    done once, here. Meanwhile the other cores take some of the `early` tasks, the last first.
     """
     results: dict[_K, _T] = {}
 
@@ -132,13 +133,12 @@ class _Crew(Generic[_K, _T]):
         self.workers: dict[int, Worker] = {}
         self.busy: dict[Any, tuple[int, list[_K]]] = {}  # by pipe: the seat, and its tasks
         self.runs: list[deque[_K]] = []
+        self.started: set[_K] = set()
 
-    def run(self, prepare: Callable[[], object] | None, early: Sequence[_K]) -> None:
+    def run(self, prepare: Iterable[object], early: Sequence[_K]) -> None:
         try:
-            if prepare is not None and forks():
-                for seat, keys in enumerate(_parts(early, self.seats - 1), start=1):
-                    self._start(seat, keys)
-                prepare()
+            if forks():
+                self._prepare(prepare, list(early))
             self._finish()
         except BaseException:
             for worker in self.workers.values():
@@ -150,23 +150,38 @@ class _Crew(Generic[_K, _T]):
             else:
                 _keep_warm(worker)
 
+    def _prepare(self, steps: Iterable[object], early: list[_K]) -> None:
+        for _ in steps:
+            for pipe in wait(list(self.busy), timeout=0):
+                self._record(*self._received(pipe)[1:])
+            for seat in set(range(1, self.seats)) - {seat for seat, _ in self.busy.values()}:
+                self._start(seat, early[-_EARLY_BATCH:])
+                del early[-_EARLY_BATCH:]
+
     def _finish(self) -> None:
-        started = {key for _, keys in self.busy.values() for key in keys}
-        waiting = [key for key in self.tasks if key not in started]
+        waiting = [key for key in self.tasks if key not in self.started]
         self.runs = [deque(keys) for keys in _parts(waiting, math.ceil(self.seats / 2))]
-        unprepared = set(self.workers)
+        unprepared = {seat for seat, _ in self.busy.values()}
         for seat in set(range(self.seats)) - unprepared:
+            if seat in self.workers:
+                self.workers.pop(seat).stop()
             self._start(seat, self._next(seat))
         while self.busy:
             for pipe in wait(list(self.busy)):
-                seat, keys = self.busy.pop(pipe)
-                results = self.workers[seat].receive().value()
+                seat, keys, results = self._received(pipe)
                 if seat in unprepared:
                     unprepared.remove(seat)
                     self.workers.pop(seat).stop()
                 self._start(seat, self._next(seat))
-                for key, result in zip(keys, results, strict=True):
-                    self.record(key, result)
+                self._record(keys, results)
+
+    def _received(self, pipe: Any) -> tuple[int, list[_K], list[_T]]:
+        seat, keys = self.busy.pop(pipe)
+        return seat, keys, self.workers[seat].receive().value()
+
+    def _record(self, keys: list[_K], results: list[_T]) -> None:
+        for key, result in zip(keys, results, strict=True):
+            self.record(key, result)
 
     def _next(self, seat: int) -> list[_K]:
         """One task from the seat's own run, or else from the longest. None when all are taken."""
@@ -184,6 +199,7 @@ class _Crew(Generic[_K, _T]):
         worker = self.workers[seat]
         worker.send(partial(_in_turn, [self.tasks[key] for key in keys]))
         self.busy[worker.pipe] = seat, keys
+        self.started.update(keys)
 
 
 def _parts(keys: Sequence[_K], count: int) -> list[list[_K]]:
