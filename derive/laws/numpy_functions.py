@@ -12,18 +12,20 @@ from derive.system.array_types import Floats
 __all__ = ["vectorize"]
 
 _EXPM1, _LOG1P = sp.Function("expm1"), sp.Function("log1p")
+# Functions go by their names, since SymPy is slow to hash an undefined one.
 _SUPPLIED = {
-    _EXPM1: np.expm1,
-    _LOG1P: np.log1p,
-    sp.floor: np.floor,
-    sp.ceiling: np.ceil,
-    sp.sign: np.sign,
+    "expm1": np.expm1,
+    "log1p": np.log1p,
+    "floor": np.floor,
+    "ceiling": np.ceil,
+    "sign": np.sign,
 }
 
 
 class _WithSuppliedFunctions(Doubles):
     def unknown(self, node: sp.Expr, arguments: list[Any], point: Mapping[Any, Any]) -> Any:
-        return (point.get(node.func) or _SUPPLIED[node.func])(*arguments)
+        name = node.func.__name__
+        return (point.get(name) or _SUPPLIED[name])(*arguments)
 
 
 def _keeping_digits(node: sp.Expr) -> sp.Expr:
@@ -45,9 +47,10 @@ def vectorize(arguments: Sequence[Any], expression: sp.Basic) -> Callable[..., F
     """An undefined function may be among the `arguments`, to be supplied with each call."""
     rewritten = expression.replace(lambda n: n.is_Add or isinstance(n, sp.log), _keeping_digits)
     arithmetic = _WithSuppliedFunctions()
+    keys = [each.__name__ if isinstance(each, type) else each for each in arguments]
 
     def function(*values: Any) -> Floats:
-        found: Floats = arithmetic.value(rewritten, dict(zip(arguments, values, strict=True)))
+        found: Floats = arithmetic.value(rewritten, dict(zip(keys, values, strict=True)))
         return found
 
     return function

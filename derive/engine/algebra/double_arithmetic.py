@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Mapping
-from functools import cache, reduce
+from functools import reduce
 from importlib import import_module
 from typing import Any
 
@@ -68,7 +68,6 @@ class Doubles(Arithmetic[Any]):
         return self.where(sp.to_nnf(condition, simplify=False), point)
 
 
-@cache
 def _rounded(number: fmpq) -> np.float64:
     try:
         return np.float64(int(number.p) / int(number.q))
