@@ -45,7 +45,7 @@ def test_breaking_changes_nothing_but_the_layout(latex):
     assert "".join(terms(latex)) == latex
     shown = "".join(ElementTree.fromstring(block(latex)).itertext())
     assert not set(shown) & set("\\&@[")
-    assert re.findall(r"\d", shown) == re.findall(r"\d", latex)
+    assert re.findall(r"\d", shown) == re.findall(r"\d", re.sub(layout, "", latex))
 
 
 def test_every_snippet_fits_a_plain_article(pdflatex):
