@@ -10,7 +10,9 @@ all: $(READY)
 	@$(BIN)/lossq regenerate
 	@$(BIN)/lossq check
 
+# Tests start many processes. Where Python may not write bytecode, each would compile it anew.
 test: $(READY)
+	@$(BIN)/python -m compileall -q derive generated/python
 	$(BIN)/pytest -q -rs --numprocesses=auto
 
 lint: $(READY)
