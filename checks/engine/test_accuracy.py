@@ -9,7 +9,7 @@ from hypothesis import find, given, settings
 import derive
 from derive.engine.accuracy.properties import check_implementations
 from derive.engine.accuracy.reference import reference
-from derive.engine.accuracy.strategies import inputs
+from derive.engine.accuracy.strategies import inputs_or_misses
 from derive.engine.stabilize import plain_program, stabilize
 from derive.jobs.measuring import implementations
 from derive.jobs.userfile import load
@@ -28,7 +28,7 @@ def checked(formula, functions, **options):
 
 def drawn_for(name):
     formula = derive.formula(name)
-    return inputs(formula, stabilize(formula.computed, formula.domain))
+    return inputs_or_misses(formula, stabilize(formula.computed, formula.domain)).filter(bool)
 
 
 @pytest.mark.parametrize("name", FORMS)

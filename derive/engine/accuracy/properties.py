@@ -1,22 +1,19 @@
 """Property-test implementations of a formula against its reference."""
 
 import math
-import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
 import hypothesis
 import mpmath
-import sympy as sp
 from hypothesis import HealthCheck, Phase, Verbosity
 
 from derive.engine.accuracy.doubles import is_inside
 from derive.engine.accuracy.hypothesis_setup import without_local_constants
-from derive.engine.accuracy.reference import condition_number, reference
+from derive.engine.accuracy.reference import allowed_error, condition_number, reference
 from derive.engine.accuracy.screening import suspects
 from derive.engine.accuracy.strategies import corners, inputs_or_misses, plain_draws
 from derive.engine.accuracy.trials import Implementation, Trial, attempt
@@ -67,11 +64,8 @@ class Report:
     failures: tuple[Failure, ...] = ()
     excused: int = 0
     skipped: int = 0
-    #: The inputs that were excused or nearly needed to be, and whether a result was infinite there.
+    #: The inputs that were excused or nearly needed to be.
     ill_conditioned: tuple[_Point, ...] = ()
-    has_infinities: bool = False
-    #: Somewhere the scaled bound exceeded the value, and the values close by set the bound.
-    has_no_digit: bool = False
     failed_inputs: tuple[_Point, ...] = ()
     #: The largest errors but for those that Hypothesis found, which its next release may not.
     fixed_ulp: float = 0.0
@@ -120,12 +114,12 @@ class _Tally:
         self.tolerance, self.conditioned = tolerance, conditioned
         self.trials: dict[_Point, Trial] = {}
         self.scaled: dict[_Point, float] = {}
-        self.excused: dict[_Point, Trial] = {}
+        self.excused: dict[_Point, None] = {}
         self.close_calls: dict[_Point, None] = {}
         self.skipped: set[_Point] = set()
         self.worst_scaled = 0.0
         self.slow = 0
-        self.has_failed = self.has_no_digit = False
+        self.has_failed = False
 
     @property
     def count(self) -> int:
@@ -170,51 +164,18 @@ class _Tally:
         return trial
 
     def _judged(self, trial: Trial) -> Trial:
-        if not self.conditioned or trial.fault not in ("inaccurate", "infinite"):
+        if not self.conditioned or trial.fault != "inaccurate":
             return trial
         if trial.passed:
             is_close = trial.relative_error > _NEARLY * self.tolerance
             if is_close and abs(trial.expected) > ABSOLUTE / self.tolerance:
                 self.close_calls[trial.inputs] = None
             return trial
-        condition = math.inf
-        if abs(trial.expected) > ABSOLUTE:
-            condition = condition_number(self.formula, trial.inputs)
-        allowed = self.tolerance * condition
-        passed = trial.relative_error <= allowed < math.inf
-        if allowed > 1 and not passed:  # not one digit is promised
-            is_at_pole = trial.fault == "infinite" and abs(trial.expected) > 1 / LARGEST
-            passed = self._is_among_neighbours(trial) or (
-                is_at_pole and _has_rounded_divisor(self.formula)
-            )
-        if passed:
-            self.has_no_digit |= 1 < allowed < math.inf
-            self.excused[trial.inputs] = trial
-        return replace(trial, passed=passed)
-
-    def _is_among_neighbours(self, trial: Trial) -> bool:
-        """Is the error within what moving the inputs by the tolerance would change? At a zero, or
-        in an exponent, the condition number no longer tells that."""
-        point, change = trial.inputs, mpmath.mpf(0)
-        for index, parameter in enumerate(self.formula.domain):
-            changes = [mpmath.mpf(0)]
-            for factor in (1 - self.tolerance, 1 + self.tolerance):
-                moved = (*point[:index], point[index] * factor, *point[index + 1 :])
-                with suppress(PrecisionError):  # beyond the end of the domain
-                    if not parameter.integer:
-                        changes.append(abs(reference(self.formula, moved) - trial.expected))
-            change += max(changes)
-        return bool(min(abs(float(trial.got) - trial.expected), sys.float_info.max) <= change)
-
-
-def _has_rounded_divisor(formula: Formula) -> bool:
-    """Only a transcendental one may round to 0: that of an algebraic one is found exactly."""
-    divisors = (each.base for each in formula.expression.atoms(sp.Pow) if each.exp.is_negative)
-    return any(
-        total.has(sp.Function, sp.pi) or not total.is_algebraic_expr()
-        for each in divisors
-        for total in each.atoms(sp.Add)
-    )
+        error = abs(float(trial.got) - trial.expected)
+        if error > allowed_error(self.formula, trial.inputs, self.tolerance):
+            return trial
+        self.excused[trial.inputs] = None
+        return replace(trial, passed=True)
 
 
 def _size(point: _Point) -> float:
@@ -307,7 +268,6 @@ def check_implementations(
 
 def _report(tally: _Tally, domain: Domain) -> Report:
     trials = list(tally.trials.values())
-    excused, skipped = [*tally.excused.values()], len(tally.skipped)
     faults: dict[str, list[Trial]] = defaultdict(list)
     for trial in trials:
         if not trial.passed:
@@ -327,11 +287,9 @@ def _report(tally: _Tally, domain: Domain) -> Report:
         worst,
         tally.worst_scaled,
         tuple(failures),
-        len(excused),
-        skipped,
+        len(tally.excused),
+        len(tally.skipped),
         ill_conditioned=tuple(tally.excused or tally.close_calls),
-        has_infinities=any(each.fault == "infinite" for each in excused),
-        has_no_digit=tally.has_no_digit,
         failed_inputs=tuple(each.inputs for each in tally.trials.values() if not each.passed),
     )
 

@@ -1,5 +1,6 @@
 """The true value of a formula. It evaluates the derived expression, never the stabilized one."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -15,15 +16,19 @@ from derive.engine.algebra.evaluator import SingularPointError
 from derive.engine.algebra.exact_or_ball import MAX_BITS, HugeExponentError
 from derive.engine.algebra.high_precision import exact_value
 from derive.engine.algebra.limits import singularities
+from derive.engine.floats.promise import ABSOLUTE
 from derive.engine.formula import Formula
 from derive.engine.stabilize.nearby_values import numeric_limit
 from derive.system.errors import PrecisionError
 
-__all__ = ["condition_number", "reference"]
+__all__ = ["allowed_error", "condition_number", "reference"]
 
 _BELOW_ANY_DOUBLE = mpmath.ldexp(1, -1200)
 _BITS = 72
-_NUDGE_BITS = 64
+# The second is for a value that changes too quickly for the first to show its slope.
+_NUDGE_BITS, _FINE_BITS = 64, 160
+_FINE_STEP = Fraction(1, 2**_FINE_BITS)
+_SPARE_BITS = _BITS - _NUDGE_BITS
 _NEARBY_BITS = 1 << 14
 
 _Point = dict[sp.Symbol, Fraction]
@@ -72,16 +77,39 @@ def _most_bits(bits: int) -> int:
 @lru_cache(maxsize=64)  # each implementation asks for it at the same point
 def condition_number(formula: Formula, inputs: tuple[float, ...]) -> float:
     """The sum of |d log f / d log x| over the real parameters. Integers are not perturbed."""
+    size, change = _change(formula, inputs, Fraction(1, 2**_NUDGE_BITS), _BITS)
+    if not size:
+        return math.inf
+    if change < mpmath.ldexp(size, -_SPARE_BITS):
+        return float(mpmath.ldexp(change / size, _NUDGE_BITS))
+    _, change = _change(formula, inputs, _FINE_STEP, _FINE_BITS + _SPARE_BITS)
+    return float(mpmath.ldexp(change / size, _FINE_BITS))
+
+
+def allowed_error(formula: Formula, inputs: tuple[float, ...], tolerance: float) -> mpf:
+    """The promise's bound, times the condition number. At a zero that number is infinite, and the
+    bound is the change from moving the inputs by the tolerance."""
+    if size := abs(reference(formula, inputs)):
+        return (tolerance * size + ABSOLUTE) * max(1, condition_number(formula, inputs))
+    # A value that is merely below the doubles is still so a very short step away.
+    _, beside = _change(formula, inputs, _FINE_STEP, _BITS)
+    _, change = _change(formula, inputs, Fraction(tolerance), _BITS)
+    return ABSOLUTE + (change if beside else mpf(0))
+
+
+def _change(
+    formula: Formula, inputs: tuple[float, ...], step: Fraction, bits: int
+) -> tuple[mpf, mpf]:
+    """The value's size, and the sum of its changes as each real input moves by this share."""
     exact = [Fraction(value) for value in inputs]
-    with mpmath.workprec(2 * _BITS):
-        centre, total = reference(formula, exact), mpf(0)
+    with mpmath.workprec(2 * bits):
+        centre, total = reference(formula, exact, bits), mpf(0)
         for index, parameter in enumerate(formula.domain):
             if parameter.integer or not exact[index]:
                 continue
-            for direction in (-1, 1):
-                moved = [*exact]
-                moved[index] *= 1 + Fraction(direction, 2**_NUDGE_BITS)
+            for factor in (1 - step, 1 + step):
+                moved = [*exact[:index], exact[index] * factor, *exact[index + 1 :]]
                 with suppress(PrecisionError):  # the other way may stay in the domain
-                    total += abs(reference(formula, moved) - centre)
+                    total += abs(reference(formula, moved, bits) - centre)
                     break
-        return float(mpmath.ldexp(total / abs(centre), _NUDGE_BITS)) if centre else float("inf")
+        return abs(centre), total

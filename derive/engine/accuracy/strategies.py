@@ -10,7 +10,6 @@ from functools import cache
 from itertools import product
 from typing import TypeVar
 
-from hypothesis import reject
 from hypothesis import strategies as st
 
 from derive.engine.accuracy.doubles import (
@@ -29,7 +28,7 @@ from derive.engine.floats.sample_points import with_assumed_bounds
 from derive.engine.floats.tree import Program
 from derive.engine.formula import Formula
 
-__all__ = ["corners", "inputs", "inputs_or_misses", "plain_draws"]
+__all__ = ["corners", "inputs_or_misses", "plain_draws"]
 
 _MAX_CORNERS = 300
 # The last are where exp leaves the normal doubles, and then all of them.
@@ -162,11 +161,6 @@ def inputs_or_misses(formula: Formula, program: Program | None) -> st.SearchStra
         return drawing(_Chance(lambda lowest, highest: draw(integers(lowest, highest))))
 
     return points() if formula.domain.names else st.just(())
-
-
-def inputs(formula: Formula, program: Program | None) -> st.SearchStrategy[_Point]:
-    """Tuples of arguments, inside the domain and the range of the accuracy promise."""
-    return inputs_or_misses(formula, program).map(lambda at: reject() if at is None else at)
 
 
 def plain_draws(formula: Formula, program: Program | None, seed: int) -> Iterator[_Point | None]:

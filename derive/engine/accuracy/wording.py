@@ -12,11 +12,6 @@ __all__ = ["refusal", "remark"]
 _MOST_EXAMINED = 12  # points
 _MOST_PLACES = 3
 _FEWEST_DECADES = 3  # on either side of 1, in a range that is worth advising
-_INFINITIES = " Where that leaves no digit, as beside a pole, the result may be infinite."
-_NEIGHBOURS = (
-    " Where it then exceeds the value, the error may be as large as the change from moving the "
-    "inputs by 1e-12 of their size."
-)
 # What a part does, and what to do about it.
 _OUT_OF_RANGE = "Divide it through by its largest term, or export the formula's logarithm."
 _FAULTS = {
@@ -43,10 +38,8 @@ def remark(formula: Formula, report: Report) -> str:
         )
     if not report.ill_conditioned:
         return f"{PROMISE} The worst error measured was under {_rounded_up(report.fixed_ulp)} ULP."
-    caveats = _NEIGHBOURS if report.has_no_digit else ""
-    caveats += _INFINITIES if report.has_infinities else ""
     worst = worst_scaled(_rounded_up(report.fixed_scaled_ulp))
-    return f"{allowance(_places(formula, report))}{caveats} {worst}"
+    return f"{allowance(_places(formula, report))} {worst}"
 
 
 def _rounded_up(ulp: float) -> int:

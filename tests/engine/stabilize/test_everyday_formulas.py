@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import derive
 from derive.engine.accuracy.screening import suspects
-from derive.engine.accuracy.wording import refusal, remark
+from derive.engine.accuracy.wording import refusal
 from derive.engine.emit.record import Code
 from derive.engine.emit.targets import target
 from derive.engine.floats.assembly import assemble
@@ -287,14 +287,6 @@ def test_integers_that_nearly_cancel_have_no_allowance(monkeypatch, text, point)
     true = true_value(text, dict(zip("nk", point, strict=True)))
     function = function_of(derive.export(formula, to="python"))
     assert function(*point) == pytest.approx(float(true), rel=1e-12, abs=0)
-
-
-def test_a_header_says_what_holds_where_no_digit_is_promised():
-    formula = derive.define("f", "sin(a*t)", {"a": REAL, "t": REAL})
-    report = measuring.measure(
-        formula, stabilize(formula.computed, formula.domain), "python", 30, 0
-    )
-    assert "moving the inputs by 1e-12" in remark(formula, report)
 
 
 def searched(formula, work):
