@@ -23,9 +23,9 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats import tree
 from derive.engine.floats.tree import (
     Assignment,
-    Branch,
     Condition,
     Const,
+    Form,
     Guard,
     Op,
     Program,
@@ -47,8 +47,8 @@ def number(value):
     return Const(Fraction(value))
 
 
-def only(result, *assignments):
-    return Branch("rest", "The rest.", (), assignments, result)
+def only(result):
+    return Form((), result, "The rest.")
 
 
 def formula_for(name, parameters, result, routines=()):
@@ -57,7 +57,7 @@ def formula_for(name, parameters, result, routines=()):
     guards = tuple(Guard(each, None, False, None, False, False, "finite") for each in parameters)
     derivation = Derivation(sp.S.Zero, ())
     formula = Formula(name, name, sp.Symbol(name), domain, None, Notation(), lambda: derivation)
-    CODES[formula] = Code(Program(guards, (), (only(result),), routines))
+    CODES[formula] = Code(Program(guards, (only(result),), routines))
     return formula
 
 
@@ -149,20 +149,19 @@ def operation(name):
 
 
 def when(value, test, result):
-    return Branch(test.name.lower(), "A case.", (Condition(value, test),), (), result)
+    return Form((Condition(value, test),), result, "A case.")
 
 
 # `step` ignores a parameter and has a constant branch; `twice` calls it with a constant.
 STEP = Routine(
     "step",
     ("a", "idle"),
+    (when(Op(ops.NEG, A), tree.Test.NEGATIVE, Op(ops.SQRT, A)), only(number(7))),
     (Assignment("root", Op(ops.SQRT, A)), Assignment("spare", Op(ops.EXP, number(1)))),
-    (when(Op(ops.NEG, A), tree.Test.NEGATIVE, Var("root")), only(number(7))),
 )
 TWICE = Routine(
     "twice",
     ("a", "b"),
-    (),
     (
         only(
             Op(

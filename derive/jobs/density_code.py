@@ -117,5 +117,5 @@ def _by_pieces(found: Density, domain: Domain) -> Program:
         within = () if is_last else (Condition(as_written(piece.end - x), Test.NOT_NEGATIVE),)
         comment = "The last piece." if is_last else f"Up to x = {NOTATION.code(piece.end)}."
         (branch,) = program.branches
-        branches.append(replace(branch, name=f"piece{index}", comment=comment, conditions=within))
+        branches.append(branch._replace(comment=comment, conditions=within))
     return programs[0] if len(programs) == 1 else replace(programs[0], branches=tuple(branches))

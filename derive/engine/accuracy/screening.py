@@ -23,14 +23,12 @@ from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.portable_values import Array
 from derive.engine.floats.sample_points import inside, sample
 from derive.engine.floats.tree import (
-    Condition,
     Const,
     Node,
     Op,
     Program,
     Routine,
     applies,
-    inline,
     walk,
 )
 from derive.engine.formula import Formula
@@ -156,11 +154,4 @@ def _climbed(
 
 def _piece(body: Program | Routine) -> Piece:
     symbols = [sp.Symbol(name) for name in body.parameters]
-    forms = (
-        Form(
-            tuple(Condition(inline(c.value, body.prelude), c.test) for c in branch.conditions),
-            inline(branch.result, body.prelude + branch.assignments),
-        )
-        for branch in body.branches
-    )
-    return Piece(sp.Add(*symbols), Domain.part(*map(Parameter, symbols)), tuple(forms))
+    return Piece(sp.Add(*symbols), Domain.part(*map(Parameter, symbols)), body.branches)

@@ -18,7 +18,6 @@ from derive.engine.floats.tree import (
     Routine,
     Var,
     fold,
-    inline,
     rewrite,
     walk,
 )
@@ -70,8 +69,8 @@ def _within(
     results = []
     for branch in body.branches:
         for each in branch.conditions:
-            yield abs(each.test.value[1]), rewrite(inline(each.value, body.prelude), arguments)
-        results.append(rewrite(inline(branch.result, body.prelude + branch.assignments), arguments))
+            yield abs(each.test.value[1]), rewrite(each.value, arguments)
+        results.append(rewrite(branch.tree, arguments))
     for node in (each for each in walk(*results) if isinstance(each, Op)):
         if node.operation in (*GROWING, ops.EXPDD) or isinstance(node.operation, ops.Remainder):
             yield from ((0, each) for each in node.args if isinstance(each, Op | Var))

@@ -266,7 +266,7 @@ class Writer(ABC):
         routine = self.routines[key]
         lines = self.routine(self.identifiers[key], routine, self.identifiers)
         if not routine.is_body:
-            return lines
+            return self.described(routine.words, lines) if routine.words else lines
         owner = self.names[self.formulas[routine.owner]]
         return self.described(f"{owner}, for inputs that are known to be in its domain.", lines)
 

@@ -9,9 +9,6 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.tree import (
-    Assignment,
-    Branch,
-    Condition,
     Guard,
     Node,
     Op,
@@ -21,16 +18,16 @@ from derive.engine.floats.tree import (
     rewrite,
 )
 
-__all__ = ["assemble", "body", "callees", "guards", "written_out"]
+__all__ = ["assemble", "callees", "guards", "written_out"]
 
 
 def assemble(piece: Piece, known: Mapping[str, Piece]) -> Program:
     """With those of the `known` routines that it calls."""
     routines = tuple(
-        Routine(name, tuple(s.name for s in known[name].parameters), *body(known[name]))
+        Routine(name, tuple(s.name for s in known[name].parameters), known[name].branches)
         for name in callees(piece, known)
     )
-    return Program(guards(piece.domain), *body(piece), routines)
+    return Program(guards(piece.domain), piece.branches, routines)
 
 
 def written_out(piece: Piece, routines: Mapping[str, Piece]) -> Piece:
@@ -48,14 +45,7 @@ def written_out(piece: Piece, routines: Mapping[str, Piece]) -> Piece:
                 return rewrite(tree(called.forms[0].tree), dict(passed))
         return Op(node.operation, *arguments)
 
-    forms = (
-        form._replace(
-            conditions=tuple(Condition(tree(each.value), each.test) for each in form.conditions),
-            tree=tree(form.tree),
-        )
-        for form in piece.forms
-    )
-    return replace(piece, forms=tuple(forms))
+    return replace(piece, forms=tuple(form.changed(tree) for form in piece.forms))
 
 
 def guards(domain: Domain) -> tuple[Guard, ...]:
@@ -80,18 +70,3 @@ def callees(piece: Piece, known: Mapping[str, Piece]) -> list[str]:
     names = (op.routine for op in operations if isinstance(op, ops.RoutineCall))
     found = (each for name in dict.fromkeys(names) for each in (*callees(known[name], known), name))
     return [*dict.fromkeys(found)]
-
-
-def body(piece: Piece) -> tuple[tuple[Assignment, ...], tuple[Branch, ...]]:
-    """A branch for each form. There is no prelude: values get names when they are printed."""
-    forms = piece.forms if len(piece.forms) > 1 else [piece.forms[0]._replace(conditions=())]
-    return (), tuple(
-        Branch(
-            f"case{number}",
-            form.comment,
-            form.conditions,
-            (),
-            form.tree,
-        )
-        for number, form in enumerate(forms, 1)
-    )

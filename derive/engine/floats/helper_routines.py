@@ -16,13 +16,14 @@ from derive.engine.floats.tree import (
     NEAR,
     NEARER,
     Assignment,
-    Branch,
     Condition,
+    Form,
     Node,
     Op,
     Routine,
     Test,
     Var,
+    rewrite,
 )
 
 __all__ = ["Helper", "helper_routine", "quick_helper"]
@@ -50,12 +51,16 @@ def _routine(
     **steps: Node,
 ) -> Routine:
     """`unless` is a value, a test of it, and the result where that holds."""
-    branches = [Branch("rest", "", (), (), result)]
+    branches = [Form((), result)]
     if unless:
         value, test, special = unless
-        branches.insert(0, Branch("special", "", (Condition(value, test),), (), special))
-    prelude = tuple(Assignment(name, value) for name, value in steps.items())
-    return Routine("", tuple(parameters.split()), prelude, tuple(branches))
+        branches.insert(0, Form((Condition(value, test),), special))
+    values: dict[Node, Node] = {}
+    for name, value in steps.items():
+        values[Var(name)] = rewrite(value, values)
+    forms = tuple(each.changed(partial(rewrite, replacements=values)) for each in branches)
+    names = tuple(Assignment(name, values[Var(name)]) for name in steps)
+    return Routine("", tuple(parameters.split()), forms, names)
 
 
 def _phi1() -> Helper:

@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
 
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain
-from derive.engine.floats.tree import Condition, Node, Var, walk
+from derive.engine.floats.tree import Form, Node, Var, walk
 
 __all__ = ["Call", "Form", "Piece", "Role"]
 
@@ -43,15 +42,6 @@ class Role(Enum):
 Call = Callable[[sp.Expr, Domain, Role], Node]
 
 
-class Form(NamedTuple):
-    """The tree to use where the conditions hold and no earlier form's do."""
-
-    conditions: tuple[Condition, ...]
-    tree: Node
-    #: For the reader of the code: why this form is used.
-    comment: str = ""
-
-
 @dataclass(frozen=True)
 class Piece:
     """The forms of `expression`, in the variables of `domain`. The last takes what is left."""
@@ -61,9 +51,13 @@ class Piece:
     forms: tuple[Form, ...]
 
     def nodes(self) -> Iterator[Node]:
-        forms = self.forms if len(self.forms) > 1 else ()
-        tests = (each.value for form in forms for each in form.conditions)
+        tests = (each.value for form in self.branches for each in form.conditions)
         return walk(*tests, *(form.tree for form in self.forms))
+
+    @property
+    def branches(self) -> tuple[Form, ...]:
+        """Its forms, of which a single one has nothing to test."""
+        return (self.forms[0]._replace(conditions=()),) if self.is_one_tree else self.forms
 
     @property
     def is_one_tree(self) -> bool:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from fractions import Fraction
-from typing import Any, TypeGuard, TypeVar
+from typing import Any, NamedTuple, TypeGuard, TypeVar
 
 from derive.engine.floats.operations import Integral, Operation, RoutineCall
 
@@ -18,9 +18,9 @@ __all__ = [
     "NEAR",
     "NEARER",
     "Assignment",
-    "Branch",
     "Condition",
     "Const",
+    "Form",
     "Guard",
     "Node",
     "Op",
@@ -31,7 +31,6 @@ __all__ = [
     "Var",
     "applies",
     "fold",
-    "inline",
     "renamed",
     "rewrite",
     "walk",
@@ -128,15 +127,18 @@ class Assignment:
     value: Node
 
 
-@dataclass(frozen=True)
-class Branch:
-    """Taken when all its conditions hold and those of no earlier branch do."""
+class Form(NamedTuple):
+    """The tree to use where the conditions hold and no earlier form's do."""
 
-    name: str
-    comment: str
     conditions: tuple[Condition, ...]
-    assignments: tuple[Assignment, ...]
-    result: Node
+    tree: Node
+    #: For the reader of the code: why this form is used.
+    comment: str = ""
+
+    def changed(self, change: Callable[[Node], Node]) -> "Form":
+        """In its tree and in each value that it tests."""
+        conditions = tuple(Condition(change(each.value), each.test) for each in self.conditions)
+        return Form(conditions, change(self.tree), self.comment)
 
 
 @dataclass(frozen=True)
@@ -167,17 +169,19 @@ class Routine:
 
     name: str
     parameters: tuple[str, ...]
-    prelude: tuple[Assignment, ...]
-    branches: tuple[Branch, ...]
+    branches: tuple[Form, ...]
+    #: What some of its values are called, if they need a name.
+    names: tuple[Assignment, ...] = ()
+    #: What it computes, in a sentence.
+    words: str = ""
 
 
 @dataclass(frozen=True)
 class Program:
-    """Guards, shared assignments, then branches. The last branch takes whatever is left."""
+    """Guards, then branches. The last branch takes whatever is left."""
 
     guards: tuple[Guard, ...]
-    prelude: tuple[Assignment, ...]
-    branches: tuple[Branch, ...]
+    branches: tuple[Form, ...]
     routines: tuple[Routine, ...] = ()
     #: Tested in this order, once the guards have held.
     requirements: tuple[Requirement, ...] = ()
@@ -191,10 +195,8 @@ class Program:
         yield from walk(*(each.condition.value for each in self.requirements))
         parts: tuple[Routine | Program, ...] = (*self.routines, self)
         for part in parts:
-            yield from walk(*(each.value for each in part.prelude))
             for branch in part.branches:
-                yield from walk(*(each.value for each in branch.conditions))
-                yield from walk(*(each.value for each in branch.assignments), branch.result)
+                yield from walk(*(each.value for each in branch.conditions), branch.tree)
 
 
 def walk(*roots: Node, leaving_out: Container[Node] = ()) -> Iterator[Node]:
@@ -244,14 +246,6 @@ def rewrite(node: Node, replacements: Mapping[Node, Node]) -> Node:
     return visit(node)
 
 
-def inline(node: Node, assignments: tuple[Assignment, ...]) -> Node:
-    """The tree in terms of the parameters alone."""
-    values: dict[Node, Node] = {}
-    for each in assignments:
-        values[Var(each.name)] = rewrite(each.value, values)
-    return rewrite(node, values) if values else node
-
-
 def renamed(routine: Routine, names: Mapping[str, str]) -> Routine:
     """With new names for itself and for the routines that it calls."""
 
@@ -263,17 +257,5 @@ def renamed(routine: Routine, names: Mapping[str, str]) -> Routine:
             operation = replace(operation, routine=names.get(operation.routine, operation.routine))
         return Op(operation, *map(tree, node.args))
 
-    def assignments(old: tuple[Assignment, ...]) -> tuple[Assignment, ...]:
-        return tuple(replace(each, value=tree(each.value)) for each in old)
-
-    branches = tuple(
-        replace(
-            branch,
-            conditions=tuple(replace(c, value=tree(c.value)) for c in branch.conditions),
-            assignments=assignments(branch.assignments),
-            result=tree(branch.result),
-        )
-        for branch in routine.branches
-    )
-    name = names.get(routine.name, routine.name)
-    return Routine(name, routine.parameters, assignments(routine.prelude), branches)
+    branches = tuple(each.changed(tree) for each in routine.branches)
+    return replace(routine, name=names.get(routine.name, routine.name), branches=branches)

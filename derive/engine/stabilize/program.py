@@ -13,7 +13,7 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.fixed_powers import generalized
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.assembly import assemble, body, callees, guards, written_out
+from derive.engine.floats.assembly import assemble, callees, guards, written_out
 from derive.engine.floats.domain_tests import with_exact_guards
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.tree import Program
@@ -110,7 +110,7 @@ def _proved(piece: Piece, routines: dict[str, Piece]) -> Program:
 
 
 def _vet(piece: Piece, routines: dict[str, Piece]) -> None:
-    prove_program(Program((), *body(piece)), piece.expression, piece.domain, routines)
+    prove_program(Program((), piece.branches), piece.expression, piece.domain, routines)
 
 
 def _of_callee(body: sp.Expr, domain: Domain) -> Program:
@@ -120,7 +120,7 @@ def _of_callee(body: sp.Expr, domain: Domain) -> Program:
 def _composed(expression: sp.Expr, domain: Domain) -> Program:
     piece = Piece(expression, domain, tuple(composed_forms(expression)))
     routines = routines_of(expression, _of_callee)
-    program = Program(guards(domain), *body(piece), routines)
+    program = Program(guards(domain), piece.branches, routines)
     prove_ranges(expression, domain)
     prove_joins(program, expression, domain)
     return with_exact_guards(program, domain)

@@ -23,7 +23,6 @@ from derive.engine.floats.passes.linking import link
 from derive.engine.floats.passes.sign_tests import with_early_tests
 from derive.engine.floats.piece import Form
 from derive.engine.floats.tree import (
-    Branch,
     Condition,
     Const,
     Guard,
@@ -103,11 +102,11 @@ def run(body, routines, *arguments):
         return condition.test.holds(tested)
 
     taken = (each for each in body.branches[:-1] if all(map(holds, each.conditions)))
-    return value(next(taken, body.branches[-1]).result)
+    return value(next(taken, body.branches[-1]).tree)
 
 
 def case(result, *tests):
-    return Branch("", "", tuple(Condition(*each) for each in tests), (), result)
+    return Form(tuple(Condition(*each) for each in tests), result)
 
 
 def trees(callable_routines, leaves):
@@ -131,9 +130,9 @@ def bodies(*routines):
 
 @st.composite
 def programs(draw):
-    inner = Routine("inner", ("a", "b"), (), draw(bodies()))
-    outer = Routine("outer", ("a", "b"), (), draw(bodies("inner")))
-    return Program(GUARDS, (), draw(bodies("inner", "outer")), (inner, outer))
+    inner = Routine("inner", ("a", "b"), draw(bodies()))
+    outer = Routine("outer", ("a", "b"), draw(bodies("inner")))
+    return Program(GUARDS, draw(bodies("inner", "outer")), (inner, outer))
 
 
 def formula(name="f"):
@@ -168,7 +167,7 @@ def call(name, *arguments):
 
 
 def routine(name, *cases):
-    return Routine(name, ("a", "b"), (), cases)
+    return Routine(name, ("a", "b"), cases)
 
 
 GAP = Op(ops.SUB, A, B)
@@ -177,7 +176,6 @@ NEAR = routine("near", case(A, (A, Is.NEAR_ZERO), (B, Is.NEAR_ZERO)), case(call(
 # A choice within a value within a case, a shared routine with a constant, and a further test.
 NESTED = Program(
     GUARDS,
-    (),
     (
         case(TWO, (A, Is.ZERO)),
         case(TWO, (Op(ops.SUB, B, TWO), Is.ZERO)),
@@ -205,7 +203,7 @@ def test_each_target_takes_the_right_case_and_tests_the_requirement(target, tool
 
 
 def linked(*cases, routines=()):
-    return link((Program(GUARDS, (), cases, routines),))
+    return link((Program(GUARDS, cases, routines),))
 
 
 def test_a_routine_that_is_used_once_loses_the_case_that_its_caller_rules_out():
@@ -226,8 +224,8 @@ def test_a_shared_routine_keeps_what_any_caller_needs_and_no_idle_parameter():
 
 
 def test_a_formula_that_another_calls_is_defined_once():
-    itself = Program(GUARDS, (), SIDES.branches)
-    caller = Program(GUARDS, (), (case(call("sides", GAP, B)),), (SIDES,))
+    itself = Program(GUARDS, SIDES.branches)
+    caller = Program(GUARDS, (case(call("sides", GAP, B)),), (SIDES,))
     (shared,) = link((caller, itself)).routines.values()
     assert (shared.is_body, shared.owner) == (True, 1)
 
@@ -242,7 +240,7 @@ def test_neighbours_with_one_value_become_one_case():
 
 def test_plain_python_guards_only_what_can_fail():
     def calls(*cases):
-        code = SCALAR_TARGET.snippet([F], {F: Code(Program(GUARDS, (), cases))})
+        code = SCALAR_TARGET.snippet([F], {F: Code(Program(GUARDS, cases))})
         return {each.name for each in ast.parse(code).body if isinstance(each, ast.FunctionDef)}
 
     ratio = Op(ops.DIV, Op(ops.LOG, B), Op(ops.EXPM1, Op(ops.NEG, Op(ops.ABS, A))))
@@ -255,10 +253,8 @@ def test_an_early_test_takes_the_same_case(exponent, tests):
     exponent = Op(ops.MUL, exponent, Op(ops.LOG, B))
     order = [Is.NEAR_ZERO, *tests]
     cases = [case(Const(Fraction(k)), (exponent, test)) for k, test in enumerate(order)]
-    tree = choice([Form(each.conditions, each.result) for each in cases])
+    tree = choice(cases)
     early = cases_of(with_early_tests(tree, Facts.inside(GUARDS)))
-    before = meanings(Program(GUARDS, (), tuple(cases)))
-    after = meanings(
-        Program(GUARDS, (), tuple(Branch("", "", c.conditions, (), c.tree) for c in early))
-    )
+    before = meanings(Program(GUARDS, tuple(cases)))
+    after = meanings(Program(GUARDS, tuple(early)))
     assert before.items() <= after.items()

@@ -63,8 +63,8 @@ def test_every_wrong_branch_fails_its_proof():
     formula = derive.formula("mm1c.mean")
     program = stabilize(formula.expression, formula.domain)
     for branch in program.branches:
-        wrong = replace(branch, result=Op(ops.MUL, *branch.result.args))
-        with pytest.raises(StabilizeError, match=branch.name):
+        wrong = branch._replace(tree=Op(ops.MUL, *branch.tree.args))
+        with pytest.raises(StabilizeError, match="branch 1 is not proved"):
             prove_program(
                 replace(program, branches=(wrong,)), formula.expression, formula.domain, {}
             )
@@ -83,9 +83,9 @@ def test_wrong_arithmetic_or_a_wrong_test_between_calls_fails_its_proof():
     opposite = (Condition(first.conditions[0].value, Comparison.NEGATIVE),)
     prove_joins(program, formula.expression, formula.domain)
     for branches in (
-        (first, replace(last, result=Op(ops.ADD, *last.result.args))),
-        (replace(first, result=rewrite(first.result, swapped)), last),
-        (replace(first, conditions=opposite), last),
+        (first, last._replace(tree=Op(ops.ADD, *last.tree.args))),
+        (first._replace(tree=rewrite(first.tree, swapped)), last),
+        (first._replace(conditions=opposite), last),
         (last,),
     ):
         with pytest.raises(StabilizeError):
@@ -96,8 +96,8 @@ def test_a_logarithm_with_the_wrong_exponent_taken_out_fails_its_proof():
     softplus = sp.log(1 + sp.exp(x))
     program = stabilize(softplus, LINE)
     for branch in program.branches:
-        wrong = replace(branch, result=Op(ops.ADD, branch.result, Var("x")))
-        with pytest.raises(StabilizeError, match=branch.name):
+        wrong = branch._replace(tree=Op(ops.ADD, branch.tree, Var("x")))
+        with pytest.raises(StabilizeError, match="branch 1 is not proved"):
             prove_program(replace(program, branches=(wrong,)), softplus, LINE, {})
 
 

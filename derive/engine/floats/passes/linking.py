@@ -19,7 +19,6 @@ from derive.engine.floats.passes.choices import (
 from derive.engine.floats.passes.expansions import with_even_powers
 from derive.engine.floats.passes.facts import Facts, passing
 from derive.engine.floats.passes.pruning import pruned
-from derive.engine.floats.piece import Form
 from derive.engine.floats.tree import (
     Condition,
     Guard,
@@ -30,7 +29,6 @@ from derive.engine.floats.tree import (
     Routine,
     Test,
     Var,
-    inline,
     rewrite,
     walk,
 )
@@ -59,6 +57,8 @@ class Definition:
     is_body: bool = False
     #: Values that the language can compute only in a statement of their own.
     set_apart: frozenset[Node] = frozenset()
+    #: What a routine computes, in a sentence.
+    words: str = ""
 
     @property
     def trees(self) -> list[Node]:
@@ -98,16 +98,10 @@ def link_helper(routine: Routine, unsigned: bool) -> Definition:
 
 def _definition(body: Program | Routine, name: str, keys: dict[str, str]) -> Definition:
     """`keys` says which of the file's routines each of the body's is."""
-    hints: dict[Node, str] = {}
-    cases = []
-    for branch in body.branches:
-        steps = body.prelude + branch.assignments
-        hints |= {inline(Var(each.name), steps): each.name for each in steps}
-        tests = tuple(Condition(inline(c.value, body.prelude), c.test) for c in branch.conditions)
-        cases.append(Form(tests, inline(branch.result, steps), branch.comment))
-    return Definition(
-        name, body.parameters, _with_keys(in_range(choice(cases)), keys, hints), hints
-    )
+    hints = {each.value: each.name for each in body.names} if isinstance(body, Routine) else {}
+    tree = _with_keys(in_range(choice(body.branches)), keys, hints)
+    words = body.words if isinstance(body, Routine) else ""
+    return Definition(name, body.parameters, tree, hints, words=words)
 
 
 def _with_keys(tree: Node, keys: dict[str, str], hints: dict[Node, str]) -> Node:

@@ -7,7 +7,7 @@ from typing import Union
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.build import const
-from derive.engine.floats.tree import Assignment, Branch, Condition, Node, Op, Routine, Test, Var
+from derive.engine.floats.tree import Assignment, Condition, Form, Node, Op, Routine, Test, Var
 from derive.engine.functions import FUNCTIONS
 
 __all__ = ["Draft", "Value", "call", "polynomial"]
@@ -67,19 +67,18 @@ class Draft:
         self.words, self._names, self.unsigned = words, tuple(parameters.split()), unsigned
         self.parameters = [Value(Var(name)) for name in self._names]
         self._steps: list[Assignment] = []
-        self._branches: list[Branch] = []
+        self._branches: list[Form] = []
 
     def let(self, name: str, value: Value) -> Value:
         """It is computed only in the cases that use it."""
         self._steps.append(Assignment(name, value.node))
-        return Value(Var(name))
+        return value
 
     def case(self, result: _Operand, *conditions: Condition, why: str = "") -> "Draft":
         """The last case has no conditions."""
-        name = f"case{len(self._branches) + 1}"
-        self._branches.append(Branch(name, why, conditions, (), _node(result)))
+        self._branches.append(Form(conditions, _node(result), why))
         return self
 
     @property
     def routine(self) -> Routine:
-        return Routine("", self._names, tuple(self._steps), tuple(self._branches))
+        return Routine("", self._names, tuple(self._branches), tuple(self._steps), self.words)

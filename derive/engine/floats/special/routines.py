@@ -7,7 +7,6 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Form
 from derive.engine.floats.special import elementary, error_functions, gamma_functions
 from derive.engine.floats.special.drafts import Draft
-from derive.engine.floats.tree import Condition, inline
 from derive.engine.functions import FUNCTIONS
 
 __all__ = ["ROUTINES", "unnamed_forms"]
@@ -45,11 +44,4 @@ ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
 def unnamed_forms(operation: ops.Operation) -> tuple[tuple[str, ...], tuple[Form, ...]]:
     """Its routine's parameters, and its cases in terms of those alone."""
     routine = ROUTINES[operation]().routine
-    forms = (
-        Form(
-            tuple(Condition(inline(c.value, routine.prelude), c.test) for c in branch.conditions),
-            inline(branch.result, routine.prelude),
-        )
-        for branch in routine.branches
-    )
-    return routine.parameters, tuple(forms)
+    return routine.parameters, routine.branches

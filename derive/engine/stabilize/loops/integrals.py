@@ -12,7 +12,7 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
 from derive.engine.floats.loops import word_of
 from derive.engine.floats.quadrature import ENDLESS
-from derive.engine.floats.tree import Branch, Node, Routine, Var, rewrite
+from derive.engine.floats.tree import Form, Node, Routine, Var, rewrite
 from derive.engine.functions.held import Held, held
 from derive.engine.stabilize.loops.integrands import IntegrandForms
 from derive.engine.stabilize.loops.lowering import Lowering, Parts
@@ -107,12 +107,12 @@ class Integrals:
             word = word_of(each.name)
             candidates = (word, *(f"{word}{k}" for k in range(2, len(parameters) + 2)))
             names[Var(each.name)] = next(x for x in map(Var, candidates) if x not in names.values())
-        branch = Branch("rest", "", (), (), rewrite(tree, names))
+        branch = Form((), rewrite(tree, names))
         own = tuple(each.name for each in names.values() if isinstance(each, Var))
         for each in self.routines:
             if (each.parameters, each.branches) == (own, (branch,)):
                 return each.name
-        self.routines.append(Routine(f"{kind}{len(self.routines) + 1}", own, (), (branch,)))
+        self.routines.append(Routine(f"{kind}{len(self.routines) + 1}", own, (branch,)))
         return self.routines[-1].name
 
 

@@ -18,9 +18,9 @@ from derive.engine.floats.domain_tests import with_exact_guards
 from derive.engine.floats.loops import LoopParts, Stage, open_variables
 from derive.engine.floats.tree import (
     Assignment,
-    Branch,
     Condition,
     Const,
+    Form,
     Node,
     Op,
     Program,
@@ -73,10 +73,9 @@ def looped_program(
     for end in zero_ends(expression, domain):
         test = builder.lowering(domain).condition(end.condition)
         tree = builder.tree(end.expression, end.domain)
-        branches.append(Branch("end", "All terms but one are 0 here.", (test,), (), tree))
+        branches.append(Form((test,), tree, "All terms but one are 0 here."))
         rest = end.rest
-    tree = builder.tree(expression, rest)
-    branches.append(Branch("rest", "", (), (), tree))
+    branches.append(Form((), builder.tree(expression, rest)))
 
     def program_of(body: sp.Expr, inside: Domain) -> Program:
         return (of_part if builder.parts.is_own(body, inside) else of_callee)(body, inside)
@@ -85,7 +84,7 @@ def looped_program(
     limits += [builder.convergence(each, domain) for each in builder.tails]
     routines = routines_of(sp.Tuple(*builder.parts.calls), program_of)
     routines += tuple(builder.integrals.routines)
-    program = with_exact_guards(Program(guards(domain), (), tuple(branches), routines), domain)
+    program = with_exact_guards(Program(guards(domain), tuple(branches), routines), domain)
     return replace(
         program, requirements=(*program.requirements, *dict.fromkeys(filter(None, limits)))
     )

@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import product
@@ -24,7 +23,7 @@ from derive.engine.algebra.values_on_loci import finite_value
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Piece
-from derive.engine.floats.tree import Branch, Node, Program, Routine, Test, fold, inline
+from derive.engine.floats.tree import Form, Node, Program, Routine, Test, fold
 from derive.engine.functions import Function
 from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.corners import corners, without_settled_corners
@@ -174,16 +173,14 @@ def _prove(
 ) -> None:
     read, expression = Reader(domain, routines), without_settled_corners(expression, domain)
     side_conditions = SideConditions(read, domain, routines)
-    for branch in body.branches:
-        tree = inline(branch.result, body.prelude + branch.assignments)
-        target = _target(branch, body, expression, domain, read)
+    for number, branch in enumerate(body.branches, 1):
+        tree, target = branch.tree, _target(branch, expression, domain, read)
         readers = (read, Reader(domain, routines, target))
         # The ends at which a base is 0 have branches of their own, or no value.
         region = vanishing_bases(expression, domain)[1] if target == expression else domain
         if not any(_are_equal(each(tree), target, region) for each in readers):
-            raise StabilizeError(f"the branch {branch.name} is not proved equal to {expression}.")
-        conditions = [replace(c, value=inline(c.value, body.prelude)) for c in branch.conditions]
-        side_conditions.require(conditions, tree, target)
+            raise StabilizeError(f"branch {number} is not proved equal to {expression}.")
+        side_conditions.require([*branch.conditions], tree, target)
 
 
 def _are_equal(value: sp.Expr, target: sp.Expr, domain: Domain) -> bool:
@@ -266,12 +263,10 @@ def _logarithm_of_ratio(total: sp.Expr, other: sp.Expr, domain: Domain) -> sp.Ex
     return None
 
 
-def _target(
-    branch: Branch, body: Program | Routine, expression: sp.Expr, domain: Domain, read: Reader
-) -> sp.Expr:
+def _target(branch: Form, expression: sp.Expr, domain: Domain, read: Reader) -> sp.Expr:
     """The formula, or what it comes to at a singularity or on one side of a corner."""
     for condition in branch.conditions:
-        gap = read(inline(condition.value, body.prelude))
+        gap = read(condition.value)
         for corner in corners(expression, domain):
             sides = [side for side, test in corner.tests.items() if test is condition.test]
             if sides and (gap == corner.gap or _is_zero_on(gap - corner.gap, domain)):

@@ -9,7 +9,7 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.floats import operations as ops
-from derive.engine.floats.tree import Program, Test, inline
+from derive.engine.floats.tree import Program, Test
 from derive.engine.stabilize.proof.branches import Reader
 from derive.system.errors import StabilizeError
 
@@ -38,14 +38,13 @@ def prove_joins(program: Program, expression: sp.Expr, domain: Domain) -> None:
     if len(rows) != len(program.branches) or rows[-1][0]:
         raise StabilizeError(f"the branches are not the cases of {expression}.")
     for branch, (relations, value) in zip(program.branches, rows, strict=True):
-        tests = [(read(inline(c.value, program.prelude)), c.test) for c in branch.conditions]
-        result = read(inline(branch.result, program.prelude + branch.assignments))
+        tests = [(read(c.value), c.test) for c in branch.conditions]
         if not (
             len(tests) == len(relations)
             and all(_means(*test, each) for test, each in zip(tests, relations, strict=True))
-            and _equal(result, value)
+            and _equal(read(branch.tree), value)
         ):
-            raise StabilizeError(f"the branch {branch.name} is not proved equal to {value}.")
+            raise StabilizeError(f"a branch is not proved equal to {value}.")
 
 
 def _rows(expression: sp.Expr) -> Iterator[_Row]:
