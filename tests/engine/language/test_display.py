@@ -95,3 +95,17 @@ def test_a_sum_of_sums_shows_both_ranges():
     assert Notation().text(nested) == "Σ[k = 1..n] Σ[j = 1..k] j"
     assert Notation().code(nested) == "sum(sum(j, j, 1, k), k, 1, n)"
     assert Notation().code(nested, for_sympy=True) == "Sum(Sum(j, (j, 1, k)), (k, 1, n))"
+
+
+@pytest.mark.parametrize(
+    ("typed", "shown"),
+    [
+        ("4.16438922228*x + 0.12", "4.16438922228*x + 0.12"),
+        ("x/100 + 3/8", "x/100 + 3/8"),
+        ("7*x/30", "7*x/30"),
+    ],
+)
+def test_a_users_decimals_are_shown_as_decimals_but_stay_exact_for_sympy(typed, shown):
+    formula = derive.define("f", typed, {"x": "(0, inf)"})
+    assert formula.notation.code(formula.expression) == shown
+    assert "." not in formula.notation.code(formula.expression, for_sympy=True)

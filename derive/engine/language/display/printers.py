@@ -158,6 +158,8 @@ class TextWriter(Layout, StrPrinter):
         StrPrinter.__init__(self)
         self.ascending, self.verbatim, self.times = tuple(ascending), verbatim, times
         self.is_code = times != " "
+        # SymPy would read a decimal as a float.
+        self.has_decimals = not self.is_code or isinstance(self, SourceWriter)
 
     def brackets(self, text: str) -> str:
         return f"({text})"

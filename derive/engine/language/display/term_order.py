@@ -42,6 +42,16 @@ def _has_letter_e(node: sp.Basic) -> bool:
     return node.name == "e" if isinstance(node, sp.Symbol) else any(map(_has_letter_e, node.args))
 
 
+def _decimal(number: sp.Rational) -> str | None:
+    """Its exact digits, if it was likely typed so. `x/100` and `3*x/8` were not."""
+    places = max(sp.multiplicity(prime, number.q) for prime in (2, 5))
+    if number.p == 1 or number.q % 5 or number.q == 5 or 10**places % number.q:
+        return None
+    digits = str(number.p * 10**places // number.q).rjust(places + 1, "0")
+    text = f"{digits[:-places]}.{digits[-places:]}"
+    return text if len(text) <= len(str(number)) else None
+
+
 def _negated(terms: list[_Signed]) -> list[_Signed]:
     return [(not minus, magnitude) for minus, magnitude in terms]
 
@@ -103,12 +113,13 @@ def _written_in(*style: Hashable) -> dict[tuple[sp.Expr, bool], tuple[bool, str]
 class Layout:
     """What the printers share. Sums rise in the `ascending` symbols and fall in the rest.
 
-    With `verbatim`, no difference is turned round.
+    With `verbatim`, no difference is turned round, and 253/1000 is 0.253 again.
     """
 
     ascending: tuple[sp.Expr, ...] = ()
     verbatim = False
     has_letter_e = False
+    has_decimals = True
     times = " "
 
     def show(self, expression: sp.Expr) -> str:
@@ -172,6 +183,8 @@ class Layout:
                 sums[base], negative = _negated(sums[base]), False
         above = [str(abs(number.p))] * (abs(number.p) != 1)
         below = [str(number.q)] * (number.q != 1)
+        if self.verbatim and self.has_decimals and (decimal := _decimal(abs(number))):
+            above, below = [decimal], []
         for base, power in factors:
             text = self._sum(sums[base]) if base.is_Add else self.write(base)
             if power.q != 1 or abs(power.p) != 1:
