@@ -2,10 +2,10 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -47,11 +47,13 @@ EXAMPLES = 300
 _EXAMPLES_BEFORE_EXPORT = 500
 # Counts of work bound the searches. On a slow machine, the clock keeps a refusal within 20 s.
 _SEARCH_SECONDS = 13
+_ALL_SECONDS = 17  # for both searches and what is measured between them
 _SPARE_SECONDS = 3  # for the first method alone, and the least for a second search
 _MEASURE_SECONDS, _FAILING_WORK = 60, 5000  # for each `EXAMPLES` examples
 _LONGEST_OBSTACLE = 300  # characters
 _ON_VECTORS = ("r", "octave")
 _GIVING_UP = (StabilizeError, TimeLimitError, TooLargeError)
+_T = TypeVar("_T")
 
 
 class Found(NamedTuple):
@@ -63,8 +65,8 @@ class Found(NamedTuple):
     #: A faster machine might then have found another program.
     is_out_of_time: bool = False
     report: Report | None = None
-    #: What a finished search left of its time, for another.
-    seconds_left: float = 0
+    #: What the search took, if it finished.
+    seconds: float = math.inf
 
 
 def find_programs(
@@ -81,7 +83,9 @@ def _program(formula: Formula) -> Found:
     if not isinstance(formula, OwnFormula):
         return Found(stabilize(*given))
     try:
-        return run_limited(partial(_first_search, formula), _SEARCH_SECONDS, "the search")
+        task = partial(_timed, partial(stabilize, *given))
+        program, seconds = run_limited(task, _SEARCH_SECONDS, "the search")
+        return Found(program, seconds=seconds)
     except _GIVING_UP as error:
         obstacle = str(error).rstrip(".")[:_LONGEST_OBSTACLE]
         is_out_of_time = isinstance(error, TimeLimitError)
@@ -97,21 +101,21 @@ def _program(formula: Formula) -> Found:
     return Found(program, obstacle, is_out_of_time)
 
 
-def _first_search(formula: Formula) -> Found:
+def _timed(task: Callable[[], _T]) -> tuple[_T, float]:
     start = time.process_time()
-    program = stabilize(formula.computed, formula.domain)
-    return Found(program, seconds_left=_SEARCH_SECONDS - (time.process_time() - start))
+    return task(), time.process_time() - start
 
 
 def _measured_program(formula: Formula) -> Found:
     found = _program(formula)
     if not isinstance(formula, OwnFormula):
         return found
-    report = measure(formula, found.program, "python", _EXAMPLES_BEFORE_EXPORT, 0)
-    if not report.passed and found.seconds_left > _SPARE_SECONDS:
+    report, seconds = _timed_measure(formula, found.program, "python", _EXAMPLES_BEFORE_EXPORT, 0)
+    seconds_left = _ALL_SECONDS - found.seconds - seconds
+    if not report.passed and seconds_left > _SPARE_SECONDS:
         with suppress(*_GIVING_UP):
             task = partial(_second_search, formula, report)
-            if better := run_limited(task, found.seconds_left, "the search"):
+            if better := run_limited(task, seconds_left, "the search"):
                 return better
     return found._replace(report=report)
 
@@ -158,9 +162,15 @@ def _is_nested(formula: Formula, program: Program) -> bool:
 
 def measure(formula: Formula, program: Program, target: str, examples: int, seed: int) -> Report:
     """A user's formula has a time limit, and may scale the bound by its condition number."""
-    task = partial(_measured, formula, program, target, examples, seed)
     if not isinstance(formula, OwnFormula):
-        return task()
+        return _measured(formula, program, target, examples, seed)
+    return _timed_measure(formula, program, target, examples, seed)[0]
+
+
+def _timed_measure(
+    formula: Formula, program: Program, target: str, examples: int, seed: int
+) -> tuple[Report, float]:
+    task = partial(_timed, partial(_measured, formula, program, target, examples, seed))
     seconds = _MEASURE_SECONDS * max(1, examples // EXAMPLES)
     try:
         return run_limited(task, seconds, f"measuring {formula.name}")
@@ -197,25 +207,31 @@ def measured_codes(
     slow = [x for x in formulas if target in _ON_VECTORS and _is_nested(x, found[x].program)]
     for each in slow:
         notes(f"{each.name} nests integrals, so the same operations were measured in Python.")
+    reports = {each: report for each in formulas if (report := found[each].report)}
+    if not allow_inaccurate:  # before a compiler is run on code that has failed already
+        _refuse_failed(reports, found)
     tasks = {
         each: partial(measure, each, found[each].program, target, _EXAMPLES_BEFORE_EXPORT, 0)
         for each in formulas
         if (target != "python" and each not in slow) or found[each].report is None
     }
-    reports = {each: report for each in formulas if (report := found[each].report)}
     reports |= run_all("Measuring the code", tasks, progress)
-    failed = [each for each in formulas if not reports[each].passed]
-    if failed and not allow_inaccurate:
-        details = "\n".join(refusal(each, reports[each], found[each].obstacle) for each in failed)
-        raise AccuracyError(
-            f"the accuracy promise is not met, so nothing was emitted.\n{details}\n"
-            "Narrow the parameters, rewrite the formula, or add --allow-inaccurate."
-        )
+    if not allow_inaccurate:
+        _refuse_failed(reports, found)
     for each in (each for each in formulas if found[each].is_out_of_time):
         notes(
             f"{each.name}: {found[each].obstacle}. Its code is a plainer form, and a faster "
             "machine may write another."
         )
-    for each in failed:
+    for each in (each for each in formulas if not reports[each].passed):
         notes(f"{each.name} breaks the accuracy promise, and its header says so.")
     return {each: Code(found[each].program, remark(each, reports[each])) for each in formulas}
+
+
+def _refuse_failed(reports: Mapping[Formula, Report], found: Mapping[Formula, Found]) -> None:
+    if failed := [each for each, report in reports.items() if not report.passed]:
+        details = "\n".join(refusal(each, reports[each], found[each].obstacle) for each in failed)
+        raise AccuracyError(
+            f"the accuracy promise is not met, so nothing was emitted.\n{details}\n"
+            "Narrow the parameters, rewrite the formula, or add --allow-inaccurate."
+        )
