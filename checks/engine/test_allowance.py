@@ -5,8 +5,11 @@ import math
 import pytest
 
 import derive
+from derive.engine.accuracy.culprits import culprit
 from derive.engine.accuracy.properties import check_implementations
 from derive.engine.accuracy.reference import allowed_error, condition_number
+from derive.engine.accuracy.screening import suspects
+from derive.engine.stabilize import stabilize
 
 REAL = "(-inf, inf)"
 
@@ -57,3 +60,19 @@ def test_an_infinity_beside_a_pole_is_not_excused():
     )
     assert [each.fault for each in report.failures] == ["infinite"]
     assert not report.excused
+
+
+def test_long_code_does_not_hide_a_zero_of_the_formula():
+    """Here one polynomial's exact sums outnumber the places that the screen can visit."""
+    formula = formula_of("(x^3 + y*x + z)/(x^4 + 43.34*x^3 + 263.5*x^2 + 313.4*x + 47.07)", "xyz")
+    program = stabilize(formula.computed, formula.domain)
+    assert any(
+        abs(x**3 + y * x + z) < 1e-9 * abs(z) and x not in (0, 1, -1)
+        for x, y, z in suspects(formula, program, 60, 0)
+    )
+
+
+def test_a_power_is_named_where_no_sum_is_to_blame():
+    formula = derive.define("f", "z^n*exp(-x)", {"z": "(0, inf)", "n": REAL, "x": REAL})
+    found = culprit(formula.expression, formula.domain, (2.0, 1e6, 693147.0), inherent=True)
+    assert found.text in ("z^n", "exp(-x)")

@@ -11,16 +11,18 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.high_precision import SingularPointError, evaluate
+from derive.engine.language.display.notation import Notation
 from derive.system.errors import PrecisionError
 
-__all__ = ["Culprit", "culprit"]
+__all__ = ["Culprit", "culprit", "text_of"]
 
 _SEVERE = 300  # times an error is magnified
 _BITS = 100
 _MAX_BITS = 3000
 _NUDGE_BITS = 70
 _MAX_PARTS = 200
-_LONGEST = 60  # characters
+_LONGEST = 80  # characters
+_PLAIN = Notation()
 _Point = Mapping[sp.Symbol, Fraction]
 
 
@@ -30,9 +32,16 @@ class Culprit(NamedTuple):
 
     @property
     def text(self) -> str:
-        whole = str(self.part).replace("**", "^")
-        half = _LONGEST // 2
-        return whole if len(whole) <= _LONGEST else f"{whole[:half]} ... {whole[-half:]}"
+        return text_of(self.part)
+
+
+def text_of(part: sp.Expr) -> str:
+    """A long one loses its middle, at spaces."""
+    whole = _PLAIN.code(part)
+    if len(whole) <= _LONGEST:
+        return whole
+    half = _LONGEST // 2
+    return f"{whole[:half].rsplit(' ', 1)[0]} ... {whole[-half:].split(' ', 1)[-1]}"
 
 
 def culprit(
@@ -54,10 +63,17 @@ def culprit(
         if losses[part] > _SEVERE and (not inherent or _is_sensitive(part, point, reals)):
             is_near_zero = part.is_Add or (sizes[part] * _SEVERE < 1 and not part.is_Pow)
             return Culprit(part, "cancels" if is_near_zero else "magnifies")
+    if inherent:  # the terms of an exponent may cancel, or a power's base be rounded
+        steep = (x for x in parts if _has_exponent(x) and _is_sensitive(x, point, reals))
+        return next((Culprit(each, "magnifies") for each in steep), None)
     for part, size in sizes.items():
-        if not inherent and size and not _is_double(size):
+        if size and not _is_double(size):
             return Culprit(part, "overflows" if size > 1 else "underflows")
     return None
+
+
+def _has_exponent(part: sp.Expr) -> bool:
+    return isinstance(part, sp.exp | sp.gamma) or bool(part.is_Pow and not part.exp.is_number)
 
 
 def _is_double(size: mpmath.mpf) -> bool:

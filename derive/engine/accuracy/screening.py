@@ -60,10 +60,12 @@ def suspects(
     loci += delicate_places(formula.expression, domain)
     routines = {each.name: _piece(each) for each in program.routines}
     forms = _piece(program).forms
-    trees = [*written_trees(formula.expression), *(form.tree for form in forms)]
+    written, coded = written_trees(formula.expression), [form.tree for form in forms]
     draws = min(_DRAWS_PER_EXAMPLE * examples, _MAX_DRAWS)
-    samples = sample(domain, loci, routines, trees, draws, seed + 1)
-    samples = _with_coincidences(samples, trees, domain, Chance(seed + 3))
+    samples = sample(domain, loci, routines, [*coded, *written], draws, seed + 1)
+    # Only so many places of a group are visited, and long code must not crowd out the formula's.
+    groups = (written, coded, [*_far_peaks([*written, *coded])])
+    samples = _with_coincidences(samples, groups, domain, Chance(seed + 3))
     estimate = samples.run(forms)
     value, errors = estimate.value, estimate.relative()
     excess, doubtful = _excess(forms, samples, domain), errors > _DOUBTFUL
@@ -83,16 +85,19 @@ def suspects(
 
 
 def _with_coincidences(
-    samples: Samples, trees: Sequence[Node], domain: Domain, chance: Chance
+    samples: Samples, groups: Sequence[Sequence[Node]], domain: Domain, chance: Chance
 ) -> Samples:
     """Points beside one delicate place are moved to a second, as where both terms of
     `cos(a t) + cos(b t)` peak. Integers move too: no allowance excuses `n - k sqrt(2)`."""
-    if len(domain.names) < 2 or not samples.size:
+    if not samples.size:
         return samples
     columns = {name: each.value for name, each in samples.inputs.items()}
     count = 1 + samples.size // _SAMPLES_PER_COINCIDENCE
-    moved = [*beside_crossings(trees, columns, domain.names, count, chance)]
-    moved += beside_crossings(_far_peaks(trees), columns, domain.names, count, chance)
+    moved = [
+        each
+        for trees in groups
+        for each in beside_crossings(trees, columns, domain.names, count, chance)
+    ]
     if not moved:
         return samples
     found = {name: np.concatenate([each[name] for each in moved]) for name in columns}

@@ -2,7 +2,9 @@
 
 import math
 
-from derive.engine.accuracy.culprits import Culprit, culprit
+import sympy as sp
+
+from derive.engine.accuracy.culprits import culprit, text_of
 from derive.engine.accuracy.properties import Report
 from derive.engine.floats.promise import LARGEST, PROMISE, SMALLEST, allowance, worst_scaled
 from derive.engine.formula import Formula
@@ -50,19 +52,23 @@ def _rounded_up(ulp: float) -> int:
 def _places(formula: Formula, report: Report) -> str:
     points = report.ill_conditioned[:: 1 + len(report.ill_conditioned) // _MOST_EXAMINED]
     found = (culprit(formula.expression, formula.domain, each, inherent=True) for each in points)
-    places = sorted({_place(formula, each) for each in found if each}, key=lambda t: (len(t), t))
-    if not places:
+    culprits = {each for each in found if each}
+    if not culprits:
         pairs = zip(formula.domain.names, points[0], strict=True)
         example = ", ".join(f"{name} = {value:.3g}" for name, value in pairs)
         return f"At some inputs, such as {example},"
-    more = ", or another such sum is," if len(places) > _MOST_PLACES else ""
-    return f"Where {', or '.join(places[:_MOST_PLACES])}{more or ','}"
+    zeros = {each.part for each in culprits if each.fault == "cancels"}
+    steep = {each.part for each in culprits} - zeros
+    clauses = (_clause(formula, zeros, "is near 0"), _clause(formula, steep, "changes quickly"))
+    return f"Where {', or '.join(filter(None, clauses))},"
 
 
-def _place(formula: Formula, found: Culprit) -> str:
-    if found.fault != "cancels":
-        return f"{found.text} changes quickly"
-    return f"{'the value' if found.part == formula.expression else found.text} is near 0"
+def _clause(formula: Formula, parts: set[sp.Expr], verb: str) -> str:
+    names = sorted((text_of(x) for x in parts - {formula.expression}), key=lambda t: (len(t), t))
+    names = ["the value"] * (formula.expression in parts) + names
+    if len(names) > _MOST_PLACES:
+        names[_MOST_PLACES - 1 :] = ["another part"]
+    return f"{' or '.join(names)} {verb}" if names else ""
 
 
 def _at(report: Report) -> str:
