@@ -250,7 +250,7 @@ class CWriter(ScalarWriter):
         definition = super().arranged(definition)
         tree, hints = definition.tree, dict(definition.hints)
         if self.is_tuned:
-            tree = with_merged_sides(tree, hints)
+            tree = with_merged_sides(tree, definition.facts, hints)
         operations = (each for each in walk(tree, *definition.trees) if isinstance(each, Op))
         integrals = frozenset(x for x in operations if isinstance(x.operation, ops.Integral))
         if tree is definition.tree and not integrals:

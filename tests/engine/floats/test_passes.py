@@ -2,8 +2,10 @@
 
 import ast
 import math
+import re
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -21,10 +23,12 @@ from derive.engine.floats.passes.choices import cases_of, choice
 from derive.engine.floats.passes.facts import Facts
 from derive.engine.floats.passes.linking import link
 from derive.engine.floats.passes.sign_tests import with_early_tests
-from derive.engine.floats.piece import Form
+from derive.engine.floats.special import drafts
+from derive.engine.floats.special.drafts import Value
 from derive.engine.floats.tree import (
     Condition,
     Const,
+    Form,
     Guard,
     Op,
     Program,
@@ -32,6 +36,7 @@ from derive.engine.floats.tree import (
     Routine,
     Var,
     fold,
+    rewrite,
 )
 from derive.engine.floats.tree import Test as Is
 from derive.engine.formula import Derivation, Formula
@@ -236,6 +241,72 @@ def test_neighbours_with_one_value_become_one_case():
         (Condition(A, Is.NOT_POSITIVE),),
         (),
     ]
+
+
+def body_of(*cases):
+    """As lines of plain Python, without the guards."""
+    code = SCALAR_TARGET.snippet([F], {F: Code(Program(GUARDS, cases))})
+    function = next(each for each in ast.parse(code).body if getattr(each, "name", "") == "f")
+    kept = (x for x in function.body[1:] if not re.search(r"raise|float\(", ast.unparse(x)))
+    return "\n".join(map(ast.unparse, kept)).replace("math.", "").splitlines()
+
+
+def tree(text):
+    """From Python's syntax, in `a` and `b`."""
+    leaves = {"a": Value(A), "b": Value(B)}
+    names = ("exp", "log", "log1p", "max", "sqrt")
+    return eval(text, leaves | {name: partial(drafts.call, name) for name in names}).node
+
+
+@pytest.mark.parametrize(
+    ("written", "printed"),
+    [
+        ("-(-log(b) + a * b)", "log(b) - a * b"),
+        ("-(a - 1 + b) / b", "(1.0 - a - b) / b"),
+        ("a - b * -log(b)", "a + b * log(b)"),
+        ("log(b) * (a * b + 1) - (1 + b * a)", "total = a * b + 1.0; log(b) * total - total"),
+        ("(a - b) * (b - a)", "a_minus_b = a - b; -a_minus_b * a_minus_b"),
+    ],
+)
+def test_a_value_is_computed_once_and_with_no_needless_sign(written, printed):
+    assert "; ".join(body_of(case(tree(written)))).replace("return ", "") == printed
+
+
+def test_mirror_images_become_one_case():
+    above, below = tree("a + log1p(exp(b - a))"), tree("log1p(exp(a - b)) + b")
+    (function,), _ = linked(case(above, (GAP, Is.NOT_NEGATIVE)), case(below))
+    assert function.tree == tree("max(a, b) + log1p(exp(-abs(a - b)))")
+    (function,), _ = linked(case(above, (GAP, Is.NOT_NEGATIVE)), case(tree("log1p(exp(a - b))")))
+    assert len(cases_of(function.tree)) == 2
+
+
+@settings(max_examples=40)
+@given(trees((), 6), st.sampled_from([GAP, A]), st.sampled_from(Is))
+def test_joined_mirror_images_give_the_same_doubles(side, gap, test):
+    image = rewrite(side, {A: B, B: A} if gap == GAP else {A: Op(ops.NEG, A)})
+    program = Program(GUARDS, (case(side, (gap, test)), case(image)))
+    function, right = SCALAR_TARGET.load({F: Code(program)})[F], meanings(program)
+    np.testing.assert_array_equal([function(*each) for each in right], list(right.values()))
+
+
+def test_the_sign_of_a_logarithm_is_tested_as_that_of_a_difference():
+    two_sided = tree("log1p(max((b - 3) / 3, 0)) - log1p(max((3 - b) / b, 0))")
+    for logarithm in (two_sided, tree("log(b / 3)")):
+        assert body_of(case(A, (logarithm, Is.NEGATIVE)), case(B))[0] == "if b < 3.0:"
+
+
+def test_a_tested_value_has_no_case_that_an_earlier_test_has_taken():
+    part = routine("part", case(TWO, (A, Is.ZERO)), case(tree("log(b)")))
+    cases = case(ONE, (A, Is.ZERO)), case(A, (call("part", A, B), Is.NEAR_ZERO)), case(B)
+    (function,), _ = linked(*cases, routines=(part,))
+    assert cases_of(function.tree)[1].conditions == (Condition(tree("log(b)"), Is.NEAR_ZERO),)
+
+
+def test_a_value_is_guarded_only_in_the_case_where_it_can_fail():
+    near = case(tree("exp(a) + b"), (tree("2 * a"), Is.NEAR_ZERO))
+    lines = body_of(near, case(B, (A, Is.NEGATIVE)), case(tree("exp(a)")))
+    assert lines[1] == "    return exp(a) + b"
+    assert lines[-1] != "return exp(a)"
 
 
 def test_plain_python_guards_only_what_can_fail():

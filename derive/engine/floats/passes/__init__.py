@@ -1,5 +1,6 @@
 """From proved programs to the statements that are printed. No pass changes a rounding.
 
-Open `linking` first: it makes each function one tree, with its `choices` in it. `pruning` drops the
-cases that `facts` rule out, and `statements` turns a tree into the lines of a `layout`.
+Open `linking` first: it makes each function one tree, with its `choices` in it. `likeness` finds
+the values that are written in two ways, `pruning` drops the cases that `facts` rule out or that are
+`mirrors` of each other, and `statements` turns a tree into the lines of a `layout`.
 """

@@ -6,8 +6,7 @@ from itertools import groupby
 from typing import NamedTuple, TypeGuard
 
 from derive.engine.floats.operations import BasicOperation, Choice, Polynomial, Remainder
-from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Node, Op, Var, walk
+from derive.engine.floats.tree import Condition, Form, Node, Op, Var, walk
 from derive.engine.functions import Function
 
 __all__ = [

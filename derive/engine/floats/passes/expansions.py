@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.build import ONE, const
+from derive.engine.floats.build import ONE
 from derive.engine.floats.passes.choices import choice, transformed
-from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Node, Op, Test, Var
+from derive.engine.floats.tree import Condition, Const, Form, Node, Op, Test, Var
 
 __all__ = ["with_even_powers", "with_phi1_written_out", "with_polynomials_written_out"]
 
@@ -46,7 +45,7 @@ def with_polynomials_written_out(tree: Node, hints: dict[Node, str]) -> Node:
         (z,) = node.args
         z2 = Op(ops.MUL, z, z)
         z4 = Op(ops.MUL, z2, z2)
-        terms = [const(Fraction(each)) for each in reversed(node.operation.coefficients)]
+        terms = [Const(Fraction(each)) for each in reversed(node.operation.coefficients)]
         fours = _in_twos(_in_twos(terms, z), z2)
         is_square = isinstance(z, Op) and z.operation is ops.MUL and z.args[0] == z.args[1]
         base, degree = (z.args[0], 2) if isinstance(z, Op) and is_square else (z, 1)

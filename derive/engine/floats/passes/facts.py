@@ -7,7 +7,7 @@ from itertools import combinations
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.loops import parts_of
-from derive.engine.floats.passes.choices import cases_of, groups_of, is_choice
+from derive.engine.floats.passes.choices import cases_of, is_choice
 from derive.engine.floats.passes.ranges import (
     ANYTHING,
     INF,
@@ -19,11 +19,12 @@ from derive.engine.floats.passes.ranges import (
     doubles,
     outcome,
 )
-from derive.engine.floats.tree import Condition, Const, Guard, Node, Op, Test, Var
+from derive.engine.floats.tree import Condition, Const, Guard, Node, Op, Test, Var, applies
 
-__all__ = ["Facts", "hazards", "passing"]
+__all__ = ["Facts", "passing"]
 
 _BY_SIGN = {-1: (-INF, -TINY), 0: (0.0, 0.0), 1: (TINY, INF)}
+_CLEAR_OF_UNDERFLOW, _MODERATE, _ROUNDING = 1e-200, 1e50, 2.0**-48
 
 
 @cache
@@ -71,7 +72,7 @@ class Facts:
         passed = list(zip(map(Var, parameters), arguments, strict=True))
         known: dict[Node, DoubleRanges] = {name: self.values(value) for name, value in passed}
         for (first, a), (second, b) in combinations(passed, 2):
-            if (gap := self._known.get(Op(ops.SUB, a, b))) is not None:
+            if (gap := self._gap(a, b)) is not None:
                 known[Op(ops.SUB, first, second)] = gap
                 known[Op(ops.SUB, second, first)] = gap.negated()
         return Facts(known)
@@ -103,10 +104,27 @@ class Facts:
         arguments = [*map(self.values, node.args)]
         if node.operation is ops.MUL and node.args[0] == node.args[1]:
             arguments = [outcome(ops.ABS, arguments[0])[0]] * 2
-        return outcome(node.operation, *arguments)[0]
+        found = outcome(node.operation, *arguments)[0]
+        is_relative = node.operation in (ops.SUB, ops.DIV) and not found.nan
+        if not is_relative or (gap := self._gap(*node.args)) is None:
+            return found
+        if node.operation is ops.SUB:
+            return found.within(gap)
+        sides = {each or 1 for each in gap.signs}  # of 1, on which a quotient of sizes lies
+        if len(sides) == 1 and min(each.least for each in arguments) > 0:
+            return found.within(closed_range(1.0, INF) if 1 in sides else closed_range(0.0, 1.0))
+        return found
+
+    def _gap(self, a: Node, b: Node) -> DoubleRanges | None:
+        """What is known of `a - b` besides the range of each."""
+        for low, high, test in ((a, b, Test.NOT_POSITIVE), (b, a, Test.NOT_NEGATIVE)):
+            if applies(low, ops.MIN) and high == Op(ops.MAX, *low.args):
+                return passing(test)._replace(nan=self.values(low).nan)
+        return self._known.get(Op(ops.SUB, a, b))
 
     def hazard(self, node: Op) -> Hazard:
-        if node.operation in (ops.ADD, ops.SUB, ops.MUL, ops.NEG) or not node.args:
+        is_safe = node.operation in (ops.ADD, ops.SUB, ops.MUL, ops.NEG) or is_choice(node)
+        if is_safe or not node.args:
             return Hazard.NONE
         return outcome(node.operation, *map(self.values, node.args))[1]
 
@@ -153,6 +171,8 @@ class Facts:
         if values.nan:
             return
         signs = values.signs
+        if node.operation is ops.MUL:
+            self._narrow_factor(node, outcome(ops.ABS, values)[0])
         match node:
             case Op(ops.NEG, (argument,)):
                 self._narrow(argument, values.negated())
@@ -171,6 +191,20 @@ class Facts:
                             factor, doubles(_BY_SIGN[a * b] for a in signs for b in others)
                         )
 
+    def _narrow_factor(self, product: Op, sizes: DoubleRanges) -> None:
+        """Of a multiple or a square whose size is known, with room for its rounding."""
+        low, high = min(sizes.least, LARGEST_DOUBLE), max(sizes.greatest, _CLEAR_OF_UNDERFLOW)
+        low = low if low > _CLEAR_OF_UNDERFLOW else 0.0
+        match product.args:
+            case (Const(scale), factor) if 1 / _MODERATE < scale < _MODERATE:
+                low, high = min(low / scale, LARGEST_DOUBLE), high / scale
+            case (factor, other) if factor == other:
+                low, high = math.sqrt(low), math.sqrt(high)
+            case _:
+                return
+        low, high = low * (1 - _ROUNDING), high * (1 + _ROUNDING)
+        self._narrow(factor, doubles([(-high, -low), (low, high)]))
+
 
 def _sides(signs: set[int], of: DoubleRanges) -> DoubleRanges:
     """The doubles whose difference from one of these has one of the signs."""
@@ -180,33 +214,3 @@ def _sides(signs: set[int], of: DoubleRanges) -> DoubleRanges:
         1: (math.nextafter(of.least, INF), INF),
     }
     return doubles(spans[each] for each in signs) if of.spans else ANYTHING
-
-
-def hazards(tree: Node, facts: Facts, lazy: bool) -> dict[Node, Hazard]:
-    """What can go wrong at each node. If `lazy`, a returning case stops the later tests."""
-    found: dict[Node, Hazard] = {}
-
-    def visit(node: Node, facts: Facts, seen: set[Node], returns: bool) -> None:
-        if not isinstance(node, Op) or node in seen:
-            return
-        seen.add(node)
-        if not is_choice(node):
-            inside = facts.inside_loop(node)
-            for argument in node.args:
-                visit(argument, inside, seen, False)
-            if hazard := facts.hazard(node):
-                found[node] = found.get(node, Hazard.NONE) | hazard
-            return
-        entry = facts
-        for group in groups_of(node):
-            for value in group.tested:
-                visit(value, facts if returns else entry, seen, False)
-            inside = (
-                facts.assuming(group.alternatives[0]) if len(group.alternatives) == 1 else facts
-            )
-            visit(group.tree, inside, set(seen), returns)
-            for conditions in filter(None, group.alternatives):
-                facts = facts.after(conditions)
-
-    visit(tree, facts, set(), lazy)
-    return found

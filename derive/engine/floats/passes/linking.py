@@ -18,6 +18,7 @@ from derive.engine.floats.passes.choices import (
 )
 from derive.engine.floats.passes.expansions import with_even_powers
 from derive.engine.floats.passes.facts import Facts, passing
+from derive.engine.floats.passes.likeness import Unifier
 from derive.engine.floats.passes.pruning import pruned
 from derive.engine.floats.tree import (
     Condition,
@@ -66,11 +67,11 @@ class Definition:
 
     def change(self, changed: Callable[[Node], Node]) -> None:
         """Put something equal in the place of each of its trees."""
-        self.tree = changed(self.tree)
         self.requirements = tuple(
             replace(each, condition=Condition(changed(each.condition.value), each.condition.test))
             for each in self.requirements
         )
+        self.tree = changed(self.tree)
 
 
 class Linked(NamedTuple):
@@ -280,7 +281,7 @@ class _Linker:
         routine = self.routines[call.operation.routine]
         is_integral = isinstance(call.operation, ops.Integral)
         if routine.name:
-            caller.hints.setdefault(call, "integral" if is_integral else routine.name)
+            caller.hints[call] = "integral" if is_integral else routine.name
         for name, value in () if is_integral else zip(routine.parameters, call.args, strict=True):
             if isinstance(value, Op):
                 caller.hints.setdefault(value, name.rstrip("0123456789") or name)
@@ -299,6 +300,7 @@ class _Linker:
                 at_calls[routine] = at_calls[routine].either(here) if routine in at_calls else here
                 self._hint(call, caller)
 
+            caller.change(Unifier(caller.hints))
             facts = caller.facts = at_calls.get(caller, caller.facts)
             requirements = []
             for each in caller.requirements:

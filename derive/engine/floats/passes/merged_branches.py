@@ -8,8 +8,9 @@ from typing import TypeGuard
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.passes.choices import cases_of, choice, is_choice
-from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import NEAR, Const, Node, Op, Test, applies, rewrite, walk
+from derive.engine.floats.passes.facts import Facts
+from derive.engine.floats.passes.mirrors import mirrored
+from derive.engine.floats.tree import NEAR, Const, Form, Node, Op, Test, applies, rewrite, walk
 
 __all__ = ["with_merged_sides"]
 
@@ -17,7 +18,7 @@ _MOST_ARITHMETIC = 40
 _COMMENT = "Both sides share their calls: a wrongly guessed branch would cost more."
 
 
-def with_merged_sides(tree: Node, hints: dict[Node, str]) -> Node:
+def with_merged_sides(tree: Node, facts: Facts, hints: dict[Node, str]) -> Node:
     """The last two cases as one, which uses `pick(x, a, b)`: `a` if `x < 0`, and else `b`."""
     cases = cases_of(tree)
     if len(cases) < 2 or [each.test for each in cases[-2].conditions] != [Test.NEGATIVE]:
@@ -28,6 +29,13 @@ def with_merged_sides(tree: Node, hints: dict[Node, str]) -> Node:
     operations = [each for each in walk(*sides) if isinstance(each, Op)]
     if len(operations) > _MOST_ARITHMETIC or not all(map(_takes_any_input, operations)):
         return tree
+
+    def pick(negative: Node, otherwise: Node) -> Node:
+        if negative == otherwise:
+            return negative
+        either = mirrored(otherwise, negative, sign, facts)
+        return either or Op(ops.Compound.PICK, sign, negative, otherwise)
+
     ours, theirs = ([*filter(_is_call, walk(each))] for each in sides)
     shared: list[dict[Node, Node]] = [{}, {}]
     for call in [each for each in ours if each not in theirs]:
@@ -37,14 +45,14 @@ def with_merged_sides(tree: Node, hints: dict[Node, str]) -> Node:
         if (twin := next(twins, None)) is None:
             return tree
         pairs = zip(call.args, twin.args, strict=True)
-        arguments = (_pick(sign, rewrite(a, shared[0]), rewrite(b, shared[1])) for a, b in pairs)
+        arguments = (pick(*map(rewrite, pair, shared)) for pair in pairs)
         shared[0][call] = shared[1][twin] = Op(call.operation, *arguments)
     if not shared[0] or any(each not in (*ours, *shared[1]) for each in theirs):
         return tree
     below, above = map(rewrite, sides, shared)
     if below != above:
         hints |= {below: "below", above: "above"}
-    return choice([*cases[:-2], Form((), _pick(sign, below, above), _COMMENT)])
+    return choice([*cases[:-2], Form((), pick(below, above), _COMMENT)])
 
 
 def _is_of_size(tested: Node) -> bool:
@@ -60,9 +68,3 @@ def _takes_any_input(node: Op) -> bool:
 
 def _is_call(node: Node) -> TypeGuard[Op]:
     return isinstance(node, Op) and not ops.is_cheap(node.operation)
-
-
-def _pick(sign: Node, negative: Node, otherwise: Node) -> Node:
-    if (negative, otherwise) == (sign, Op(ops.NEG, sign)):
-        return Op(ops.NEG, Op(ops.ABS, sign))
-    return negative if negative == otherwise else Op(ops.Compound.PICK, sign, negative, otherwise)

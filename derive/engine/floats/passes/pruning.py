@@ -15,8 +15,10 @@ from derive.engine.floats.passes.choices import (
     with_arguments,
 )
 from derive.engine.floats.passes.facts import Facts, passing
-from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Const, Node, Op, Test, Var, applies
+from derive.engine.floats.passes.likeness import with_sign_outside
+from derive.engine.floats.passes.mirrors import with_mirror_images_joined
+from derive.engine.floats.passes.sign_tests import plain_sign
+from derive.engine.floats.tree import Condition, Const, Form, Node, Op, Test, Var, applies, walk
 
 __all__ = ["pruned"]
 
@@ -36,7 +38,8 @@ def pruned(
             return node
         if node not in done:
             if is_choice(node):
-                new = choice(_merged(reachable(node, facts, done)))
+                cases = _merged(reachable(node, facts, done))
+                new = choice(with_mirror_images_joined(cases, facts, hints))
             else:
                 inside = facts.inside_loop(node)
                 new = with_arguments(node, [visit(each, inside, done) for each in node.args])
@@ -56,9 +59,12 @@ def pruned(
                 visit(shared, entry, done)
         for case in cases_of(node):
             inside, needed = facts, []
+            known = entry
+            if kept and _has_own_cases(*(each.value for each in case.conditions)):
+                known, done = facts, dict(done)  # they matter only if no earlier case is taken
             for old in case.conditions:
-                (bare, *others) = cases_of(value := visit(old.value, entry, done))
-                condition = _plain(Condition(value if others else bare.tree, old.test))
+                (bare, *others) = cases_of(value := visit(old.value, known, done))
+                condition = _plain(Condition(value if others else bare.tree, old.test), entry)
                 if (verdict := inside.verdict(condition)) is False:
                     break
                 if verdict is None:
@@ -74,6 +80,12 @@ def pruned(
     return visit(tree, facts, {})
 
 
+def _has_own_cases(*tested: Node) -> bool:
+    """And no routine or loop: on arrays, those must be ready for the earlier cases' elements."""
+    kinds = {type(each.operation) for each in walk(*tested) if isinstance(each, Op)}
+    return ops.Choice in kinds and kinds.isdisjoint((ops.RoutineCall, ops.Integral, ops.Loop))
+
+
 _OF_NEGATION = {
     Test.NEGATIVE: Test.POSITIVE,
     Test.POSITIVE: Test.NEGATIVE,
@@ -84,19 +96,24 @@ _OF_NEGATION = {
 }
 
 
-def _plain(condition: Condition) -> Condition:
-    """`x > 0` for `-x < 0`."""
+def _plain(condition: Condition, facts: Facts) -> Condition:
+    """`x > 0` for `-x < 0`, `x < -2` for `x + 2 < 0`, and `a < b` for `log(a / b) < 0`."""
     value, test = condition.value, condition.test
     if applies(value, ops.NEG):
-        return Condition(value.args[0], _OF_NEGATION.get(test, test))
-    return condition
+        value, test = value.args[0], _OF_NEGATION.get(test, test)
+    if test.value[1]:
+        return Condition(value, test)
+    match value:
+        case Op(ops.ADD, (other, Const(number))):
+            return Condition(Op(ops.SUB, other, Const(-number)), test)
+    return Condition(plain_sign(value, facts), test)
 
 
 def _simplified(node: Node, facts: Facts) -> Node:
     """Without a corner whose side is known, and the zeros that this leaves."""
     match node:
-        case Op(ops.NEG, (Op(ops.NEG, (value,)),)):
-            return value
+        case Op(ops.NEG):
+            return with_sign_outside(node)
         case Op(ops.ABS, (value,)) if facts.values(value).least >= 0:
             return value
         case Op(ops.ABS, (value,)) if facts.values(value).greatest <= 0:

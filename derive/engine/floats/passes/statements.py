@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, reduce
 from itertools import chain, count
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from derive.engine.floats.passes.choices import (
     groups_of,
     is_choice,
 )
-from derive.engine.floats.passes.facts import hazards
+from derive.engine.floats.passes.facts import Facts
 from derive.engine.floats.passes.layout import (
     Cases,
     Check,
@@ -26,6 +27,7 @@ from derive.engine.floats.passes.layout import (
     CodeStage,
     CodeStep,
 )
+from derive.engine.floats.passes.likeness import without_sign
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.naming import BITS, case_name, is_telling, names_for, roles
 from derive.engine.floats.passes.ranges import Hazard
@@ -34,7 +36,6 @@ from derive.engine.floats.tree import (
     Const,
     Node,
     Op,
-    Requirement,
     Test,
     Var,
     applies,
@@ -59,58 +60,51 @@ class Style(NamedTuple):
 
 
 def laid_out(definition: Definition, style: Style) -> CodeLayout:
-    names: dict[str, None] = {}
-    scope = _Scope(definition, style, _checked(definition, style), names)
+    scope = _Scope(definition, style, definition.facts, set(definition.parameters))
     checks = []
     for index, each in enumerate(definition.requirements):
         value = each.condition.value
         later = definition.trees[index:] if style.reuses_checks else [value]
         steps = scope.define(always_computed(value), later, [each.condition])
-        condition = Condition(scope.short(value), each.condition.test)
-        checks.append(Check(steps, Requirement(each.parameter, condition, each.rule)))
+        checks.append(Check(steps, replace(each, condition=scope.condition(each.condition))))
     if not style.reuses_checks:
         scope.named.clear()
+    scope = scope.inner(scope.facts.assuming(each.condition for each in definition.requirements))
     body = scope.block(definition.tree, "", style.lazy)
-    return CodeLayout(tuple(checks), body, tuple(names))
+    return CodeLayout(tuple(checks), body, tuple(scope.all_names))
 
 
-def _checked(definition: Definition, style: Style) -> set[Node]:
-    if not style.hazards:
-        return set()
-    facts = definition.facts
-    found = [hazards(each.condition.value, facts, False) for each in definition.requirements]
-    inside = facts.assuming(each.condition for each in definition.requirements)
-    found.append(hazards(definition.tree, inside, style.lazy))
-    return {node for each in found for node, hazard in each.items() if hazard & style.hazards}
-
-
+@dataclass
 class _Scope:
-    """The values that have names at one place. A case has a copy of its own."""
+    """What is known at one place, and the values that have names there."""
 
-    def __init__(
-        self, definition: Definition, style: Style, checked: set[Node], names: dict[str, None]
-    ) -> None:
-        self.definition, self.style, self.checked, self.all_names = (
-            definition,
-            style,
-            checked,
-            names,
-        )
-        self.named: dict[Node, Var] = {}
-        self.taken = set(definition.parameters)
+    definition: Definition
+    style: Style
+    facts: Facts
+    taken: set[str]
+    named: dict[Node, Var] = field(default_factory=dict)
+    #: Those of every scope of the function, in order.
+    all_names: dict[str, None] = field(default_factory=dict)
 
-    def _inner(self) -> "_Scope":
-        inner = _Scope(self.definition, self.style, self.checked, self.all_names)
-        inner.named, inner.taken = dict(self.named), set(self.taken)
-        return inner
+    def inner(self, facts: Facts) -> "_Scope":
+        return replace(self, facts=facts, taken=set(self.taken), named=dict(self.named))
 
     def short(self, node: Node) -> Node:
         if node in self.named:
             return self.named[node]
         if not isinstance(node, Op):
             return node
-        operation = ops.Checked(node.operation) if node in self.checked else node.operation
-        return Op(operation, *map(self.short, node.args))
+        is_checked = self.style.hazards and self.facts.hazard(node) & self.style.hazards
+        operation = ops.Checked(node.operation) if is_checked else node.operation
+        found = Op(operation, *map(self.short, node.args))
+        return found if open_variables(node) else without_sign(found)
+
+    def condition(self, condition: Condition) -> Condition:
+        """A difference stays one, since it is printed as a comparison of its two sides."""
+        value = condition.value
+        if _is_comparison(condition) and isinstance(value, Op) and value not in self.named:
+            return Condition(Op(ops.SUB, *map(self.short, value.args)), condition.test)
+        return Condition(self.short(value), condition.test)
 
     def block(self, tree: Node, comment: str, lazy: bool) -> CodeBlock:
         if is_choice(tree) and tree not in self.named:
@@ -125,6 +119,7 @@ class _Scope:
         """With what must come before them all."""
         groups, cases = groups_of(node), list[CodeCase]()
         first: tuple[CodeStep, ...] = ()
+        entry = left = self.facts
         for index, group in enumerate(groups):
             rest, before = groups[index:], tuple[CodeStep, ...]()
             if len(rest) > 1 and (lazy or index == 0):
@@ -136,13 +131,14 @@ class _Scope:
                 before = self.define(needed, later, tests)
             if index == 0:
                 first, before = before, ()
-            alternatives = tuple(
-                tuple(Condition(self.short(each.value), each.test) for each in conditions)
-                for conditions in group.alternatives
-            )
+            alternatives = tuple(tuple(map(self.condition, each)) for each in group.alternatives)
             name = case_name(alternatives[0], group.comment, [each.name for each in cases])
-            block = self._inner().block(group.tree, group.comment, lazy)
+            inside = left.assuming(*group.alternatives) if len(alternatives) == 1 else left
+            block = self.inner(inside).block(group.tree, group.comment, lazy)
             cases.append(CodeCase(name, before, alternatives, block, group.tree))
+            left = reduce(Facts.after, filter(None, group.alternatives), left)
+            self.facts = left if lazy else entry
+        self.facts = entry
         return first, tuple(cases)
 
     def define(
@@ -208,7 +204,7 @@ class _Scope:
     def _loop(self, node: Op) -> CodeStep:
         loop = parts_of(node)
         names = {each.name: self._declared(word_of(each.name)) for each in loop.starts}
-        inner = self._inner()
+        inner = self.inner(self.facts.inside_loop(node))
         index = inner._declared(word_of(loop.counter), "j", "i")
         inner.named |= {Var(old): Var(new) for old, new in {**names, loop.counter: index}.items()}
         stages = tuple(map(inner._stage, loop.stages))
@@ -225,8 +221,8 @@ class _Scope:
     def _stage(self, stage: Stage) -> CodeStage:
         tested = [each.value for each in stage.conditions]
         before = self.define(always_computed(*tested), tested, stage.conditions)
-        tests = tuple((Condition(self.short(c.value), c.test),) for c in stage.conditions)
-        scope, steps = self._inner() if tested else self, list[CodeStep]()
+        tests = tuple((self.condition(each),) for each in stage.conditions)
+        scope, steps = self.inner(self.facts) if tested else self, list[CodeStep]()
         for place, each in enumerate(stage.assignments):
             later, target = [rest.value for rest in stage.assignments[place:]], Var(each.name)
             if is_choice(each.value):
