@@ -17,7 +17,7 @@ from derive.engine.floats.portable_values import Array, values_of
 from derive.engine.floats.tree import Node, Op, Var, applies, walk
 from derive.engine.functions import FUNCTIONS
 
-__all__ = ["GROWING", "WAVES", "Columns", "beside_crossings", "doubles"]
+__all__ = ["GROWING", "WAVES", "Columns", "beside_crossings", "doubles", "on_zeros"]
 
 Columns = dict[str, Array]
 _Places = NDArray[np.int64]
@@ -58,6 +58,15 @@ def beside_crossings(
             yield found
 
 
+def on_zeros(
+    node: Node, columns: Columns, names: Sequence[str], count: int, chance: Chance
+) -> Columns | None:
+    """Points at which the node is as near 0 as moving one of these coordinates can bring it."""
+    names = [name for name in names if Var(name) in set(walk(node))]
+    is_fit = names and _stands_alone(node)
+    return _beside(node, _ZERO, columns, names, count, chance, widest=1) if is_fit else None
+
+
 def _targets(trees: Iterable[Node]) -> list[tuple[Node, tuple[float, ...]]]:
     found: list[tuple[Node, tuple[float, ...]]] = []
     for node in walk(*trees):
@@ -88,6 +97,7 @@ def _beside(
     names: list[str],
     count: int,
     chance: Chance,
+    widest: int = _WIDEST_STEP,
 ) -> Columns | None:
     """Two points that differ in one coordinate, and lie on either side, enclose a crossing."""
     pairs, size = count * _PAIRS_PER_POINT, len(columns[names[0]])
@@ -114,5 +124,5 @@ def _beside(
         has_crossed = (values_of(node, points(places)) < goal) != starts_below
         first = np.maximum(has_crossed.argmax(axis=0), 1)
         low, high = places[first - 1, each], places[first, each]
-    steps = (1 << chance.below(_WIDEST_STEP, kept.size)) * (chance.below(3, kept.size) - 1)
+    steps = (1 << chance.below(widest, kept.size)) * (chance.below(3, kept.size) - 1)
     return points(np.where(chance.below(2, kept.size), low, high) + steps)

@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.build import cost
-from derive.engine.floats.exact_sums import is_compensated
+from derive.engine.floats.exact_sums import TRACED, is_carried, is_corrected
 from derive.engine.floats.function_errors import inherited_error
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.portable_values import Array, portable_value, rounded
 from derive.engine.floats.special.routines import unnamed_forms
-from derive.engine.floats.tree import NEAR, Condition, Const, Node, Var
+from derive.engine.floats.tree import NEAR, Condition, Const, Node, Op, Var
 from derive.engine.functions import Function
 
 __all__ = ["Estimate", "Mask", "Samples"]
@@ -33,6 +33,8 @@ _FLOOR = 1e-240  # smaller results need only absolute accuracy
 _OF_OVERFLOW = 2.0**-971  # the most that the reciprocal of an overflow can be, in those units
 _NEGLIGIBLE = 2.0**-960  # an error of 1e-305, when forms are compared
 _IN_HALF_TURNS = (ops.Special.SINPI, ops.Special.COSPI, ops.Special.SINPI_OF_RATIO)
+_BOUNDED_HERE = (*_IN_HALF_TURNS, ops.Special.RESIDUAL, ops.Special.LOG_ERROR)
+_OF_LOG_ERROR = 2.0**-48  # relative to a large logarithm; a small one loses up to 10 bits more
 _AS_GOOD = 2.0
 _NUDGE = 2.0**-38
 _FRACTION_BITS = 2**52 - 1
@@ -66,6 +68,7 @@ class Samples:
         self.anchors = anchors
         self.inputs, self.size, self.routines = inputs, size, routines
         self._known: dict[Node, Estimate] = {}
+        self._remaining: dict[Node, Estimate] = {}
 
     def holds(self, conditions: Sequence[Condition]) -> Mask:
         keep = np.ones(self.size, dtype=bool)
@@ -75,7 +78,7 @@ class Samples:
 
     def only(self, keep: Mask) -> "Samples":
         inputs = {name: Estimate(v[keep], e[keep]) for name, (v, e) in self.inputs.items()}
-        return Samples(inputs, int(keep.sum()), self.routines, self.anchors)
+        return type(self)(inputs, int(keep.sum()), self.routines, self.anchors)
 
     def values(self, node: Node) -> Array:
         return self.estimate(node).value
@@ -154,47 +157,72 @@ class Samples:
             known = self._constant(node.value)
         else:
             known = self._apply(node.operation, [*map(self._estimate, node.args)])
-            if is_compensated(node):  # its low part has taken back every rounding but the last
-                known = Estimate(known.value, abs(known.value) + self._estimate(node.args[1]).error)
+            if is_corrected(node):  # its low part has taken back every rounding but the last
+                known = Estimate(known.value, abs(known.value) + self._left_by_correction(node))
         self._known[node] = known
         return known
 
-    def _apply(self, operation: ops.Operation, arguments: list[Estimate]) -> Estimate:
+    def _left_by_correction(self, node: Op) -> Array:
+        high, low = node.args
+        if isinstance(high, Op) and is_corrected(high):  # a second one corrects the first
+            return self._estimate(low).error + sum(self._beyond_low(x).error for x in high.args)
+        return self._estimate(low).error + self._beyond_low(high).error
+
+    def _beyond_low(self, node: Node) -> Estimate:
+        """With the error that its low part does not account for."""
+        if node not in self._remaining:
+            value, error = self._estimate(node)
+            if isinstance(node, Const):
+                error = np.zeros(self.size)
+            elif isinstance(node, Op) and is_corrected(node):
+                error = self._left_by_correction(node)
+            elif isinstance(node, Op) and is_carried(node.operation):
+                arguments = [*map(self._beyond_low, node.args)]
+                error = self._apply(node.operation, arguments, node.operation not in TRACED).error
+            self._remaining[node] = Estimate(value, error)
+        return self._remaining[node]
+
+    def _apply(
+        self, operation: ops.Operation, arguments: list[Estimate], rounds: bool = True
+    ) -> Estimate:
         values, errors = [each.value for each in arguments], [each.error for each in arguments]
         a, b = values[0], values[-1]
         if isinstance(operation, ops.RoutineCall):
             piece = self.routines[operation.routine]
             inputs = {s.name: each for s, each in zip(piece.parameters, arguments, strict=True)}
-            return Samples(inputs, self.size, self.routines).run(piece.forms)
-        if isinstance(operation, ops.Special) and operation not in _IN_HALF_TURNS:
+            return type(self)(inputs, self.size, self.routines).run(piece.forms)
+        if isinstance(operation, ops.Special) and operation not in _BOUNDED_HERE:
             names, forms = unnamed_forms(operation)
-            return Samples(dict(zip(names, arguments, strict=True)), self.size, {}).run(forms)
+            return type(self)(dict(zip(names, arguments, strict=True)), self.size, {}).run(forms)
         if operation is ops.POW_BY_LOG:
             near = self._apply(ops.EXP, [self._apply(ops.MUL, arguments[1:])])
             far, is_near = self._apply(ops.POW, arguments[:2]), abs(b) < NEAR
             return Estimate(*(np.where(is_near, *pair) for pair in zip(near, far, strict=True)))
         value = portable_value(operation, values)
         size = abs(value)
+        own = size if rounds else np.zeros(self.size)
         match operation:
             case ops.NEG:
                 return Estimate(value, errors[0])
             case ops.ADD | ops.SUB:
                 inherited = errors[0] + errors[1]
                 is_whole = (a == np.rint(a)) & (b == np.rint(b)) & (size < 2.0**53)
-                error = np.fmin(inherited + size + _TINY, sys.float_info.max)
+                error = np.fmin(inherited + own + _TINY, sys.float_info.max)
                 return Estimate(value, np.where(is_whole & (inherited == 0), 0.0, error))
             case ops.MUL:
-                rounding = np.where(_is_power_of_two(a) | _is_power_of_two(b), 0.0, size)
+                rounding = np.where(_is_power_of_two(a) | _is_power_of_two(b), 0.0, own)
                 error = abs(a) * errors[1] + abs(b) * errors[0] + rounding
             case ops.DIV:
-                rounding = np.where(_is_power_of_two(b), 0, size)
+                rounding = np.where(_is_power_of_two(b), 0, own)
                 error = (errors[0] + size * errors[1]) / abs(b) + rounding
                 error = np.where(np.isinf(b), abs(a) * _OF_OVERFLOW, error)
             case ops.POW:
                 share = abs(b / a) * errors[0] + abs(ops.LOG.portable(abs(a))) * errors[1]
-                error = np.where((a == 0) | (value == 0) & np.isfinite(a), 0, size * (1 + share))
-            case ops.SUM_ERROR | ops.PRODUCT_ERROR:
+                error = np.where((a == 0) | (value == 0) & np.isfinite(a), 0, own + size * share)
+            case ops.SUM_ERROR | ops.PRODUCT_ERROR | ops.Special.RESIDUAL:
                 return Estimate(value, np.zeros(self.size))
+            case ops.Special.LOG_ERROR:
+                error = size + _OF_LOG_ERROR * np.clip(32, abs(b), 1024 * abs(b))
             case ops.EXPDD:
                 top = np.max(values, axis=0)
                 # A node counts in full near the top one, and by its relative error far below it.
@@ -204,7 +232,7 @@ class Samples:
                 selected = [np.where(abs(v) == size, e, 0) for v, e in arguments]
                 return Estimate(value, np.max(selected, axis=0))
             case Function():
-                error = inherited_error(operation, value, values, errors) + size
+                error = inherited_error(operation, value, values, errors) + own
             case ops.Special.SINPI_OF_RATIO:  # of whole numbers, which are exact
                 error = 3 * size
             case ops.Special():  # the argument is reduced exactly, which a running bound cannot see

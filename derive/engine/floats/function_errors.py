@@ -1,18 +1,15 @@
 """The error that a function of the table inherits from its arguments."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from derive.engine.floats.as_written import as_written
+from derive.engine.floats.exact_sums import error_times_slope
 from derive.engine.floats.portable_values import portable_value, rounded
 from derive.engine.floats.tree import Node, Op, Var, fold
 from derive.engine.functions import Function
 from derive.system.array_types import Floats
-from derive.system.errors import StabilizeError
 
 __all__ = ["inherited_error"]
 
@@ -30,7 +27,7 @@ def inherited_error(
     for index, (value, error) in enumerate(zip(values, errors, strict=True)):
         if not error.any():
             continue
-        if (tree := _error_times_slope(function, index)) is not None:
+        if (tree := error_times_slope(function, index)) is not None:
             known: dict[Node, Any] = {Op(function, *map(Var, named)): result}
             carried = abs(fold(tree, {**named, "error": error}, rounded, portable_value, known))
         else:
@@ -40,13 +37,3 @@ def inherited_error(
         is_exact = (error == 0) | (value == 0) & (error < _UNDERFLOW) | np.isinf(value)
         total += np.where(is_exact & np.isfinite(result) & ~np.isfinite(carried), 0, carried)
     return np.minimum(total, _WHOLE_SWING) if function.name in ("sin", "cos") else total
-
-
-@cache
-def _error_times_slope(function: Function, index: int) -> Node | None:
-    """None if the table cannot compute the slope, as for gamma."""
-    slope = function.slopes(*sp.symbols(f"x:{function.arity}", real=True))[index]
-    try:
-        return as_written(sp.Symbol("error") * slope)
-    except StabilizeError:
-        return None

@@ -103,6 +103,11 @@ class Special(Enum):
     LGAMMA1P = "lgamma1p"
     LGAMMA_DIFFERENCE = "lgamma_difference"
     DEVIANCE = "deviance"
+    RESIDUAL = "residual"
+    LOG_ERROR = "log_error"
+    IF_FINITE = "if_finite"
+    OFF_ZERO = "off_zero"
+    LOWERED = "lowered"
 
 
 class Scaling(Enum):

@@ -126,6 +126,7 @@ def _clustered(z: Array) -> Array:
 
 _COMPOUNDS: dict[ops.Operation, Callable[..., Array]] = {
     ops.POW: _power,
+    ops.Scaling.NEAREST: np.rint,
     ops.EXPDD: _expdd,
     ops.SUM_ERROR: _sum_error,
     ops.PRODUCT_ERROR: _product_error,

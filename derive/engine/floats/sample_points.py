@@ -136,23 +136,23 @@ def _admits(parameter: Parameter, value: Array, lower: Array, upper: Array) -> M
     return np.asarray(is_promised & above & below)
 
 
-def inside(domain: Domain, columns: Columns) -> Columns:
+def inside(domain: Domain, columns: Columns, margin: float = _ROUNDED_BOUND) -> Columns:
+    """The points that are in it, and by a relative `margin` where a bound is rounded."""
     if not columns:
         return columns
     size = len(columns[domain.names[0]])
     keep = np.ones(size, dtype=bool)
     for each in domain:
-        lower = _end(each.lower, 1, each, domain, columns)
-        keep &= _admits(
-            each, columns[each.name], lower, _end(each.upper, -1, each, domain, columns)
-        )
+        lower = _end(each.lower, 1, margin, each, domain, columns)
+        upper = _end(each.upper, -1, margin, each, domain, columns)
+        keep &= _admits(each, columns[each.name], lower, upper)
     for condition in (each.condition for each in requirements(domain)):
         keep &= condition.test.holds(values_of(condition.value, columns))
     return {name: column[keep] for name, column in columns.items()}
 
 
 def _end(
-    bound: sp.Expr, inward: int, parameter: Parameter, domain: Domain, columns: Columns
+    bound: sp.Expr, inward: int, margin: float, parameter: Parameter, domain: Domain, columns: Columns
 ) -> Array:
     """Moved inward if it is rounded, and out of the way if a requirement tests it."""
     size = len(columns[parameter.name])
@@ -164,4 +164,4 @@ def _end(
         return np.nextafter(end, inward * np.inf) if is_outside else end
     if bound.is_number or bound.is_integer or bound.is_Symbol or (-bound).is_Symbol:
         return end
-    return np.where(np.isfinite(end), end * (1 + inward * np.sign(end) * _ROUNDED_BOUND), end)
+    return np.where(np.isfinite(end), end * (1 + inward * np.sign(end) * margin), end)

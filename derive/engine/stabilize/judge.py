@@ -9,9 +9,13 @@ import numpy as np
 
 from derive.engine.algebra.limits import Locus, Singularity
 from derive.engine.algebra.values_on_loci import finite_value, is_undefined
+from derive.engine.floats import operations as ops
+from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.error_bounds import Estimate, Mask
+from derive.engine.floats.exact_sums import is_polynomial
 from derive.engine.floats.piece import Form, Role
 from derive.engine.floats.portable_values import Array
+from derive.engine.floats.tree import applies, walk
 from derive.engine.stabilize.candidates import ACCURATE, HOPELESS, Candidate
 from derive.engine.stabilize.lost_sizes import has_lost_size
 from derive.engine.stabilize.problem import Problem
@@ -25,6 +29,7 @@ _MAX_RESCUES = 3
 _SATURATED = 750  # from here on an exponential is 0 or infinite
 _BESIDE = 2.0**-10  # a relative distance from a locus
 _SEVERAL = 3  # samples
+_NO_DIGIT = 2.0**53
 
 
 class Judge:
@@ -85,7 +90,19 @@ class Judge:
         infinite = np.isinf(value) & rows
         errors[infinite & ~truth.refutes(value, infinite)] = 0
         errors[truth.has_no_value(np.isinf(errors) & rows) | ~rows] = 0
+        if (astray := np.isinf(errors) & ~np.isfinite(value)).any():
+            errors[astray & self._has_no_digit] = _NO_DIGIT  # `last_bits` makes it finite
         return errors
+
+    @cached_property
+    def _has_no_digit(self) -> Mask:
+        """Where the formula as it is written has a sum that no exact arithmetic would save."""
+        found = np.zeros(self.samples.size, bool)
+        for node in walk(*written_trees(self.problem.expression)):
+            if applies(node, ops.ADD, ops.SUB) and not is_polynomial(node, self.samples.inputs):
+                sum_ = self.samples.estimate(node)
+                found |= np.isfinite(sum_.value) & (sum_.relative() > _NO_DIGIT / 16)
+        return found
 
     def rescued(self, candidate: Candidate) -> Candidate:
         """With branches for the places where it fails by itself, as where its dominant term has

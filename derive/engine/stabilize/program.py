@@ -14,6 +14,7 @@ from derive.engine.algebra.fixed_powers import generalized
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.assembly import assemble, callees, guards, written_out
+from derive.engine.floats.crossings import Columns
 from derive.engine.floats.domain_tests import with_exact_guards
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.tree import Program
@@ -21,6 +22,7 @@ from derive.engine.functions import function_of
 from derive.engine.stabilize.direct.identities import HIGH_POWER
 from derive.engine.stabilize.direct.large_inputs import large_inputs
 from derive.engine.stabilize.direct.short_forms import direct, direct_after_all
+from derive.engine.stabilize.last_bits.mending import mended
 from derive.engine.stabilize.loops.program import looped_program
 from derive.engine.stabilize.methods import METHODS
 from derive.engine.stabilize.parts.called_formulas import composed_forms, routines_of
@@ -83,9 +85,9 @@ def searched_program(
     search = Search(methods, hints=hints)
     piece = search.piece(expression, domain, work)
     with suppress(StabilizeError):
-        return _finished(piece, search.routines)
+        return _finished(piece, search.routines, hints)
     search = Search(methods, _vet, hints)
-    return _finished(search.piece(expression, domain, _WORK_AGAIN), search.routines)
+    return _finished(search.piece(expression, domain, _WORK_AGAIN), search.routines, hints)
 
 
 def direct_program(expression: sp.Expr, domain: Domain) -> Program:
@@ -93,20 +95,18 @@ def direct_program(expression: sp.Expr, domain: Domain) -> Program:
     return searched_program(expression, domain, (direct, direct_after_all))
 
 
-def _finished(piece: Piece, routines: dict[str, Piece]) -> Program:
+def _finished(piece: Piece, routines: dict[str, Piece], hints: Columns | None = None) -> Program:
     """Parts with one form are written out in place, unless the proof then loses its way."""
     with suppress(StabilizeError):
         known = {name: written_out(routines[name], routines) for name in callees(piece, routines)}
-        program = assemble(written_out(piece, routines), known)
-        prove_program(program, piece.expression, piece.domain, routines)
-        return with_exact_guards(program, piece.domain)
-    return with_exact_guards(_proved(piece, routines), piece.domain)
+        return _proved(*mended(written_out(piece, routines), known, hints))
+    return _proved(*mended(piece, {x: routines[x] for x in callees(piece, routines)}, hints))
 
 
 def _proved(piece: Piece, routines: dict[str, Piece]) -> Program:
     program = assemble(piece, routines)
     prove_program(program, piece.expression, piece.domain, routines)
-    return program
+    return with_exact_guards(program, piece.domain)
 
 
 def _vet(piece: Piece, routines: dict[str, Piece]) -> None:

@@ -52,11 +52,11 @@ class Truth:
 
     def vanishes(self, rows: Mask) -> Mask:
         """Or cancels without end, as an exact zero does."""
-        return _where(lambda index: self._at(index) == 0 or index in self._cancelling, rows)
+        return _where(lambda index: self.value(index) == 0 or index in self._cancelling, rows)
 
     def has_no_value(self, rows: Mask) -> Mask:
         """Nor a limit. One point vouches for those with its zeros, ones and equal coordinates."""
-        found = _where(lambda index: self._at(index) is None and index in self._undefined, rows)
+        found = _where(lambda index: self.value(index) is None and index in self._undefined, rows)
         for index in np.flatnonzero(found).tolist():
             point = self._point(index)
             values = [*point.values()]
@@ -94,7 +94,7 @@ class Truth:
         return {each.symbol: Fraction(inputs[each.name].value[index]) for each in self.domain}
 
     def _is_wrong(self, value: float, index: int) -> bool:
-        true = self._at(index)
+        true = self.value(index)
         if true is None:  # where terms cancel without end, an infinity is that of log(0) or 1/0
             return math.isinf(value) and index in self._cancelling
         if math.isinf(value):
@@ -102,7 +102,8 @@ class Truth:
             return abs(true) < _LARGE or (is_turned and self.condition(index) < 1 / RELATIVE)
         return bool(abs(true - value) > _PLAINLY * abs(true) + _SMALL)
 
-    def _at(self, index: int) -> mpmath.mpf | None:
+    def value(self, index: int) -> mpmath.mpf | None:
+        """Its first few digits, if they can be found."""
         if index not in self._values:
             point, self._values[index] = self._point(index), None
             try:

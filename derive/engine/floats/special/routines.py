@@ -5,7 +5,7 @@ from functools import cache
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Form
-from derive.engine.floats.special import elementary, error_functions, gamma_functions
+from derive.engine.floats.special import elementary, error_functions, gamma_functions, roundings
 from derive.engine.floats.special.drafts import Draft
 from derive.engine.functions import FUNCTIONS
 
@@ -37,6 +37,11 @@ ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
     ops.Special.LGAMMA1P: gamma_functions.lgamma1p,
     ops.Special.LGAMMA_DIFFERENCE: gamma_functions.lgamma_difference,
     ops.Special.DEVIANCE: gamma_functions.deviance,
+    ops.Special.RESIDUAL: roundings.residual,
+    ops.Special.LOG_ERROR: roundings.log_error,
+    ops.Special.IF_FINITE: roundings.if_finite,
+    ops.Special.OFF_ZERO: roundings.off_zero,
+    ops.Special.LOWERED: roundings.lowered,
 }
 
 

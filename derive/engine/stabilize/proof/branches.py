@@ -22,6 +22,7 @@ from derive.engine.algebra.signs import is_zero_on, signs
 from derive.engine.algebra.values_on_loci import finite_value
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
+from derive.engine.floats.exact_sums import unrounded
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.tree import Form, Node, Program, Routine, Test, fold
 from derive.engine.functions import Function
@@ -89,7 +90,7 @@ class Reader:
         self._known: dict[Node, sp.Expr] = {tree: x for x, tree in build.CONSTANTS.items()}
 
     def __call__(self, node: Node) -> sp.Expr:
-        return fold(node, self.symbols, _rational, self.apply, self._known)
+        return fold(unrounded(node), self.symbols, _rational, self.apply, self._known)
 
     def apply(self, operation: ops.Operation, arguments: list[sp.Expr]) -> sp.Expr:
         match operation:
@@ -108,8 +109,6 @@ class Reader:
                         f"{logarithm} is not proved to be the logarithm of {base}."
                     )
                 return sp.exp(exponent * logarithm)
-            case ops.SUM_ERROR | ops.PRODUCT_ERROR:
-                return sp.S.Zero
             case ops.Remainder(order):
                 return _divided_difference([*[sp.S.Zero] * order, *arguments])
             case ops.EXPDD:
@@ -174,7 +173,7 @@ def _prove(
     read, expression = Reader(domain, routines), without_settled_corners(expression, domain)
     side_conditions = SideConditions(read, domain, routines)
     for number, branch in enumerate(body.branches, 1):
-        tree, target = branch.tree, _target(branch, expression, domain, read)
+        tree, target = unrounded(branch.tree), _target(branch, expression, domain, read)
         readers = (read, Reader(domain, routines, target))
         # The ends at which a base is 0 have branches of their own, or no value.
         region = vanishing_bases(expression, domain)[1] if target == expression else domain

@@ -1,0 +1,75 @@
+"""Routines that find what an operation has rounded away, or that allow for it."""
+
+from fractions import Fraction
+
+from derive.engine.floats import operations as ops
+from derive.engine.floats.exact_sums import low_part, with_literals
+from derive.engine.floats.special.drafts import Draft, Value, call, polynomial
+from derive.engine.floats.tree import Test
+
+__all__ = ["if_finite", "log_error", "lowered", "off_zero", "residual"]
+
+_BASE = 17  # over 16: the powers of this that lead from 1 to 2 are exact
+_OFFSET = 0.47  # with it, no power is negative, and all are 0 about x = 1
+_WIDEST = 670  # a logarithm beyond which the anchor or its products could leave the doubles
+_CARRIED_TERMS, _TERMS = 3, 8  # of atanh, which gain 12 bits each
+
+
+def residual() -> Draft:
+    draft = Draft("a - q * b, exactly, where q is a / b rounded.", "a q b")
+    a, q, b = draft.parameters
+    return draft.case((a - q * b) - call(ops.PRODUCT_ERROR, q, b))
+
+
+def log_error() -> Draft:
+    words = (
+        "log(a + b) - y for a y close to it, as if in twice the precision. With an exact anchor "
+        "2^i (17/16)^j near x = a + b, log(x / anchor) is 2 atanh(s) for a small s."
+    )
+    draft = Draft(words, "a b y")
+    a, b, y = draft.parameters
+    x = draft.let("x", a + b)
+    x_low = draft.let("x_low", call(ops.SUM_ERROR, a, b))
+    rough = draft.let("rough", call(ops.LOG, x))
+    log_two, log_step = (_log(each) for each in (Fraction(2), Fraction(_BASE, 16)))
+    i = draft.let("i", call(ops.Scaling.NEAREST, rough / log_two - _OFFSET))
+    j = draft.let("j", call(ops.Scaling.NEAREST, (rough - i * log_two) / log_step))
+    whole = call(ops.Scaling.NEAREST, call(ops.POW, _BASE, j))
+    anchor = draft.let("anchor", whole * call(ops.POW, 2, i - 4 * j))
+    gap, total = draft.let("gap", (x - anchor) + x_low), draft.let("total", x + anchor)
+    gap_low = draft.let("gap_low", call(ops.SUM_ERROR, x - anchor, x_low))
+    total_low = draft.let("total_low", call(ops.SUM_ERROR, x, anchor) + x_low)
+    s = draft.let("s", gap / total)
+    left_over = call(ops.Special.RESIDUAL, gap, s, total) + gap_low - s * total_low
+    s_low = draft.let("s_low", left_over / total)
+    square = draft.let("square", s * s)
+    series = polynomial([2 / (2 * k + 1) for k in reversed(range(_CARRIED_TERMS, _TERMS))], square)
+    for k in reversed(range(_CARRIED_TERMS)):
+        series = draft.let(f"series{k}", Fraction(2, 2 * k + 1) + square * series)
+    high = draft.let("high", (i * log_two + j * log_step) + s * series)
+    low = low_part(high.node, {s.node, i.node, j.node}.__contains__)
+    assert low is not None
+    rest = draft.let("low", Value(low) + 2 * s_low / (1 - square))
+    return draft.case((high - y) + rest, abs(rough) < _WIDEST).case(0)
+
+
+def _log(number: Fraction) -> Value:
+    return Value(with_literals(call(ops.LOG, number).node))
+
+
+def if_finite() -> Draft:
+    draft = Draft("A correction, or 0 where it has overflowed or has no value.", "correction")
+    (correction,) = draft.parameters
+    return draft.case(correction, correction.test(Test.FINITE)).case(0)
+
+
+def off_zero() -> Draft:
+    draft = Draft("x, moved out to the size of its rounding error if it is within that.", "x error")
+    x, error = draft.parameters
+    return draft.case(error, abs(x) < error).case(x)
+
+
+def lowered() -> Draft:
+    draft = Draft("An exponent, less its rounding error once that exceeds 1.", "z error")
+    z, error = draft.parameters
+    return draft.case(z - error, 1 - error < 0, z.test(Test.FINITE)).case(z)

@@ -1,0 +1,276 @@
+"""What can be done about an operation that magnifies the roundings beneath it.
+
+Its low part can be added back, which makes it accurate. That takes many lines if a logarithm or an
+exponential is among the roundings, and no other function has a low part. But where a sum of real
+inputs has no digit left, the condition number is about 1e16, and the promise asks only for a result
+that is not far too large. It is then enough to move the sum by its rounding error.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from derive.engine.floats import build
+from derive.engine.floats import operations as ops
+from derive.engine.floats.crossings import WAVES
+from derive.engine.floats.error_bounds import Samples
+from derive.engine.floats.exact_sums import (
+    Literal,
+    corrected,
+    error_times_slope,
+    inherited_part,
+    is_corrected,
+    is_polynomial,
+    low_part,
+    with_literals,
+)
+from derive.engine.floats.piece import Piece
+from derive.engine.floats.tree import Node, Op, Var, applies, rewrite, walk
+from derive.engine.functions import FUNCTIONS, Function
+from derive.engine.stabilize.last_bits.faults import Site, is_of_integers
+
+__all__ = ["Remedy", "identity", "remedies"]
+
+_CARRIED = "Rounding errors are added back where the formula would magnify them."
+_KEPT = "Rounded terms may cancel where the true ones do not, so their sum is kept off 0."
+_LOWERED = "Where rounding leaves the exponent no digit, the result errs on the small side."
+
+# What a result is taken to have lost, and the error in units of 2**-53 up to which that will do.
+_ABOUT, _AT_MOST = (Fraction(1, 10**16), 1000.0), (Fraction(2, 10**15), 16.0)
+_UNDERFLOW = 1e-300  # an error that every product has
+_ONE_AT_ZERO = (ops.EXP, FUNCTIONS["cos"], FUNCTIONS["cosh"], FUNCTIONS["erfc"])
+_ZERO_AT_ZERO = (
+    *(ops.MUL, ops.NEG, ops.ABS, ops.SQRT, ops.EXPM1, ops.LOG1P),
+    *(FUNCTIONS[name] for name in ("sin", "tan", "sinh", "tanh", "atan", "cbrt", "erf")),
+)
+# Among so many tuples of integers, one cancels to about the reciprocal. These leave 12 digits.
+_TUPLES_FOR_ONE, _TUPLES_FOR_TWO = 1e19, 1e34
+_COST_OF_LOG_ERROR = 100
+
+
+class Remedy(NamedTuple):
+    """`apply` takes the node, with any remedies beneath it in place."""
+
+    routine: str
+    node: Op
+    apply: Callable[[Op], Node]
+    comment: str
+    #: On one node, a change of its argument comes first, then its low part, and then a move.
+    order: int = 0
+
+
+def remedies(sites: Sequence[Site], pieces: dict[str, Piece]) -> list[Remedy]:
+    """Those that it would be best to do without come first."""
+    carries = [each for site in sites for each in _carries(site, pieces[site.routine])]
+    moves = [each for site in sites for each in _moves(site, pieces[site.routine])]
+    ranked = [(_cost(each.apply(each.node)), each) for each in reversed(carries)]
+    ranked += [(_COST_OF_LOG_ERROR, each) for each in moves]
+    unique = {(x.routine, x.node, x.order): x for _, x in sorted(ranked, key=lambda x: -x[0])}
+    return [*unique.values()]
+
+
+def _cost(tree: Node) -> int:
+    """A low part is long if it has a function's, and incomplete if it should have."""
+    functions = (x for x in walk(tree) if isinstance(x, Op) and isinstance(x.operation, Function))
+    is_long = any(not applies(each, ops.SQRT, ops.ABS) for each in functions)
+    is_long = is_long or any(applies(each, ops.POW) for each in walk(tree))
+    return _COST_OF_LOG_ERROR + build.cost(tree) if is_long else 0
+
+
+def _carries(site: Site, piece: Piece) -> Iterator[Remedy]:
+    node, tuples = site.node, 1.0
+    if is_corrected(node):
+        return
+    is_zero = applies(node, ops.ADD, ops.SUB, ops.LOG)
+    if is_zero and is_of_integers(node, piece) and not is_polynomial(node, piece.domain.names):
+        inputs = (site.samples.values(each) for each in walk(node) if isinstance(each, Var))
+        tuples = math.prod(float(abs(each[site.rows]).max()) for each in inputs)
+    is_twice = tuples > _TUPLES_FOR_ONE
+    if is_twice and not (tuples < _TUPLES_FOR_TWO and _is_linear(with_literals(node), site.samples)):
+        return
+    if (carry := partial(_carried, site.samples, is_twice))(node) != node:
+        yield Remedy(site.routine, node, carry, _CARRIED, 1)
+
+
+def _is_exact(samples: Samples, node: Node) -> bool:
+    return not (samples.estimate(node).error > _UNDERFLOW).any()
+
+
+def _is_linear(node: Node, samples: Samples) -> bool:
+    """In its roundings, so that first order is all there is."""
+    if not isinstance(node, Op) or _is_exact(samples, node):
+        return True
+    exact = [_is_exact(samples, each) for each in node.args]
+    scales = (node.operation is ops.MUL and any(exact)) or (node.operation is ops.DIV and exact[1])
+    is_fit = scales or node.operation in (ops.ADD, ops.SUB, ops.NEG)
+    return is_fit and all(_is_linear(each, samples) for each in node.args)
+
+
+def _carried(samples: Samples, is_twice: bool, node: Op) -> Node:
+    high, is_exact = with_literals(node), partial(_is_exact, samples)
+    if not isinstance(high, Op) or (low := inherited_part(high, is_exact)) is None:
+        return node
+    if is_twice:
+        return corrected(corrected(high, low), low_part(low, is_exact))
+    is_tame = all(
+        each.operation in (ops.LOG, ops.LOG1P) or not isinstance(each.operation, Function)
+        for each in walk(high)
+        if isinstance(each, Op) and not applies(each, ops.ABS)
+    )
+    if not is_tame or (np.isfinite(samples.values(high)) & np.isnan(samples.values(low))).any():
+        low = Op(ops.Special.IF_FINITE, low)
+    return corrected(high, low)
+
+
+def _moves(site: Site, piece: Piece) -> Iterator[Remedy]:
+    if is_of_integers(site.node, piece) or not applies(site.node, ops.ADD, ops.SUB, ops.LOG):
+        return
+    nodes = [each for each in piece.nodes() if isinstance(each, Op)]
+    singular = [each.args[1] for each in nodes if each.operation is ops.DIV]
+    singular += [each.args[0] for each in nodes if each.operation in (ops.LOG, ops.POW)]
+    must_not_vanish = {factor for each in singular for factor in _factors(each)}
+    if site.node in must_not_vanish:
+        yield Remedy(site.routine, site.node, partial(_off_zero, site.samples), _KEPT, 2)
+    for node in nodes:
+        if _needs_sign(node, piece) and site.node in _factors(node.args[0]):
+            is_root = node.operation is ops.SQRT and node not in must_not_vanish
+            raised = partial(_raised, None if is_root else site.samples)
+            yield Remedy(site.routine, node, raised, "" if is_root else _KEPT)
+        elif node.operation is ops.EXP and _degree(node.args[0], site.node) == 1:
+            yield Remedy(site.routine, node, partial(_lowered, site.samples), _LOWERED)
+
+
+def _degree(node: Node, part: Op) -> int:
+    """How often the part is a factor. A square has no slope at 0, and so earns no allowance."""
+    if not isinstance(node, Op):
+        return 0
+    if identity(node) == identity(part):
+        return 1
+    degrees = [_degree(each, part) for each in node.args]
+    return sum(degrees) if node.operation is ops.MUL else max(degrees)
+
+
+def identity(node: Op) -> object:
+    """`a - b` and `b - a` have one, since they round alike."""
+    return frozenset(node.args) if node.operation is ops.SUB else node
+
+
+def _factors(node: Node) -> Iterator[Node]:
+    """The parts with which it is 0."""
+    yield node
+    if applies(node, *_ZERO_AT_ZERO, ops.DIV, ops.POW):
+        for each in node.args if node.operation is ops.MUL else node.args[:1]:
+            yield from _factors(each)
+
+
+def _needs_sign(node: Op, piece: Piece) -> bool:
+    is_real_power = node.operation is ops.POW and not is_of_integers(node.args[1], piece)
+    return is_real_power or node.operation in (ops.LOG, ops.SQRT)
+
+
+def _off_zero(samples: Samples, node: Op) -> Node:
+    return Op(ops.Special.OFF_ZERO, node, _Rounding(samples, *_ABOUT).of(node))
+
+
+def _raised(samples: Samples | None, node: Op) -> Node:
+    argument, *others = node.args
+    least = _Rounding(samples, *_ABOUT).of(argument) if samples else Literal(Fraction(0))
+    return Op(node.operation, Op(ops.MAX, argument, least), *others)
+
+
+def _lowered(samples: Samples, node: Op) -> Node:
+    (exponent,) = node.args
+    error = _Rounding(samples, *_AT_MOST, keeps_poles=False).of(exponent)
+    return Op(ops.EXP, Op(ops.Special.LOWERED, exponent, error))
+
+
+class _Rounding(NamedTuple):
+    """Writes the size of a tree's rounding error as a tree. If it `keeps_poles`, that size is 0
+    where the terms are exact, as in `exp(0) - 1`."""
+
+    samples: Samples
+    unit: Fraction
+    tolerance: float
+    keeps_poles: bool = True
+
+    def of(self, node: Node) -> Node:
+        """With the unit taken out of as many terms as it can be."""
+        unit, sizes, capped = Literal(self.unit), [], []
+        for size, cap in self._terms(node):
+            if cap is None:
+                sizes.append(size)
+            else:
+                capped.append(Op(ops.MIN, Op(ops.MUL, unit, size), cap))
+        scaled = [Op(ops.MUL, unit, reduce(build.add, dict.fromkeys(sizes)))] if sizes else []
+        return reduce(build.add, [*scaled, *capped] or [Literal(Fraction(0))])
+
+    def _terms(self, node: Node) -> Iterator[tuple[Node, Node | None]]:
+        """Sizes of which about a unit is lost, each with the most that can be, if that is known."""
+        if _is_exact(self.samples, node):
+            return
+        if not isinstance(node, Op) or is_corrected(node) or self._is_accurate(node):
+            yield _size(node), _size(cap) if self.keeps_poles and (cap := self._cap(node)) else None
+            return
+        a, b = node.args[0], node.args[-1]
+        if node.operation in (ops.ADD, ops.SUB, ops.NEG, ops.ABS, ops.Special.OFF_ZERO):
+            for each in node.args[:1] if node.operation is ops.Special.OFF_ZERO else node.args:
+                yield from self._terms(each)
+        elif node.operation in WAVES[:2]:  # its slope is at most 1, and so is its size
+            yield _size(node), None
+            yield from ((size, _size(build.ONE)) for size, _ in self._terms(a))
+        elif node.operation is ops.LOG and self._is_accurate(a):
+            yield build.add(_size(node), build.ONE), None
+        else:
+            if node.operation not in (ops.MUL, ops.DIV) or all(map(self._is_accurate, node.args)):
+                yield _size(node), None
+            for each, slope in self._slopes(node):
+                if not self._is_accurate(each) or isinstance(node.operation, Function):
+                    for size, _ in self._terms(each):
+                        yield _size(rewrite(slope, {Var("error"): size})), None
+
+    def _is_accurate(self, node: Node) -> bool:
+        estimate = self.samples.estimate(node)
+        return not (estimate.relative()[np.isfinite(estimate.value)] > self.tolerance).any()
+
+    def _slopes(self, node: Op) -> Iterator[tuple[Node, Node]]:
+        """Each argument, and the slope by it times `error`."""
+        a, b, error = node.args[0], node.args[-1], Var("error")
+        if node.operation is ops.MUL:
+            yield from ((a, Op(ops.MUL, b, error)), (b, Op(ops.MUL, a, error)))
+        elif node.operation is ops.DIV:
+            yield from ((a, Op(ops.DIV, error, b)), (b, Op(ops.DIV, build.mul(node, error), b)))
+        elif isinstance(function := node.operation, Function) and function.arity == 1:
+            if slope := error_times_slope(function, 0):
+                yield a, rewrite(slope, {Var("x0"): a})
+
+    def _cap(self, node: Node) -> Node | None:
+        """About its distance from a value that is exact."""
+        if not isinstance(node, Op):
+            return None
+        a, b = node.args[0], node.args[-1]
+        if node.operation in _ONE_AT_ZERO:
+            return a
+        if node.operation is ops.POW:
+            return build.mul(b, build.sub(a, build.ONE))
+        if node.operation is ops.MUL:
+            for scale, rest in ((a, b), (b, a)):
+                if _is_exact(self.samples, scale) and applies(rest, *_ONE_AT_ZERO, ops.POW):
+                    return (cap := self._cap(rest)) and build.mul(scale, cap)
+        return None
+
+
+def _size(node: Node) -> Node:
+    return Op(ops.ABS, _unsigned(node))
+
+
+def _unsigned(node: Node) -> Node:
+    """One of the same size, with no sign or magnitude taken on the way to its factors."""
+    if applies(node, ops.NEG, ops.ABS):
+        return _unsigned(node.args[0])
+    if applies(node, ops.MUL, ops.DIV):
+        return Op(node.operation, *map(_unsigned, node.args))
+    return node

@@ -1,0 +1,78 @@
+"""A running error bound that still holds where an error is as large as its value.
+
+The usual one is of first order. It cannot see that a divisor may round to 0, or that a Gaussian
+which has underflowed may in truth be at its peak.
+"""
+
+import sys
+
+import numpy as np
+
+from derive.engine.floats import operations as ops
+from derive.engine.floats.error_bounds import Estimate, Mask, Samples
+from derive.engine.floats.exact_sums import is_low
+from derive.engine.floats.portable_values import Array
+from derive.engine.floats.tree import Node, Op, applies
+from derive.engine.functions import FUNCTIONS, Function
+
+__all__ = ["UNIT", "WideSamples"]
+
+UNIT = 2.0**-53
+_STEEP = (ops.EXP, ops.EXPM1, *(FUNCTIONS[x] for x in ("sinh", "cosh", "tanh", "erf", "erfc")))
+_SATURATED = 750  # from here on, each of those is constant in doubles
+_CURVED = 2.0**-6  # an error in an exponent, from which first order no longer serves
+_ALLOWED_FOR = 2.0**49  # a relative error that leaves no digit, and yet keeps the sign
+_UNDERFLOW = 1e-290  # a 0 with a smaller error than this has not come from a cancellation
+
+
+class WideSamples(Samples):
+    def _estimate(self, node: Node) -> Estimate:
+        if node not in self._known and isinstance(node, Op):
+            value, error = super()._estimate(node)
+            if applies(node, ops.Special.OFF_ZERO, ops.MAX) and is_low(node.args[1]):
+                self._known[node] = Estimate(value, np.fmin(error, _ALLOWED_FOR * abs(value)))
+        return super()._estimate(node)
+
+    def _apply(
+        self, operation: ops.Operation, arguments: list[Estimate], rounds: bool = True
+    ) -> Estimate:
+        value, error = super()._apply(operation, arguments, rounds)
+        first, last = arguments[0], arguments[-1]
+        match operation:
+            case ops.MUL:
+                error = error + (UNIT * first.error) * last.error
+            case ops.DIV | ops.LOG | ops.SQRT:
+                error = np.where(_may_be_zero(last), np.inf, error)
+            case ops.LOG1P:
+                error = np.where(_may_be_zero(Estimate(1 + last.value, last.error)), np.inf, error)
+            case ops.POW:
+                error = np.fmax(error, _swing(ops.EXP, _exponent(first, last)))
+                error = np.where(_may_be_zero(first), np.inf, error)
+            case ops.Special.LOWERED:
+                # What it leaves is an exponential below the true one, whose error is that one.
+                is_below = (last.value > 1) & (last.value >= UNIT * first.error)
+                error = np.where(is_below, _CURVED / UNIT, error)
+            case Function() if operation in _STEEP:
+                error = np.fmax(error, _swing(operation, first))
+        return Estimate(value, np.fmin(error, sys.float_info.max))
+
+
+def _may_be_zero(estimate: Estimate) -> Mask:
+    return (2 * UNIT * estimate.error > abs(estimate.value)) & (estimate.error > _UNDERFLOW)
+
+
+def _exponent(base: Estimate, power: Estimate) -> Estimate:
+    logarithm = ops.LOG.portable(abs(base.value))
+    error = abs(power.value / base.value) * base.error + abs(logarithm) * power.error
+    return Estimate(power.value * logarithm, error)
+
+
+def _swing(function: Function, argument: Estimate) -> Array:
+    """How far the function moves across its argument's error, where that is large."""
+    found, reach = np.zeros_like(argument.value), UNIT * argument.error
+    rows = (reach > _CURVED) & (abs(argument.value) - reach < _SATURATED)
+    if rows.any():
+        ends = [function.portable(argument.value[rows] + side * reach[rows]) for side in (-1, 1)]
+        middle = function.portable(argument.value[rows])
+        found[rows] = np.fmax(abs(ends[0] - middle), abs(ends[1] - middle)) / UNIT
+    return found
