@@ -118,6 +118,17 @@ HUGE_POWERS = [
     (math.exp(RANDOM.uniform(-700, 700) / y), y)
     for y in (*sizes(0, 18, (1, -1)), *sizes(9.3, 10, (1, -1)))
 ]
+SUMS = [
+    *((x, 0.0) for x in (*sizes(-280, 280), *sizes(-0.4, 0.4), *sizes(-0.03, 0.03))),
+    *((1.0, x) for x in (*sizes(-20, 0, (1, -1)), *sizes(0, 30))),
+]
+
+
+def beside_logarithm(terms):
+    with mpmath.workprec(200):
+        return (*terms, float(mpmath.log(mpf(terms[0]) + terms[1])) * (1 + 2.0**-40))
+
+
 #: The true function, the inputs to try, and the most ULP allowed.
 OPERATIONS = {
     "add": (lambda a, b: a + b, PAIRS, 0.5),
@@ -136,6 +147,12 @@ OPERATIONS = {
     "pow": (mpmath.power, [*HUGE_POWERS, (1.0, 1e300), (0.0, 0.0), (-2.0, 3.0), (2.0, 1e15)], 4),
     "sum_error": (lambda a, b: a + b - float(a + b), PAIRS, 0),
     "product_error": (lambda a, b: a * b - float(a * b), PAIRS, 0),
+    "residual": (lambda a, q, b: a - q * b, [(a, a / b, b) for a, b in PAIRS], 0),
+    # The result is 2^-40 of the logarithm, so this leaves the logarithm 90 bits.
+    "log_error": (lambda a, b, y: mpmath.log(a + b) - y, [*map(beside_logarithm, SUMS)], 8),
+    "if_finite": (lambda a: a, each_of(EXPONENTS), 0),
+    "off_zero": (lambda x, error: error if abs(x) < error else x, PAIRS, 0),
+    "lowered": (lambda z, error: z - error if error > 1 else z, PAIRS, 0.5),
     "phi1": (partial(phi, 1), each_of(EXPONENTS), 6),
     **{f"phi{m}": (partial(phi, m), each_of(NEAR), 4) for m in range(2, 9)},
     **{f"expdd_{n}": (divided_difference, clusters(n), 32) for n in range(2, 10)},
@@ -212,6 +229,7 @@ PROGRAMS = {
         {(0, 1): -math.inf, (2, 0): math.inf, (1, 0): math.nan},
     ),
     "overflowing_error": (Op(ops.SUM_ERROR, Op(ops.PRODUCT_ERROR, A, A), B), (), {(1e200, 1): 0}),
+    "no_correction": (Op(ops.Special.IF_FINITE, Op(ops.DIV, A, B)), (), {(1, 0): 0, (0, 0): 0}),
     "complex_power": (Op(ops.POW, A, B), (), {(-1, 0.5): math.nan}),
 }
 

@@ -253,7 +253,10 @@ def _constant(tree: Node) -> Fraction:
         return getattr(arb, f"__{ops.word(operation).replace('div', 'truediv')}__")(*arguments)
 
     with ctx.workprec(_BITS):
-        known = {build.CONSTANTS[sp.pi]: arb.pi(), build.CONSTANTS[sp.EulerGamma]: arb.const_euler()}
+        known = {
+            build.CONSTANTS[sp.pi]: arb.pi(),
+            build.CONSTANTS[sp.EulerGamma]: arb.const_euler(),
+        }
         ball = fold(tree, {}, lambda x: arb(fmpq(x.numerator, x.denominator)), apply, known)
         mantissa, exponent = ball.mid().man_exp()
     return int(mantissa) * Fraction(2) ** int(exponent)

@@ -152,7 +152,12 @@ def inside(domain: Domain, columns: Columns, margin: float = _ROUNDED_BOUND) -> 
 
 
 def _end(
-    bound: sp.Expr, inward: int, margin: float, parameter: Parameter, domain: Domain, columns: Columns
+    bound: sp.Expr,
+    inward: int,
+    margin: float,
+    parameter: Parameter,
+    domain: Domain,
+    columns: Columns,
 ) -> Array:
     """Moved inward if it is rounded, and out of the way if a requirement tests it."""
     size = len(columns[parameter.name])

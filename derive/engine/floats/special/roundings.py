@@ -12,7 +12,7 @@ __all__ = ["if_finite", "log_error", "lowered", "off_zero", "residual"]
 _BASE = 17  # over 16: the powers of this that lead from 1 to 2 are exact
 _OFFSET = 0.47  # with it, no power is negative, and all are 0 about x = 1
 _WIDEST = 670  # a logarithm beyond which the anchor or its products could leave the doubles
-_CARRIED_TERMS, _TERMS = 3, 8  # of atanh, which gain 12 bits each
+_LAST_POWER = 15  # in the series of atanh, whose terms gain 12 bits each
 
 
 def residual() -> Draft:
@@ -42,15 +42,26 @@ def log_error() -> Draft:
     s = draft.let("s", gap / total)
     left_over = call(ops.Special.RESIDUAL, gap, s, total) + gap_low - s * total_low
     s_low = draft.let("s_low", left_over / total)
-    square = draft.let("square", s * s)
-    series = polynomial([2 / (2 * k + 1) for k in reversed(range(_CARRIED_TERMS, _TERMS))], square)
-    for k in reversed(range(_CARRIED_TERMS)):
-        series = draft.let(f"series{k}", Fraction(2, 2 * k + 1) + square * series)
-    high = draft.let("high", (i * log_two + j * log_step) + s * series)
-    low = low_part(high.node, {s.node, i.node, j.node}.__contains__)
-    assert low is not None
-    rest = draft.let("low", Value(low) + 2 * s_low / (1 - square))
-    return draft.case((high - y) + rest, abs(rough) < _WIDEST).case(0)
+    base = draft.let("log_anchor", i * log_two + j * log_step)
+    square = draft.let("s2", s * s)
+    cube = draft.let("s3", square * s)
+    fifth = draft.let("s5", cube * square)
+    terms = draft.let("term3", cube / 1.5), draft.let("term5", fifth / 2.5)
+    later = polynomial([2 / k for k in range(_LAST_POWER, 5, -2)], square)
+    tail = draft.let("tail", fifth * square * draft.let("later_terms", later))
+
+    def low(name: str, value: Value) -> Value:
+        found = low_part(value.node, {s.node, i.node, j.node}.__contains__)
+        assert found is not None
+        return draft.let(f"{name}_low", Value(found))
+
+    for name, power in (("s2", square), ("s3", cube), ("s5", fifth)):
+        low(name, power)
+    lows = low("log_anchor", base) + low("term3", terms[0]) + low("term5", terms[1])
+    # Each term cancels the sum before it, so these sums are exact.
+    high = draft.let("high", base - y + 2 * s + terms[0] + terms[1] + tail)
+    result = high + draft.let("low", lows + 2 * s_low / (1 - square))
+    return draft.case(result, abs(rough) < _WIDEST).case(0)
 
 
 def _log(number: Fraction) -> Value:

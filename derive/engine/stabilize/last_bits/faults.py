@@ -10,7 +10,7 @@ import numpy as np
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.chance import Chance
-from derive.engine.floats.crossings import Columns, on_zeros
+from derive.engine.floats.crossings import Columns, beside_crossings, on_zeros
 from derive.engine.floats.error_bounds import Estimate, Mask, Samples
 from derive.engine.floats.exact_sums import is_corrected, is_low
 from derive.engine.floats.piece import Form, Piece
@@ -102,18 +102,22 @@ class Faults:
 
 
 def _samples(piece: Piece, routines: Mapping[str, Piece], hints: Columns | None) -> Samples:
-    """The search's own, and many more where a sum that loses digits is as near 0 as it can be."""
+    """The search's own, and many more where a sum that loses digits is as near 0 as it can be.
+    Integers move too, which they do not for the search."""
     domain, trees = piece.domain, written_trees(piece.expression)
-    samples = sample(domain, delicate_places(piece.expression, domain), routines, trees, hints=hints)
+    samples = sample(
+        domain, delicate_places(piece.expression, domain), routines, trees, hints=hints
+    )
     columns = {name: each.value for name, each in samples.inputs.items()}
-    nodes = walk(*trees, *(form.tree for form in piece.forms))
+    nodes = [*walk(*trees, *(form.tree for form in piece.forms))]
     zeros = [each for each in nodes if _may_cancel(each, samples, piece)][-_MOST_ZEROS:]
-    if not zeros:
-        return samples
     chance = Chance(len(zeros))
     # A zero may lie on the domain's edge, which only points beyond it can enclose.
     around = {name: np.append(each, _beyond(each, chance)) for name, each in columns.items()}
     found = [on_zeros(each, around, domain.names, _ON_EACH_ZERO, chance) for each in zeros]
+    powers = (x for x in nodes if applies(x, ops.EXP, ops.POW) and is_of_integers(x, piece))
+    if any(_magnified(each, samples).any() for each in powers):
+        found += beside_crossings(trees, columns, domain.names, _ON_EACH_ZERO, chance)
     if not any(found):
         return samples
     more = {name: np.concatenate([each[name] for each in found if each]) for name in columns}
@@ -125,7 +129,6 @@ def _samples(piece: Piece, routines: Mapping[str, Piece], hints: Columns | None)
 
 
 def _may_cancel(node: Node, samples: Samples, piece: Piece) -> bool:
-    """The samples crowd a sum's zeros only by moving real parameters."""
     if not applies(node, ops.ADD, ops.SUB, ops.LOG) or is_low(node):
         return False
     if is_of_integers(node, piece):

@@ -90,7 +90,9 @@ def _carries(site: Site, piece: Piece) -> Iterator[Remedy]:
         inputs = (site.samples.values(each) for each in walk(node) if isinstance(each, Var))
         tuples = math.prod(float(abs(each[site.rows]).max()) for each in inputs)
     is_twice = tuples > _TUPLES_FOR_ONE
-    if is_twice and not (tuples < _TUPLES_FOR_TWO and _is_linear(with_literals(node), site.samples)):
+    if is_twice and not (
+        tuples < _TUPLES_FOR_TWO and _is_linear(with_literals(node), site.samples)
+    ):
         return
     if (carry := partial(_carried, site.samples, is_twice))(node) != node:
         yield Remedy(site.routine, node, carry, _CARRIED, 1)
@@ -200,7 +202,7 @@ class _Rounding(NamedTuple):
     def of(self, node: Node) -> Node:
         """With the unit taken out of as many terms as it can be."""
         unit, sizes, capped = Literal(self.unit), [], []
-        for size, cap in self._terms(node):
+        for size, cap in self._terms(node, is_last=True):
             if cap is None:
                 sizes.append(size)
             else:
@@ -208,17 +210,20 @@ class _Rounding(NamedTuple):
         scaled = [Op(ops.MUL, unit, reduce(build.add, dict.fromkeys(sizes)))] if sizes else []
         return reduce(build.add, [*scaled, *capped] or [Literal(Fraction(0))])
 
-    def _terms(self, node: Node) -> Iterator[tuple[Node, Node | None]]:
+    def _terms(self, node: Node, is_last: bool = False) -> Iterator[tuple[Node, Node | None]]:
         """Sizes of which about a unit is lost, each with the most that can be, if that is known."""
         if _is_exact(self.samples, node):
             return
         if not isinstance(node, Op) or is_corrected(node) or self._is_accurate(node):
             yield _size(node), _size(cap) if self.keeps_poles and (cap := self._cap(node)) else None
             return
-        a, b = node.args[0], node.args[-1]
+        a = node.args[0]
         if node.operation in (ops.ADD, ops.SUB, ops.NEG, ops.ABS, ops.Special.OFF_ZERO):
-            for each in node.args[:1] if node.operation is ops.Special.OFF_ZERO else node.args:
-                yield from self._terms(each)
+            is_sum = node.operation in (ops.ADD, ops.SUB)
+            if is_sum and not is_last:  # the last sum is exact where it cancels
+                yield _size(node), None
+            for each in node.args if is_sum else node.args[:1]:
+                yield from self._terms(each, is_last and not is_sum)
         elif node.operation in WAVES[:2]:  # its slope is at most 1, and so is its size
             yield _size(node), None
             yield from ((size, _size(build.ONE)) for size, _ in self._terms(a))
@@ -244,8 +249,8 @@ class _Rounding(NamedTuple):
         elif node.operation is ops.DIV:
             yield from ((a, Op(ops.DIV, error, b)), (b, Op(ops.DIV, build.mul(node, error), b)))
         elif isinstance(function := node.operation, Function) and function.arity == 1:
-            if slope := error_times_slope(function, 0):
-                yield a, rewrite(slope, {Var("x0"): a})
+            slope = error_times_slope(function, 0)
+            yield from [(a, rewrite(slope, {Var("x0"): a}))] if slope else []
 
     def _cap(self, node: Node) -> Node | None:
         """About its distance from a value that is exact."""
