@@ -7,6 +7,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
+from derive.engine.algebra.domain import sides_of
 from derive.engine.formula import Formula
 from derive.engine.language.display.markup import one_line
 
@@ -39,8 +40,9 @@ def _value(start: str, value: sp.Expr, code: Callable[[sp.Expr], str], indent: s
     if not isinstance(value, sp.Piecewise):
         return wrap(f"{start} {code(value)}".strip(), indent)
     lines = wrap(start, indent)
-    for piece, condition in value.args:
-        when = "otherwise:" if condition is sp.true else f"if {_condition(condition, code)}:"
+    for index, (piece, condition) in enumerate(value.args):
+        opening = "else if" if index else "if"
+        when = "else:" if condition is sp.true else f"{opening} {_condition(condition, code)}:"
         lines += _value(when, piece, code, indent + "    " if start else indent)
     return lines
 
@@ -62,15 +64,19 @@ def _condition(condition: sp.Basic, code: Callable[[sp.Expr], str]) -> str:
 
 @lru_cache(maxsize=512)
 def describe(formula: Formula) -> tuple[str, ...]:
-    """Lines that give the title, the formula, its domain and its source."""
+    """Lines that give the title, the formula, its domain and its source.
+
+    A formula with no title but its name opens with its equation.
+    """
     code = formula.notation.code
     *special, general = formula.cases
-    lines = [
-        *wrap(f"{one_line(formula.title).rstrip('.') or formula.name}.", hanging=""),
-        "",
-        "Formula:",
-    ]
-    lines += _value("", general.value, code, "    ")
+    title = one_line(formula.title).rstrip(".")
+    if title in ("", formula.name):
+        start = one_line(f"{formula.name}({', '.join(formula.domain.names)}) =")
+        lines = _value(start, general.value, code, "")
+    else:
+        lines = [*wrap(f"{title}.", hanging=""), "", "Formula:"]
+        lines += _value("", general.value, code, "    ")
     for name, meaning in formula.abbreviations.items():
         lines += _value(f"where {code(name)} =", meaning, code, "    ")
     for case in special:
@@ -79,6 +85,8 @@ def describe(formula: Formula) -> tuple[str, ...]:
     for parameter in formula.domain:
         meaning = f"; {one_line(parameter.meaning)}" if parameter.meaning else ""
         lines += wrap(f"{parameter.name}: {parameter.rule}{meaning}", "    ")
+    for left, relation, right in map(sides_of, formula.domain.assumed):
+        lines += wrap(f"such that {code(left)} {relation} {code(right)}", "    ")
     if formula.source:
         lines += ["", f"Source: {formula.source}."]
     return tuple(lines)

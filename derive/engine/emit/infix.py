@@ -27,9 +27,11 @@ _LOOSENESS = {sign: rank for rank, signs in enumerate(_BREAKS) for sign in signs
 _TOKENS = re.compile(
     r"[(\[)\]]"
     r"|,(?= (?!rest\b|_\|))"  # but not between the parameters of a closure
-    r"|(?<= )(?!\* \w+ [-+] \d)[-+*/.&|<>=?:a-z]+(?= )"  # nor within a step of Horner's rule
+    r"|(?<= )[-+*/.&|<>=?:a-z]+(?= )"
 )
+_NUMBER = re.compile(r"-?\d[\d.e-]*")
 _MINUS_OF_A_TERM = re.compile(r"^-|(?<=\* )-(?=\d[\d.e-]*$)")  # in front, or on a last number
+_LONG_NUMBER, _SMALL = 15, 1e6  # a number with more digits is written as a ratio of small ones
 _ROUND = 1e5  # from here on, a number with few digits is written with an exponent
 
 
@@ -88,6 +90,8 @@ class Dialect(NamedTuple):
     pi: str | None = None
     #: Likewise for the logarithm of 2.
     log_two: str | None = None
+    #: Do `both` and `either` bind more tightly than a comparison?
+    brackets_tests: bool = False
 
     def number(self, value: Fraction | float) -> str:
         text = _shortest(float(value))
@@ -125,7 +129,11 @@ class InfixPrinter:
             return Fragment(self.dialect.pi)
         if self.dialect.log_two and value == math.log(2):
             return Fragment(self.dialect.log_two)
-        return Fragment(self.dialect.number(value), _SIGN if value < 0 else _ATOM)
+        text = self.dialect.number(value)
+        if len(text) > _LONG_NUMBER and max(abs(value.numerator), value.denominator) <= _SMALL:
+            ratio = map(self.dialect.number, value.as_integer_ratio())
+            return Fragment(" / ".join(ratio), _PRODUCT)
+        return Fragment(text, _SIGN if value < 0 else _ATOM)
 
     def _sign(self, sign: str) -> str:
         return self.dialect.signs.get(sign, sign)
@@ -138,8 +146,10 @@ class InfixPrinter:
                 last = last._replace(text=unsigned)
                 if minuses % 2:
                     sign = "+" if sign == "-" else "-"
-            text = f"{first.at_least(level)} {self._sign(sign)} {last.at_least(level + 1)}"
-            return Fragment(text, level)
+            scales = (first, last) if operation is ops.MUL else (last,)
+            if not any(_NUMBER.fullmatch(each.text) for each in scales):
+                sign = self._sign(sign)  # a number scales a matrix with the plain operator
+            return Fragment(f"{first.at_least(level)} {sign} {last.at_least(level + 1)}", level)
         if operation is ops.NEG:
             (first,) = arguments
             # -(a * b) and (-a) * b round alike, so a product needs no brackets of its own.
@@ -170,11 +180,17 @@ class InfixPrinter:
         value = self._apply(ops.ABS, [self._printed(node)]) if magnitude else self._printed(node)
         return f"{value.at_least(_SUM)} {self._sign(sign)} {self.dialect.number(bound)}"
 
+    def all_of(self, tests: Sequence[str]) -> str:
+        if self.dialect.brackets_tests and len(tests) > 1:
+            tests = [f"({each})" if re.search("[<>=]", each) else each for each in tests]
+        return f" {self.dialect.both} ".join(tests)
+
     def test(self, alternatives: Sequence[Sequence[Condition]]) -> str:
         """Any of the alternatives, of which all the conditions must hold."""
-        texts = [f" {self.dialect.both} ".join(map(self.condition, each)) for each in alternatives]
+        texts = [self.all_of([*map(self.condition, each)]) for each in alternatives]
         if len(texts) > 1:
             texts = [
-                f"({t})" if len(a) > 1 else t for t, a in zip(texts, alternatives, strict=True)
+                f"({text})" if len(tests) > 1 or self.dialect.brackets_tests else text
+                for text, tests in zip(texts, alternatives, strict=True)
             ]
         return f" {self.dialect.either} ".join(texts)

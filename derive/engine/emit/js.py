@@ -42,6 +42,12 @@ function $pow(x, y) {
     return root * Math.exp(rest) * root;
 }
 """,
+    "horner": """
+// A polynomial, from its coefficients with the highest power first.
+function $horner(coefficients, z) {
+    return coefficients.reduce((total, coefficient) => total * z + coefficient);
+}
+""",
     "expdd_sorted": """
 // exp[z[i], ..., z[i + n]] for ascending nodes.
 function $expdd_sorted(z, i, n) {

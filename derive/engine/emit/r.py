@@ -19,6 +19,7 @@ _KEYWORDS = """
     break else for function if in next repeat while FALSE TRUE Inf NA NaN NULL NA_character_
     NA_complex_ NA_integer_ NA_real_
 """
+_NEVER_WARN = ("cosh", "hypot")
 _LIBRARY = {
     **library_of("r"),
     ops.Scaling.NEAREST: "round({})",
@@ -139,8 +140,8 @@ class _RWriter(VectorWriter):
     element = "{}[{}]"
     places = "which({})"
     blank = "ifelse({}, 0, NaN)"
-    as_double = "{}"
-    nan_like = "rep(NaN, length({}))"
+    negation = "!"
+    nan_like = "NaN * {}"
     true_like = "rep(TRUE, length({}))"
     false = "FALSE"
     continuation = ""
@@ -158,11 +159,13 @@ class _RWriter(VectorWriter):
                     x if re.fullmatch(r"[\w.\[\]]+", x) else f"({x})" for x in arguments
                 )
                 return f"suppressWarnings({base}^{exponent})"
+            case ops.Checked(inner) if ops.word(inner) in _NEVER_WARN:
+                return self.call(inner, arguments)
             case ops.Checked(inner):
                 text = self.call(inner, arguments)
                 return f"suppressWarnings({text if isinstance(text, str) else text.text})"
-            case ops.Polynomial(coefficients):
-                listed = ", ".join(map(repr, coefficients))
+            case ops.Polynomial():
+                listed = self.coefficients(operation)
                 return f"{self.helper('horner')}(c({listed}), {arguments[0]})"
         return super().call(operation, arguments)
 

@@ -48,6 +48,12 @@ fn $max(a: f64, b: f64) -> f64 {
     if a > b || a.is_nan() { a } else { b }
 }
 """,
+    "horner": """
+// A polynomial, from its coefficients with the highest power first.
+fn $horner(coefficients: &[f64], z: f64) -> f64 {
+    coefficients.iter().fold(0.0, |total, coefficient| total * z + coefficient)
+}
+""",
     "expdd_sorted": """
 // The divided difference of exp on ascending nodes. h has room for as many values.
 fn $expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
@@ -111,13 +117,13 @@ def _definition(start: str, name: str, parameters: Sequence[str], body: Sequence
 
 
 def _documentation(lines: Sequence[str]) -> list[str]:
-    """All but the title is fenced as text, or `cargo test` would run the indented lines."""
-    end = lines.index("")
-    title = " ".join(lines[:end]).strip()
+    """All but a title is fenced as text, or `cargo test` would run the indented lines."""
+    start = lines.index("Formula:") if "Formula:" in lines else 0
+    title = " ".join(lines[:start]).strip()
     title = re.sub(r"[\\`*_\[\]<>#~&|]|^[-+=]|(?<=\d)[.)](?= )", r"\\\g<0>", title)
     longest = max(map(len, re.findall(r"`+", "\n".join(lines))), default=0)
     fence = "`" * max(3, longest + 1)
-    text = [title, "", f"{fence}text", *lines[end + 1 :], fence]
+    text = [*([title, ""] if title else []), f"{fence}text", *lines[start:], fence]
     return [f"/// {line}".rstrip() for line in text]
 
 
@@ -130,10 +136,12 @@ class RustWriter(ScalarWriter):
         log_two="std::f64::consts::LN_2",
     )
     nan = "f64::NAN"
+    private_prefix = "lossq_"
     wholeness_is_finite = True
     assignment = "let {} = {};"
     test = "if {} {{"
     last = "{}"
+    table = "&[{}]"
     closure = "|{t}, {rest}| {}"
     function_parameter = ("integrand: f64", "integrand: impl Fn(f64, f64) -> f64")
     variable = "let mut {}: f64 = {};"

@@ -29,8 +29,9 @@ from derive.engine.floats.passes.sign_tests import with_early_tests
 from derive.engine.floats.passes.statements import Style
 from derive.engine.floats.tree import Guard, Node, Op, Var, walk
 
-__all__ = ["Rule", "ScalarWriter", "block_comment", "with_body"]
+__all__ = ["Rule", "ScalarWriter", "block_comment", "is_table", "with_body"]
 
+_MOST_TERMS = 8
 _SHORT_CHOICE = 80  # characters
 _IN_PLACE: dict[ops.Operation, str] = {ops.ADD: "+=", ops.SUB: "-=", ops.MUL: "*=", ops.DIV: "/="}
 
@@ -57,13 +58,21 @@ def with_body(head: str, body: Sequence[str]) -> list[str]:
     return [first, *indented(rest, 8), *indented(body), "}"]
 
 
+def is_table(operation: ops.Operation) -> bool:
+    """Is it a polynomial with too many terms to read as one expression?"""
+    return isinstance(operation, ops.Polynomial) and len(operation.coefficients) > _MOST_TERMS
+
+
 def _by_horner(coefficients: Sequence[float], z: str, number: Callable[[float], str]) -> str:
+    """With the constant term first, so that the brackets close together."""
     z = z if z.isidentifier() else f"({z})"
-    text, is_sum = number(coefficients[0]), False
-    for each in coefficients[1:]:
-        text, is_sum = f"({text}) * {z}" if is_sum else f"{text} * {z}", each != 0
-        if is_sum:
-            text += f" {'+' if each > 0 else '-'} {number(abs(each))}"
+    highest, *others = coefficients
+    text = number(highest)
+    for index, each in enumerate(others):
+        if index == 0 and each:
+            text = f"{number(each)} {'-' if highest < 0 else '+'} {number(abs(highest))} * {z}"
+        else:
+            text = f"{number(each)} + {z} * ({text})" if each else f"{z} * ({text})"
     return text
 
 
@@ -133,6 +142,7 @@ class ScalarWriter(StatementWriter):
     otherwise: ClassVar[str] = "} else {"
     closing: ClassVar[Sequence[str]] = ("}",)
     conditional: ClassVar[str] = "{test} ? {then} : {otherwise}"
+    table: ClassVar[str] = "[{}]"
     #: For loops: a variable that will change, the first line, and the way out unless a test holds.
     variable: ClassVar[str]
     counting: ClassVar[str]
@@ -152,9 +162,11 @@ class ScalarWriter(StatementWriter):
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         if not isinstance(operation, ops.Polynomial):
             return super().call(operation, arguments)
-        return Fragment(
-            _by_horner(operation.coefficients, arguments[0], self.dialect.number), LOOSEST
-        )
+        (z,) = arguments
+        if is_table(operation):
+            table = self.table.format(self.coefficients(operation))
+            return self.invocation(self.helper("horner"), [table, z])
+        return Fragment(_by_horner(operation.coefficients, z, self.dialect.number), LOOSEST)
 
     def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
         lines: list[str] = []
@@ -176,16 +188,9 @@ class ScalarWriter(StatementWriter):
 
     def guard(self, guard: Guard, write: InfixPrinter) -> str:
         """It holds inside the domain, and fails for NaN."""
-        name, tests = write.names[guard.name], self.bounds(guard, write)
-        if guard.integer and self.wholeness_is_finite:
-            return " && ".join([*tests, *self.wholeness(guard, write)])
-        if not tests:
-            tests = [self.dialect.finite.format(name)]
-        elif not guard.upper:
-            tests.append(f"{name} < {self.dialect.infinity}")
-        elif not guard.lower:
-            tests.insert(0, f"{name} > -{self.dialect.infinity}")
-        return " && ".join([*tests, *self.wholeness(guard, write)])
+        is_finite = guard.integer and self.wholeness_is_finite
+        bounds = self.bounds(guard, write) if is_finite else self.finite_bounds(guard, write)
+        return write.all_of([*bounds, *self.wholeness(guard, write)])
 
     def refusal(
         self, rules: Sequence[Rule], definition: Definition, write: InfixPrinter

@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING
 from derive.engine.emit.infix import InfixPrinter, indented
 from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
-from derive.engine.floats.passes.choices import keeps_nan
+from derive.engine.floats.helper_routines import helper_routine
+from derive.engine.floats.passes.choices import common_to, keeps_nan
 from derive.engine.floats.passes.layout import (
     Cases,
     Check,
+    CodeBlock,
     CodeCase,
     CodeLayout,
     CodeLoop,
     CodeStep,
+    reads,
 )
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
@@ -24,11 +27,11 @@ from derive.engine.functions import Function
 if TYPE_CHECKING:
     from derive.engine.emit.vector_writer import VectorWriter
 
-__all__ = ["VectorBody"]
+__all__ = ["VectorBody", "gives_nan"]
 
 _BLANK = "0 inside the domain and NaN outside. Adding it also gives all inputs one shape."
 # These take any double. A routine may have been pruned for its callers, and a loop may be long.
-_TOTAL = ops.BasicOperation | Function | ops.Remainder | ops.Polynomial | ops.Choice
+_TOTAL = ops.BasicOperation | Function | ops.Polynomial | ops.Choice
 
 
 def _only_compares(check: Check) -> bool:
@@ -59,7 +62,7 @@ class VectorBody:
             self.scalars.add(name)
             del self.depth[name]
 
-    def _own(self, *candidates: str) -> str:
+    def own(self, *candidates: str) -> str:
         numbered = (f"{candidates[0]}{number}" for number in count(2))
         name = next(each for each in chain(candidates, numbered) if each not in self.taken)
         self.taken.add(name)
@@ -82,20 +85,29 @@ class VectorBody:
         return InfixPrinter(self.writer.dialect, names, self.write.call)
 
     def lines(self, layout: CodeLayout) -> list[str]:
-        writer, (comment, steps, result) = self.writer, layout.body
-        is_guarded = bool(self.definition.guards)
-        inside, blank = self._own("inside"), self._own("blank")
-        lines = list(self._guards(layout, inside, blank)) if is_guarded else []
-        lines += [*writer.remark(comment), *self._steps(steps)]
-        if isinstance(result, tuple):
-            lines += self._chosen(result, self.value, (blank, inside) if is_guarded else None)
-            return [*lines, *writer.ending(self.value, self.value)]
-        text = self._printer()(result)
-        if is_guarded and not keeps_nan(self.definition.tree):
-            text = f"{text} + {blank}"
-        return [*lines, *writer.ending(text, self.value)]
+        writer, guards, tree = self.writer, self.definition.guards, self.definition.tree
+        if not guards:
+            lines, result = self.computed(layout.body)
+            return [*lines, *writer.ending(result, self.value)]
+        # A helper's result need not have the names and the shape of its argument.
+        used = (each.operation for each in walk(tree) if isinstance(each, Op))
+        has_helper = any(isinstance(x, Function) and x not in writer.library for x in used)
+        needs_blank = has_helper or not gives_nan(layout.body, tree)
+        blank = self.own("blank")
+        start = [*writer.as_doubles(self.parameters), *self._guards(layout, blank, needs_blank)]
+        lines, result = self.computed(layout.body)
+        result = f"{result} + {blank}" if needs_blank else result
+        return [*start, *lines, *writer.ending(result, self.value)]
 
-    def _guards(self, layout: CodeLayout, inside: str, blank: str) -> Iterator[str]:
+    def computed(self, block: CodeBlock) -> tuple[list[str], str]:
+        """Statements, and then the expression for the result."""
+        lines = [*self.writer.remark(block.comment), *self.steps(block.steps)]
+        if isinstance(block.result, tuple):
+            return [*lines, *self._chosen(block.result, self.value)], self.value
+        return lines, self._new(block.result)
+
+    def _guards(self, layout: CodeLayout, blank: str, needs_blank: bool) -> Iterator[str]:
+        """They leave every variable NaN outside the domain."""
         writer, write, tests = self.writer, self.write, []
         for guard in self.definition.guards:
             tests.append(writer.dialect.finite.format(write.names[guard.name]))
@@ -103,19 +115,26 @@ class VectorBody:
         # Any other test must wait until the inputs are doubles, and inside their intervals.
         checks = [each for each in layout.checks if not _only_compares(each)]
         plain = (each.requirement.condition for each in layout.checks if _only_compares(each))
-        yield self._set(inside, " & ".join([*tests, *map(write.condition, plain)]))
+        inside = write.all_of([*tests, *map(write.condition, plain)])
+        if len(self.parameters) == 1 and not (checks or needs_blank):
+            outside = writer.negation + (f"({inside})" if " " in inside else inside)
+            yield self._set(writer.element.format(self.parameters[0], outside), "NaN")
+            return
+        name = self.own("inside")
+        yield self._set(name, inside)
         yield from writer.remark(_BLANK)
-        yield self._set(blank, writer.blank.format(inside))
-        yield from (
-            self._set(p, f"{writer.as_double.format(p)} + {blank}") for p in self.parameters
-        )
+        yield from self._blanked(name, blank, self.parameters)
         if checks:
-            for check in checks:
-                yield from self._steps(check.steps)
+            steps = [step for check in checks for step in check.steps]
+            yield from self.steps(steps)
             tests = [write.condition(check.requirement.condition) for check in checks]
-            yield self._set(inside, " & ".join([inside, *tests]))
-            yield self._set(blank, writer.blank.format(inside))
-            yield from (self._set(each, f"{each} + {blank}") for each in self.parameters)
+            yield self._set(name, write.all_of([name, *tests]))
+            read = reads(layout.body)
+            yield from self._blanked(name, blank, [write.names[x] for x in self.depth if x in read])
+
+    def _blanked(self, inside: str, blank: str, names: Sequence[str]) -> Iterator[str]:
+        yield self._set(blank, self.writer.blank.format(inside))
+        yield from (self._set(each, f"{each} + {blank}") for each in names)
 
     def _like(self, template: str) -> str:
         """In the shape of the present case."""
@@ -124,7 +143,7 @@ class VectorBody:
             return template.format(self.write.names[here[0]])
         return template.format(self._share(self.parameters[0], 0) if self.parameters else "0")
 
-    def _steps(self, steps: Sequence[CodeStep]) -> list[str]:
+    def steps(self, steps: Sequence[CodeStep]) -> list[str]:
         lines = []
         for step in steps:
             name, selection = self.write.names[step.name], self._selection
@@ -136,7 +155,7 @@ class VectorBody:
                 lines += self._updated(step.name, step.value, selection)
                 continue
             if isinstance(step.value, tuple):
-                lines += self._chosen(step.value, name, None)
+                lines += self._chosen(step.value, name)
             else:
                 lines.append(self._set(name, self._vector(step.value)))
             self.depth[step.name] = len(self.indices)
@@ -148,9 +167,9 @@ class VectorBody:
             return [self._set(write.names[name], write(value))]
         case, *others = value
         if [each.block.result for each in others] != [Var(name)] or case.block.steps:
-            return self._cases(value, self.write.names[name], depth, None)
+            return self._cases(value, self.write.names[name], depth)
         index = self._names_for_cases()[1]  # the other elements stay as they are
-        chosen = self._set(index, self.writer.places.format(write.test(case.alternatives)))
+        chosen = self._set(index, self.writer.places.format(self._rows(case)))
         self.indices.append(index)
         lines = self._updated(name, case.block.result)
         self.indices.pop()
@@ -164,11 +183,26 @@ class VectorBody:
             return text
         return self._like(self.writer.spread(text, "{}"))
 
+    def _new(self, value: Node) -> str:
+        """A vector that no other variable shares."""
+        text = self._vector(value)
+        return self.writer.copy.format(text) if text.isidentifier() else text
+
+    def _rows(self, case: CodeCase, todo: str = "") -> str:
+        """Its test, with a value for each element."""
+        test = self._printer().test(case.alternatives)
+        tested = variables(*(each.value for tests in case.alternatives for each in tests))
+        if tested <= self.scalars:
+            todo = todo or self._like(self.writer.true_like)
+        if not todo:
+            return test
+        return f"{todo} & ({test})" if len(case.alternatives) > 1 else f"{todo} & {test}"
+
     def _loop(self, index: str, loop: CodeLoop) -> list[str]:
         """Each step is a case of its own, for the elements whose count it has not passed."""
         writer, counter = self.writer, self.write.names[index]
         lines = [*writer.remark(loop.comment)]
-        lines += self._steps([CodeStep(*each) for each in loop.starts])
+        lines += self.steps([CodeStep(*each) for each in loop.starts])
         steps, outer, body = self._printer()(loop.steps), dict(self.depth), []
         is_uneven = not isinstance(loop.steps, Const)
         head = (writer.counting if is_uneven else writer.counting_to).format(
@@ -181,8 +215,8 @@ class VectorBody:
             body.append(self._set(going, writer.places.format(f"{counter} <= {within}")))
             self.indices.append(going)
         for stage in loop.stages:
-            remark, before = writer.remark(stage.comment), self._steps(stage.before)
-            test, inside = self._printer().test(stage.alternatives), self._steps(stage.steps)
+            remark, before = writer.remark(stage.comment), self.steps(stage.before)
+            test, inside = self._printer().test(stage.alternatives), self.steps(stage.steps)
             if stage.is_exit:
                 body += [*remark, *before, *(line.format(test) for line in writer.leaving)]
             elif stage.alternatives:
@@ -200,57 +234,65 @@ class VectorBody:
     def _names_for_cases(self) -> tuple[str, str]:
         """For what is left to do at the present depth, and for the places of a case."""
         if len(self._by_depth) == len(self.indices):
-            self._by_depth.append((self._own("todo"), self._own("k", "j", "i")))
+            self._by_depth.append((self.own("todo"), self.own("k", "j", "i")))
         return self._by_depth[len(self.indices)]
 
-    def _chosen(self, cases: Cases, name: str, guarded: tuple[str, str] | None) -> list[str]:
-        """A new variable. `guarded` has the domain's blank and its mask, if it must keep to it.
+    def _chosen(self, cases: Cases, name: str) -> list[str]:
+        """A new variable.
 
         Where no harm can come of it, the last case is computed for all elements, and each earlier
         one then overwrites its own. That takes no record of what is left to do.
         """
         cases, depth = _flattened(cases), len(self.indices)
-        *earlier, last = cases
-        if not all(self._is_harmless(each) for each in cases[1:]) or (
-            guarded and not all(map(_fails_on_nan, earlier))
-        ):
-            start, todo = guarded or (self._like(self.writer.nan_like), None)
-            return [self._set(name, start), *self._cases(cases, name, depth, todo)]
-        comment, steps, result = last.block
-        outer = dict(self.depth)
-        lines = ["", *self.writer.remark(comment), *self._steps(steps)]
-        if isinstance(result, tuple):
-            lines += self._chosen(result, name, guarded)
-        elif guarded and not keeps_nan(last.tree):
-            lines.append(self._set(name, f"{self._printer()(result)} + {guarded[0]}"))
-        else:
-            lines.append(self._set(name, self._vector(result)))
-        self.depth = outer
-        for case in reversed(earlier):
-            lines += self._case(case, name, depth, self._printer().test(case.alternatives), None)
+        if not self._is_harmless(cases):
+            start = self._set(name, self._like(self.writer.nan_like))
+            return [start, *self._cases(cases, name, depth)]
+        lines = self._overwritten(cases, name, None)
         is_short = not any(each.block.comment or each.block.steps for each in cases)
         return [*filter(None, lines)] if is_short else [*lines, ""]
 
-    def _is_harmless(self, case: CodeCase) -> bool:
-        """On the elements of other cases, is it quick, real and free of warnings?"""
-        nodes = (each for each in walk(case.tree) if isinstance(each, Op))
+    def _overwritten(self, cases: Cases, name: str, depth: int | None) -> list[str]:
+        """The variable lives at this depth, or is new."""
+        *earlier, last = cases
+        comment, steps, result = last.block
+        outer = dict(self.depth)
+        lines = ["", *self.writer.remark(comment), *self.steps(steps)]
+        if isinstance(result, tuple):
+            lines += (
+                self._chosen(result, name) if depth is None else self._cases(result, name, depth)
+            )
+        elif depth is None:
+            lines.append(self._set(name, self._new(result)))
+        else:
+            lines.append(self._set(self._share(name, depth), self._printer()(result)))
+        self.depth = outer
+        depth = len(self.indices) if depth is None else depth
+        for case in reversed(earlier):
+            lines += self._case(case, name, depth, self._rows(case), None)
+        return lines
+
+    def _is_harmless(self, cases: Cases) -> bool:
+        """On the elements of earlier cases, is each one quick, real and free of warnings?"""
+        if self.writer.is_quiet:
+            return True
+        shared = common_to([each.tree for each in cases])
+        nodes = walk(*(each.tree for each in cases[1:]), leaving_out=shared)
         return all(
-            (isinstance(each.operation, _TOTAL) or each.operation is ops.Compound.NAN)
-            and not self.definition.facts.hazard(each) & Hazard.NOT_REAL
+            _is_total(each.operation) and not self.definition.facts.hazard(each) & Hazard.NOT_REAL
             for each in nodes
+            if isinstance(each, Op)
         )
 
-    def _cases(self, cases: Cases, name: str, depth: int, start: str | None) -> list[str]:
-        """Fill in a variable that lives at this depth, where `start` holds or else everywhere."""
+    def _cases(self, cases: Cases, name: str, depth: int) -> list[str]:
+        """Fill in a variable that lives at this depth."""
+        if self.writer.is_quiet:
+            return self._overwritten(cases, name, depth)
         todo = self._names_for_cases()[0]
-        lines = [self._set(todo, start or self._like(self.writer.true_like))]
+        lines = [self._set(todo, self._like(self.writer.true_like))]
         *earlier, last = cases
         for case in earlier:
-            test = self._printer().test(case.alternatives)
-            tested = variables(*(each.value for tests in case.alternatives for each in tests))
-            if start or case is not cases[0] or tested <= self.scalars:
-                test = f"{todo} & ({test})" if len(case.alternatives) > 1 else f"{todo} & {test}"
-            lines += self._case(case, name, depth, test, todo)
+            rows = self._rows(case) if case is cases[0] else self._rows(case, todo)
+            lines += self._case(case, name, depth, rows, todo)
         return [*lines, *self._case(last, name, depth, todo, None), ""]
 
     def _case(
@@ -259,18 +301,37 @@ class VectorBody:
         """On the elements where `rows` holds, which are then struck from `todo`."""
         writer, index, outer = self.writer, self._names_for_cases()[1], dict(self.depth)
         comment, steps, result = case.block
-        lines = ["", *writer.remark(comment), self._set(index, writer.places.format(rows))]
+        lines = ["", *writer.remark(comment)]
+        is_constant = not (steps or isinstance(result, tuple) or variables(result))
+        if is_constant and not todo and depth == len(self.indices):
+            return [*lines, self._set(writer.element.format(name, rows), self.write(result))]
+        lines.append(self._set(index, writer.places.format(rows)))
         if todo:
             lines.append(self._set(writer.element.format(todo, index), writer.false))
         self.indices.append(index)
-        lines += self._steps(steps)
+        lines += self.steps(steps)
         if isinstance(result, tuple):
-            lines += self._cases(result, name, depth, None)
+            lines += self._cases(result, name, depth)
         else:
             lines.append(self._set(self._share(name, depth), self._printer()(result)))
         self.indices.pop()
         self.depth = outer
         return lines
+
+
+def gives_nan(block: CodeBlock, tree: Node) -> bool:
+    """Where all the parameters are NaN?"""
+    if not isinstance(block.result, tuple):
+        return keeps_nan(tree)
+    *earlier, last = block.result
+    return all(map(_fails_on_nan, earlier)) and gives_nan(last.block, last.tree)
+
+
+def _is_total(operation: ops.Operation) -> bool:
+    if isinstance(operation, _TOTAL) or operation is ops.Compound.NAN:
+        return True
+    helper = helper_routine(operation)
+    return helper is not None and not helper.unsigned
 
 
 def _flattened(cases: Cases) -> Cases:

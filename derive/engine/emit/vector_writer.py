@@ -13,9 +13,7 @@ from derive.engine.emit.vector_body import VectorBody
 from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
 from derive.engine.floats.passes.choices import transformed
-from derive.engine.floats.passes.layout import (
-    CodeLayout,
-)
+from derive.engine.floats.passes.layout import CodeLayout
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
 from derive.engine.floats.passes.statements import Style
@@ -26,18 +24,20 @@ __all__ = ["VectorWriter"]
 
 
 class VectorWriter(StatementWriter):
-    # Inputs outside the domain are made NaN after the checks, so the body starts afresh.
-    style = Style(lazy=False, hazards=Hazard.NOT_REAL, reuses_checks=False)
+    style = Style(lazy=False, hazards=Hazard.NOT_REAL)
+    #: Can every operation take any doubles, with no warning and no complex result?
+    is_quiet: ClassVar[bool] = False
     indent: ClassVar[int]
-    #: Templates. The three `_like` give a vector of the shape of another.
+    #: Templates. The two `_like` give a vector of the shape of another.
     assignment: ClassVar[str]
     element: ClassVar[str]
     places: ClassVar[str]
     blank: ClassVar[str]
-    as_double: ClassVar[str]
+    copy: ClassVar[str] = "{}"
     nan_like: ClassVar[str]
     true_like: ClassVar[str]
     false: ClassVar[str]
+    negation: ClassVar[str]
     #: What ends a row that is continued.
     continuation: ClassVar[str]
     #: Templates for loops: to the largest of some counts, and to a constant one. The last two
@@ -51,6 +51,10 @@ class VectorWriter(StatementWriter):
     @abstractmethod
     def ending(self, value: str, name: str) -> list[str]:
         """How a function gives its result. `name` is that of the variable for it."""
+
+    def as_doubles(self, parameters: Sequence[str]) -> list[str]:
+        """Statements for a language in which other numbers would keep their type."""
+        return []
 
     def arranged(self, definition: Definition) -> Definition:
         return _with_constants_spread(definition)
@@ -74,17 +78,22 @@ class VectorWriter(StatementWriter):
             names |= distinct([name], self.reserved, names.values())
         return names
 
+    def statements(
+        self, definition: Definition, layout: CodeLayout, write: InfixPrinter
+    ) -> list[str]:
+        return VectorBody(self, definition, write).lines(layout)
+
     def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
-        lines = VectorBody(self, definition, write).lines(layout)
+        lines = self.statements(definition, layout, write)
         single = (line for line, before in zip(lines, ["", *lines], strict=False) if line or before)
-        return [row for line in single for row in self._fitted(line)]
+        return [row for line in single for row in self.fitted(line)]
 
     def heading(self, line: str) -> list[str]:
         """The line that opens a function, as rows that fit the page."""
-        first, *rest = [line] if len(line) <= WIDTH else self._fitted(line)
+        first, *rest = [line] if len(line) <= WIDTH else self.fitted(line)
         return [first, *indented(rest, self.indent)]
 
-    def _fitted(self, line: str) -> list[str]:
+    def fitted(self, line: str) -> list[str]:
         text = line.lstrip()
         margin = len(line) - len(text)
         room = WIDTH - self.indent - margin

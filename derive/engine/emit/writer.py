@@ -114,7 +114,8 @@ class Writer(ABC):
 
     @classmethod
     def reserved_for_function(cls, name: str) -> bool:
-        return cls.reserved(name) or name in cls.special_functions
+        is_ours = name.startswith(cls.private_prefix) and not name.endswith("_")
+        return is_ours or cls.reserved(name) or name in cls.special_functions
 
     def public_names(self, formulas: Sequence[Formula]) -> dict[Formula, str]:
         return function_names(formulas, self.reserved_for_function)
@@ -241,6 +242,9 @@ class Writer(ABC):
         ]
         return name
 
+    def coefficients(self, polynomial: ops.Polynomial) -> str:
+        return ", ".join(map(self.dialect.number, polynomial.coefficients))
+
     def invocation(self, name: str, arguments: Sequence[str]) -> str:
         return f"{name}({', '.join(arguments)})"
 
@@ -278,6 +282,15 @@ class Writer(ABC):
         if guard.upper:
             tests.append(write.comparison(name, "<=" if guard.upper_closed else "<", guard.upper))
         return tests
+
+    def finite_bounds(self, guard: Guard, write: InfixPrinter) -> list[str]:
+        """Its comparisons, which also refuse infinity and NaN."""
+        name, tests = write.names[guard.name], self.bounds(guard, write)
+        if not tests:
+            return [write.dialect.finite.format(name)]
+        if not guard.lower:
+            return [f"{name} > -{write.dialect.infinity}", *tests]
+        return tests if guard.upper else [*tests, f"{name} < {write.dialect.infinity}"]
 
     def wholeness(self, guard: Guard, write: InfixPrinter) -> list[str]:
         return [write(Op(ops.Compound.IS_INTEGER, Var(guard.name)))] if guard.integer else []

@@ -67,7 +67,7 @@ def _before(parameter: Parameter, domain: Domain) -> Domain:
 def _assumption(need: Need, domain: Domain) -> Requirement:
     last = [each for each in domain if need.expression.has(each.symbol)] or domain.parameters
     gap = _sign_tree(need.expression, domain.box)
-    rule = "such that {} {} {}".format(*sides_of(need))
+    rule = "such that {} {} {}".format(*sides_of(need)).replace("**", "^")
     return Requirement(last[-1].name, Condition(gap, _TESTS[need.kind]), rule)
 
 

@@ -25,7 +25,7 @@ from derive.engine.floats.passes.layout import (
 )
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.quadrature import INTEGRAND
-from derive.engine.floats.tree import Condition, Node, Op, Var, walk
+from derive.engine.floats.tree import Node, Op, Var, walk
 
 __all__ = ["CaseFunctions"]
 
@@ -123,7 +123,7 @@ class CaseFunctions:
         steps = self.steps(stage.steps, "xp", in_place)
         if not stage.alternatives:
             return [*remark, *steps]
-        test = f"_any(xp, {_array_test(stage.alternatives, self.printers['xp'])})"
+        test = f"_any(xp, {self.printers['xp'].test(stage.alternatives)})"
         if stage.is_exit:
             return [*remark, *before, f"if not {test}:", "    break"]
         return [*before, f"if {test}:", *indented([*remark, *steps])]
@@ -133,7 +133,7 @@ class CaseFunctions:
         rows = [f"{module},"]
         for case in cases:
             is_last = case is cases[-1]
-            test = "True" if is_last else _array_test(case.alternatives, self.printers[module])
+            test = "True" if is_last else self.printers[module].test(case.alternatives)
             if self._as_it_is(case.block):  # so that no function holds its comment
                 rows += self.writer.remark(case.block.comment)
             rows += bracketed("(", [test, *self._entry(case, stem)], "),", 8)
@@ -201,14 +201,6 @@ def _is_value(block: CodeBlock) -> bool:
 
 def _is_flat(node: Node) -> TypeGuard[Op]:
     return isinstance(node, Op) and not any(isinstance(each, Op) for each in node.args)
-
-
-def _array_test(alternatives: Sequence[Sequence[Condition]], write: InfixPrinter) -> str:
-    """`&` and `|` bind more tightly than a comparison."""
-    texts = [[write.condition(each) for each in conditions] for conditions in alternatives]
-    if len(texts) == len(texts[0]) == 1:
-        return texts[0][0]
-    return " | ".join(" & ".join(f"({each})" for each in tests) for tests in texts)
 
 
 def _owns_its_variables(loop: CodeLoop) -> bool:

@@ -3,12 +3,9 @@
 from collections.abc import Sequence
 
 from derive.engine.emit.infix import indented
-from derive.engine.emit.python import library
 from derive.engine.emit.python.cases import CaseFunctions
 from derive.engine.emit.python.text import as_floats, bracketed, literal, scalar_guard
-from derive.engine.floats import operations as ops
-from derive.engine.floats.passes.choices import cases_of
-from derive.engine.floats.tree import Condition, Guard, Node, Op, Test, Var, walk
+from derive.engine.floats.tree import Node
 
 __all__ = ["EntryPoints"]
 
@@ -18,14 +15,6 @@ _FEW_STEPS = 3  # which may as well be written for scalars and again for arrays
 class EntryPoints(CaseFunctions):
     #: The name of the function that scalars and arrays share, once there is one.
     _body: str | None = None
-
-    @property
-    def is_straight(self) -> bool:
-        """Has it no choice to make, and no routine to call?"""
-        trees = [each.tree for tree in self.definition.trees for each in cases_of(tree)]
-        kinds = {type(node.operation) for node in walk(*trees) if isinstance(node, Op)}
-        is_one_case = not isinstance(self.layout.body.result, tuple)
-        return is_one_case and not kinds & {ops.Choice, ops.RoutineCall, ops.Integral, ops.Loop}
 
     def shared_body(self) -> list[str]:
         """One function for scalars and arrays, unless they would have little in common."""
@@ -68,61 +57,33 @@ class EntryPoints(CaseFunctions):
         return [*lines, *self.tests_in_turn(result, "float({})", 20)]
 
     def on_arrays(self) -> list[str]:
-        lines = self._requirements("", 4)
+        lines = self._requirements()
         if self._body:
             return [*lines, f"return {self._called_body('np')}"]
         body = self.layout.body
         return [*lines, *self.writer.remark(body.comment), *self.block(body, "np", self.stem)]
 
-    def _requirements(self, excused: str, margin: int) -> list[str]:
-        """Elements where `excused` holds, if it is given, may fail the tests."""
-        write, lines = self.printers["np"], []
+    def _requirements(self) -> list[str]:
+        writer, write, lines = self.writer, self.printers["np"], []
 
         def required(parameter: str, rule: str, tests: Sequence[str]) -> list[str]:
             name = write.names[parameter]
-            if excused:
-                tests = [f"{excused} | {' & '.join(f'({each})' for each in tests)}"]
-            return bracketed("_require(", [f'"{name}"', name, literal(rule), *tests], ")", margin)
+            return bracketed("_require(", [f'"{name}"', name, literal(rule), *tests], ")", 4)
 
         for guard in self.definition.guards:
-            lines += required(guard.name, guard.rule, self._array_guard(guard))
+            tests = [*writer.finite_bounds(guard, write), *writer.wholeness(guard, write)]
+            lines += required(guard.name, guard.rule, tests)
         for steps, each in self.layout.checks:
             lines += self.steps(steps, "np")
             lines += required(each.parameter, each.rule, [write.condition(each.condition)])
         return lines
 
-    def _array_guard(self, guard: Guard) -> list[str]:
-        write = self.printers["np"]
-        name, tests = write.names[guard.name], self.writer.bounds(guard, write)
-        if not tests:
-            tests = [write.condition(Condition(Var(guard.name), Test.FINITE))]
-        elif not guard.upper:
-            tests.append(f"{name} < np.inf")
-        elif not guard.lower:
-            tests.append(f"{name} > -np.inf")
-        return [*tests, *self.writer.wholeness(guard, write)]
-
-    def in_one_piece(self) -> list[str]:
-        """With no path for scalars and no blocks, which would be longer than the formula."""
-        names, (comment, steps, result) = self.parameters, self.layout.body
-        quietly = 'with np.errstate(all="ignore"):'
+    def constant(self) -> list[str]:
+        """The body of a formula that has no parameter."""
+        comment, steps, result = self.layout.body
         lines = [*self.writer.remark(comment), *self.steps(steps, "np")]
-        if not names:
-            if isinstance(result, tuple):
-                lines += [*self.table("value =", result, "np", self.stem), "return float(value)"]
-            else:
-                lines.append(f"return float({self.printers['np'](result)})")
-            return [quietly, *indented(lines)]
-        assert not isinstance(result, tuple)
-        own = library.free_names(["missing", "value"], self.names.values())
-        missing, value = own.values()
-        inputs = [f'{each} = _doubles("{each}", {each}).astype(float)' for each in names]
-        if len(names) > 1:
-            inputs.append(f"{', '.join(names)} = np.broadcast_arrays({', '.join(names)})")
-        inputs.append(f"{missing} = {' | '.join(f'np.isnan({each})' for each in names)}")
-        lines.append(f"{value} = np.where({missing}, np.nan, {self.printers['np'](result)})")
-        return [
-            quietly,
-            *indented([*inputs, *self._requirements(missing, 8), *lines]),
-            f"return {value} if {value}.ndim else float({value})",
-        ]
+        if isinstance(result, tuple):
+            lines += [*self.table("value =", result, "np", self.stem), "return float(value)"]
+        else:
+            lines.append(f"return float({self.printers['np'](result)})")
+        return ['with np.errstate(all="ignore"):', *indented(lines)]

@@ -1,14 +1,21 @@
-"""Python functions that take scalars and NumPy arrays alike."""
+"""Python functions that are quick on scalars and on NumPy arrays alike."""
 
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from derive.engine.emit.comments import formula_comment
-from derive.engine.emit.infix import Dialect, Fragment, InfixPrinter
+from derive.engine.emit.infix import Fragment, InfixPrinter
 from derive.engine.emit.python import library
 from derive.engine.emit.python.cases import CaseFunctions
 from derive.engine.emit.python.entry_points import EntryPoints
-from derive.engine.emit.python.text import ON_SCALARS, bracketed, defined, with_docstring
+from derive.engine.emit.python.text import (
+    NUMPY_USAGE,
+    ON_ARRAYS,
+    ON_SCALARS,
+    bracketed,
+    defined,
+    with_docstring,
+)
 from derive.engine.emit.writer import PublicFunction, Writer, library_of
 from derive.engine.floats import operations as ops
 from derive.engine.floats.passes.layout import CodeLayout
@@ -19,9 +26,8 @@ from derive.engine.functions import Function
 
 __all__ = ["NumPyWriter"]
 
-_ON_ARRAYS = Dialect("np.inf", "np.isfinite({})", both="&", either="|", power=" ** ", pi="np.pi")
-_ON_EITHER = _ON_ARRAYS._replace(finite="xp.isfinite({})")
-_DIALECTS = {"math": ON_SCALARS, "np": _ON_ARRAYS, "xp": _ON_EITHER}
+_ON_EITHER = ON_ARRAYS._replace(finite="xp.isfinite({})")
+_DIALECTS = {"math": ON_SCALARS, "np": ON_ARRAYS, "xp": _ON_EITHER}
 # These are in `support`.
 _WRITTEN_BY_HAND = (ops.PHI1, ops.MIN, ops.MAX, ops.EXPDD, ops.POW_BY_LOG)
 
@@ -30,17 +36,12 @@ class NumPyWriter(Writer):
     language = "Python"
     dialect = _ON_EITHER
     style = Style(lazy=False, reuses_checks=False)
-    usage = (
-        "Scalars give a float, and arrays are broadcast. Input outside the domain raises "
-        "ValueError, and NaN gives NaN."
-    )
+    usage = NUMPY_USAGE
     comment_mark = "#"
     private_prefix = "_"
     library: ClassVar = library_of("numpy")
     sources: ClassVar = {}
     closure = "lambda {t}, {rest}: {}"
-    #: Is the code pasted by itself, so that a one-line formula should carry as little as it can?
-    stands_alone = True
     #: The helper that takes arrays to a kernel. A snippet does without labels and masks.
     runs_kernel = "_blockwise"
     #: What the call that is being printed works on: `math`, `np` or `xp`.
@@ -131,12 +132,8 @@ class NumPyWriter(Writer):
             self, f"_{name}", definition, *self._printers(definition, self.identifiers)
         )
         text = formula_comment(formula, parts.names, self.usage, self.codes[formula].remark)
-        if not parts.parameters or (self.stands_alone and parts.is_straight):
-            like = [f"{each}: ArrayLike" for each in parts.parameters]
-            body = parts.in_one_piece()
-            return _in_a_row(
-                [defined(name, like, "Any" if like else "float", body, text), *parts.cases]
-            )
+        if not parts.parameters:
+            return _in_a_row([defined(name, [], "float", parts.constant(), text), *parts.cases])
         shared, body = parts.shared_body(), parts.on_scalars()
         kernel = self.fresh(f"_{name}__block")
         inputs = [f"{each}={each}" for each in parts.parameters]

@@ -91,6 +91,13 @@ def $max(a: float, b: float) -> float:
     """Unlike the built-in, this keeps a NaN."""
     return a if a > b or a != a else b
 ''',
+    "horner": """
+def $horner(coefficients: list[float], z: float) -> float:
+    total = 0.0
+    for coefficient in coefficients:  # the highest power first
+        total = total * z + coefficient
+    return total
+""",
     "expdd": '''
 def $expdd(*nodes: float) -> float:
     """The divided difference of exp on nodes that are at most 0."""

@@ -16,6 +16,25 @@ _SCALAR = (float, int, np.floating, np.integer)
 _BLOCK = 131072  # elements at a time, so that temporaries stay in the cache
 
 
+def _flattened(**inputs: ArrayLike) -> tuple[Any, ...]:
+    """The broadcast shape, then each input as flat doubles. Where one is NaN, all are."""
+    arrays, missing = [], np.array(False)
+    for name, value in inputs.items():
+        array = np.asanyarray(value)
+        is_real = array.dtype == object and all(hasattr(x, "__float__") for x in array.flat)
+        if not (is_real or array.dtype.kind in "biuf"):
+            raise TypeError(f"{name} must be a real number or an array of them, not {value!r:.60}")
+        arrays.append(np.ma.filled(array.astype(float, copy=False), np.nan))
+        missing = missing | np.isnan(arrays[-1])
+    arrays = [np.where(missing, np.nan, x) for x in arrays] if missing.any() else arrays
+    return missing.shape, *(np.broadcast_to(x, missing.shape).ravel() for x in arrays)
+
+
+def _check(name: str, values: NDArray[Any], rule: str, holds: NDArray[np.bool_]) -> None:
+    if not holds.all() and len(outside := values[~holds & ~np.isnan(values)]):
+        raise ValueError(f"{name}={outside[0]} is outside the domain: {name} must be {rule}")
+
+
 def _doubles(name: str, value: ArrayLike) -> NDArray[Any]:
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
         value = np.where(np.ma.getmaskarray(value), np.nan, value.data)

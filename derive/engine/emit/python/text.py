@@ -10,6 +10,8 @@ from derive.engine.emit.infix import WIDTH, Dialect, InfixPrinter, broken, inden
 from derive.engine.floats.tree import Guard
 
 __all__ = [
+    "NUMPY_USAGE",
+    "ON_ARRAYS",
     "ON_SCALARS",
     "as_floats",
     "bracketed",
@@ -23,6 +25,13 @@ __all__ = [
 
 ON_SCALARS = Dialect(
     "math.inf", "math.isfinite({})", both="and", either="or", power=" ** ", pi="math.pi"
+)
+ON_ARRAYS = Dialect(
+    "np.inf", "np.isfinite({})", both="&", either="|", power=" ** ", pi="np.pi", brackets_tests=True
+)
+NUMPY_USAGE = (
+    "Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError, "
+    "and NaN gives NaN."
 )
 
 
@@ -91,7 +100,7 @@ def defined(
 
 def folded(line: str) -> list[str]:
     """A statement of a function's body that is too long, broken inside brackets."""
-    statement = re.fullmatch(r"( *)([\w, ]+ = |return |if not |if |elif )([^\"]*?)(:?)", line)
+    statement = re.fullmatch(r"( *)([\w, \[\]]+ = |return |if not |if |elif )([^\"]*?)(:?)", line)
     if len(line) + 4 <= WIDTH or statement is None:
         return [line]
     margin, head, value, colon = statement.groups()
