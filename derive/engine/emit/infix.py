@@ -15,6 +15,11 @@ WIDTH = 100
 
 LOOSEST, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(6)
 _MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
+_OPPOSITE = {
+    Test.POSITIVE: Test.NOT_POSITIVE,
+    Test.NOT_NEGATIVE: Test.NEGATIVE,
+    Test.NOT_ZERO: Test.ZERO,
+}
 _OPERATORS: dict[ops.Operation, tuple[str, int]] = {
     ops.ADD: ("+", _SUM),
     ops.SUB: ("-", _SUM),
@@ -27,7 +32,8 @@ _LOOSENESS = {sign: rank for rank, signs in enumerate(_BREAKS) for sign in signs
 _TOKENS = re.compile(
     r"[(\[)\]]"
     r"|,(?= (?!rest\b|_\|))"  # but not between the parameters of a closure
-    r"|(?<= )[-+*/.&|<>=?:a-z]+(?= )"
+    r"|(?<= )(?!\* \(-?\d\S* [-+] \S+ \* )"  # nor within a step of Horner's rule
+    r"[-+*/.&|<>=?:a-z]+(?= )"
 )
 _NUMBER = re.compile(r"-?\d[\d.e-]*")
 _MINUS_OF_A_TERM = re.compile(r"^-|(?<=\* )-(?=\d[\d.e-]*$)")  # in front, or on a last number
@@ -179,6 +185,10 @@ class InfixPrinter:
             return self.comparison(node.args[0], sign, node.args[1])
         value = self._apply(ops.ABS, [self._printed(node)]) if magnitude else self._printed(node)
         return f"{value.at_least(_SUM)} {self._sign(sign)} {self.dialect.number(bound)}"
+
+    def failure(self, condition: Condition) -> str:
+        """The opposite test, which fails for NaN too."""
+        return self.condition(Condition(condition.value, _OPPOSITE[condition.test]))
 
     def all_of(self, tests: Sequence[str]) -> str:
         if self.dialect.brackets_tests and len(tests) > 1:

@@ -9,6 +9,7 @@ from derive.engine.emit.infix import LOOSEST, WIDTH, Fragment, InfixPrinter, bro
 from derive.engine.emit.statement_writer import StatementWriter
 from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
+from derive.engine.floats.domain_tests import may_be_undecided
 from derive.engine.floats.helper_routines import Helper, quick_helper
 from derive.engine.floats.passes.expansions import (
     with_phi1_written_out,
@@ -42,6 +43,8 @@ class Rule(NamedTuple):
     test: str
     parameter: str
     words: str
+    #: The opposite test, if NaN would not show that the rule is broken.
+    failure: str = ""
 
 
 def block_comment(lines: Sequence[str], opening: str = "/*") -> list[str]:
@@ -174,13 +177,13 @@ class ScalarWriter(StatementWriter):
             Rule(self.guard(each, write), write.names[each.name], each.rule)
             for each in definition.guards
         ]
-        for steps, each in layout.checks:
-            if steps:
+        for (steps, each), whole in zip(layout.checks, definition.requirements, strict=True):
+            failure = write.failure(each.condition) if may_be_undecided(whole) else ""
+            if steps or bool(failure) != bool(rules[-1].failure):
                 lines += [*self.refusal(rules, definition, write), *self.steps(steps, write)]
                 rules = []
-            rules.append(
-                Rule(write.condition(each.condition), write.names[each.parameter], each.rule)
-            )
+            name = write.names[each.parameter]
+            rules.append(Rule(write.condition(each.condition), name, each.rule, failure))
         if rules:
             lines += self.refusal(rules, definition, write)
         lines += self._returned(layout.body, write, self.last)
@@ -215,7 +218,7 @@ class ScalarWriter(StatementWriter):
     def _returned(self, block: CodeBlock, write: InfixPrinter, ending: str) -> list[str]:
         lines = [*self.remark(block.comment), *self.steps(block.steps, write)]
         if not isinstance(block.result, tuple):
-            return [*lines, ending.format(write(block.result))]
+            return [*lines, ending.format(self.whole(block.result, write))]
         *earlier, last = block.result
         for case in earlier:
             lines += [
@@ -232,7 +235,7 @@ class ScalarWriter(StatementWriter):
             if isinstance(value, CodeLoop):
                 lines += self._loop(step.name, value, write)
             elif not isinstance(value, tuple):
-                plain = self.assigned(name, write(value))
+                plain = self.assigned(name, self.whole(value, write))
                 lines.append(self._updated(step.name, value, write) if step.is_update else plain)
             elif text := self._in_one_line(value, write):
                 write_statement = self.update.format if step.is_update else self.assigned
@@ -242,6 +245,10 @@ class ScalarWriter(StatementWriter):
             else:
                 lines += self.chosen(name, value, write)
         return lines
+
+    def whole(self, value: Node, write: InfixPrinter) -> str:
+        """A value that has a statement to itself."""
+        return write(value)
 
     def assigned(self, name: str, value: str) -> str:
         return self.assignment.format(name, value)

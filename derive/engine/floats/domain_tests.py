@@ -12,14 +12,22 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain, Parameter, sides_of
 from derive.engine.algebra.polynomials import coefficients, ordered, unknowns
 from derive.engine.algebra.signs import signs
+from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.exact_sums import compensated, is_polynomial
-from derive.engine.floats.tree import Condition, Node, Program, Requirement, Test
+from derive.engine.floats.tree import Condition, Node, Op, Program, Requirement, Test, walk
 from derive.engine.functions import Need
 
-__all__ = ["is_tested_exactly", "requirements", "with_exact_guards"]
+__all__ = ["is_tested_exactly", "may_be_undecided", "requirements", "with_exact_guards"]
 
 _TESTS = {"positive": Test.POSITIVE, "nonnegative": Test.NOT_NEGATIVE, "nonzero": Test.NOT_ZERO}
+
+
+def may_be_undecided(requirement: Requirement) -> bool:
+    """Is it a sign whose terms may overflow and leave NaN, beyond the range of the promise?"""
+    value, test = requirement.condition.value, requirement.condition.test
+    operations = {each.operation for each in walk(value) if isinstance(each, Op)}
+    return test in _TESTS.values() and ops.PRODUCT_ERROR in operations
 
 
 def with_exact_guards(program: Program, domain: Domain) -> Program:

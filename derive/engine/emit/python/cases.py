@@ -40,7 +40,10 @@ class CaseFunctions:
         definition: Definition,
         layout: CodeLayout,
         printers: Mapping[str, InfixPrinter],
+        loops: dict[tuple[str, ...], str],
     ) -> None:
+        #: The name of each loop's function in the module so far, by its text.
+        self._loops = loops
         self.writer, self.stem, self.definition, self.layout = writer, stem, definition, layout
         self.printers, self.names = printers, printers["xp"].names
         self.parameters = [self.names[each] for each in definition.parameters]
@@ -107,16 +110,19 @@ class CaseFunctions:
         """Its name. Any but the first loop is named after what it finds."""
         own, place = [self.names[name] for name, _ in loop.starts], len(self.cases)
         found = next(self.names[name] for name, _ in loop.starts if name in loop.results)
-        name = f"{self.stem}__loop"
-        name = self.writer.fresh(f"{name}_for_{found}" if name in self.writer.taken else name)
         (indices,) = library.free_names(["indices"], self.names.values()).values()
         in_place = _owns_its_variables(loop)
         stages = [line for stage in loop.stages for line in self._stage(stage, in_place)]
         counter = self.names[index] if index in loop.inputs else "_"
         results = f"({own[0]},)" if len(own) == 1 else ", ".join(own)
         body = [f"for {counter} in {indices}:", *indented(stages), f"return {results}"]
-        self.cases.insert(place, _private(name, [indices, *own, *fixed], body, loop.comment))
-        return name
+        parameters = [indices, *own, *fixed]
+        if (text := (*parameters, *body)) not in self._loops:
+            name = f"{self.stem}__loop"
+            name = self.writer.fresh(f"{name}_for_{found}" if name in self.writer.taken else name)
+            self.cases.insert(place, _private(name, parameters, body, loop.comment))
+            self._loops[text] = name
+        return self._loops[text]
 
     def _stage(self, stage: CodeStage, in_place: bool) -> list[str]:
         before, remark = self.steps(stage.before, "xp"), self.writer.remark(stage.comment)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from derive.engine.emit.infix import indented
 from derive.engine.emit.python.cases import CaseFunctions
-from derive.engine.emit.python.text import as_floats, bracketed, literal, scalar_guard
+from derive.engine.emit.python.text import array_test, as_floats, bracketed, literal, scalar_guard
 from derive.engine.floats.tree import Node
 
 __all__ = ["EntryPoints"]
@@ -73,9 +73,10 @@ class EntryPoints(CaseFunctions):
         for guard in self.definition.guards:
             tests = [*writer.finite_bounds(guard, write), *writer.wholeness(guard, write)]
             lines += required(guard.name, guard.rule, tests)
-        for steps, each in self.layout.checks:
+        wholes = self.definition.requirements
+        for (steps, each), whole in zip(self.layout.checks, wholes, strict=True):
             lines += self.steps(steps, "np")
-            lines += required(each.parameter, each.rule, [write.condition(each.condition)])
+            lines += required(each.parameter, each.rule, [array_test(each, whole, write)])
         return lines
 
     def constant(self) -> list[str]:

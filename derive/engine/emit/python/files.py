@@ -119,6 +119,7 @@ class _PackageWriter(NumPyWriter):
 
     def definitions_in(self, model: Model) -> list[str]:
         self.taken = self._taken_in[model.name] | {each.name for each in self._models}
+        self.loops.clear()
         self.identifiers = {
             key: name if self._homes[key] == model.name else f"{self._homes[key]}.{name}"
             for key, name in self._local.items()

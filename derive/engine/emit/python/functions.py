@@ -1,6 +1,7 @@
 """Python functions that are quick on scalars and on NumPy arrays alike."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import ClassVar
 
 from derive.engine.emit.comments import formula_comment
@@ -46,6 +47,10 @@ class NumPyWriter(Writer):
     runs_kernel = "_blockwise"
     #: What the call that is being printed works on: `math`, `np` or `xp`.
     works_on = "xp"
+
+    @cached_property
+    def loops(self) -> dict[tuple[str, ...], str]:
+        return {}
 
     @classmethod
     def reserved(cls, name: str) -> bool:
@@ -109,7 +114,8 @@ class NumPyWriter(Writer):
     def routine(
         self, name: str, definition: Definition, identifiers: Mapping[str, str]
     ) -> list[str]:
-        parts = CaseFunctions(self, name, definition, *self._printers(definition, identifiers))
+        printers = self._printers(definition, identifiers)
+        parts = CaseFunctions(self, name, definition, *printers, self.loops)
         return _in_a_row([parts.routine(), *parts.cases])
 
     def public(self, function: PublicFunction) -> list[str]:
@@ -128,9 +134,8 @@ class NumPyWriter(Writer):
     def formula(self, formula: Formula) -> list[str]:
         """The public function, its kernel for arrays, and a function for each case."""
         definition, name = self.definitions[formula], self.names[formula]
-        parts = EntryPoints(
-            self, f"_{name}", definition, *self._printers(definition, self.identifiers)
-        )
+        printers = self._printers(definition, self.identifiers)
+        parts = EntryPoints(self, f"_{name}", definition, *printers, self.loops)
         text = formula_comment(formula, parts.names, self.usage, self.codes[formula].remark)
         if not parts.parameters:
             return _in_a_row([defined(name, [], "float", parts.constant(), text), *parts.cases])

@@ -9,6 +9,7 @@ from derive.engine.emit.python import library
 from derive.engine.emit.python.text import (
     NUMPY_USAGE,
     ON_ARRAYS,
+    array_test,
     bracketed,
     docstring,
     folded,
@@ -101,9 +102,9 @@ class MaskWriter(VectorWriter):
             tests = [*self.finite_bounds(guard, write), *self.wholeness(guard, write)]
             lines += checked(guard.name, guard.rule, tests, 4)
         quiet = []
-        for steps, each in layout.checks:
+        for (steps, each), whole in zip(layout.checks, definition.requirements, strict=True):
             quiet += body.steps(steps)
-            quiet += checked(each.parameter, each.rule, [write.condition(each.condition)], 8)
+            quiet += checked(each.parameter, each.rule, [array_test(each, whole, write)], 8)
         computing, result = body.computed(layout.body)
         quiet += computing if result == value else [*computing, f"{value} = {result}"]
         lines += [

@@ -7,13 +7,15 @@ that is known at its place, goes through a helper.
 import keyword
 import math
 import re
+import sys
 from collections.abc import Sequence
+from functools import cache
 from textwrap import wrap
 from typing import ClassVar
 
 import mpmath
 
-from derive.engine.emit.infix import LOOSEST, WIDTH, Fragment, InfixPrinter, indented
+from derive.engine.emit.infix import WIDTH, Fragment, InfixPrinter, indented
 from derive.engine.emit.python.text import (
     ON_SCALARS,
     as_floats,
@@ -32,13 +34,14 @@ from derive.engine.floats.passes.layout import CodeLayout, CodeLoop
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
 from derive.engine.floats.passes.statements import Style
-from derive.engine.floats.tree import Const, Guard
+from derive.engine.floats.tree import Const, Guard, Node, Op, Var
 from derive.engine.functions import Function
 
 __all__ = ["MathWriter"]
 
 _LARGEST_EXPONENT = 709.782712893384  # the last double whose exponential is finite
-_BUILT_IN = "abs float int map math max min range ArithmeticError OverflowError ValueError"
+_MOST_LISTED = 2  # parameters, each with a call of its own
+_BUILT_IN = "abs all any float int map math max min range ArithmeticError OverflowError ValueError"
 _IN_HELPERS = "enumerate len list sorted"
 
 _SOURCES = {
@@ -156,31 +159,31 @@ class MathWriter(ScalarWriter):
         if not isinstance(operation, ops.Checked):
             return super().call(operation, arguments)
         inner, word = operation.operation, f"safe_{ops.word(operation)}"
-        if inner in (ops.EXP, ops.EXPM1) and re.fullmatch(r"\w+", arguments[0]):
-            call = self.library[inner].format(*arguments)
-            limit = f"{arguments[0]} > {_LARGEST_EXPONENT}"
-            return Fragment(f"math.inf if {limit} else {call}", LOOSEST)
         if word in self.sources:
             return self.invocation(self.helper(word), arguments)
-        if isinstance(inner, Function) and inner in self.library:
+        if isinstance(inner, Function) and inner in self.library and _errors_of(inner):
             return self.invocation(self.helper(word, lambda: self._safe(word, inner)), arguments)
         return super().call(inner, arguments)
 
     def _safe(self, word: str, function: Function) -> list[str]:
         """A function overflows with the sign of its argument, unless it is even."""
         parameters = ["x", "y"][: function.arity]
-        is_even = function.arity > 1 or function.precise(-1.5) == function.precise(1.5)
-        poles = [end for end in (-1.0, 1.0) if function.direction and _has_pole(function, end)]
-        undefined = "x * math.inf if abs(x) == 1.0 else math.nan" if poles else "math.nan"
-        body = [
-            "try:",
-            f"    return {self.library[function].format(*parameters)}",
-            "except OverflowError:",
-            f"    return {'math.inf' if is_even else 'math.copysign(math.inf, x)'}",
-            "except ValueError:",
-            f"    return {undefined}",
-        ]
+        body = ["try:", f"    return {self.library[function].format(*parameters)}"]
+        if OverflowError in _errors_of(function):
+            is_even = function.arity > 1 or function.precise(-1.5) == function.precise(1.5)
+            value = "math.inf" if is_even else "math.copysign(math.inf, x)"
+            body += ["except OverflowError:", f"    return {value}"]
+        if ValueError in _errors_of(function):
+            has_poles = function.direction and _has_pole(function, 1.0)
+            value = "x * math.inf if abs(x) == 1.0 else math.nan" if has_poles else "math.nan"
+            body += ["except ValueError:", f"    return {value}"]
         return self.private(self.helper_name(word), parameters, body)
+
+    def whole(self, value: Node, write: InfixPrinter) -> str:
+        match value:
+            case Op(ops.Checked(ops.EXP | ops.EXPM1 as function), (Var() as z,)):
+                return f"math.inf if {write(z)} > {_LARGEST_EXPONENT} else {write(Op(function, z))}"
+        return write(value)
 
     def loop_head(self, index: str, loop: CodeLoop, write: InfixPrinter) -> str:
         steps = loop.steps
@@ -202,14 +205,23 @@ class MathWriter(ScalarWriter):
         self, rules: Sequence[Rule], definition: Definition, write: InfixPrinter
     ) -> list[str]:
         names = [write.names[each] for each in definition.parameters]
-        inside = " and ".join(each.test for each in rules)
-        missing = " or ".join(f"math.isnan({each})" for each in names)
         error = indented(_error(names, rules))
+        if rules[0].failure:
+            return [f"if {' or '.join(each.failure for each in rules)}:", *error]
+        finite = [x.parameter for x in rules if x.test == f"math.isfinite({x.parameter})"]
+        tests = [each.test for each in rules]
+        if len(finite) > _MOST_LISTED:
+            others = (each for each in tests if not each.startswith("math.isfinite("))
+            tests = [f"all(map(math.isfinite, ({', '.join(finite)})))", *others]
+        inside = " and ".join(tests)
+        missing = " or ".join(f"math.isnan({each})" for each in names)
+        if len(names) > _MOST_LISTED:
+            missing = f"any(map(math.isnan, ({', '.join(names)})))"
         if len(names) == 1 and not definition.requirements and keeps_nan(definition.tree):
             if inside == f"math.isfinite({names[0]})":
                 return [f"if math.isinf({names[0]}):", *error]
             return [f"if not ({inside} or {missing}):", *error]
-        lines = [f"if not ({inside}):" if " " in inside else f"if not {inside}:"]
+        lines = [f"if not ({inside}):" if re.search("[<>=]| and ", inside) else f"if not {inside}:"]
         if rules[0].test == self.guard(definition.guards[0], write):  # later, nothing is NaN
             lines += [f"    if {missing}:", "        return math.nan"]
         return [*lines, *error]
@@ -237,7 +249,13 @@ class MathWriter(ScalarWriter):
 def _error(names: Sequence[str], rules: Sequence[Rule]) -> list[str]:
     """The statement that says what was given, and what is wanted."""
     start = f"{', '.join(f'{{{each}=}}' for each in names)} is outside the domain: "
-    *earlier, last = dict.fromkeys(f"{each.parameter} must be {each.words}" for each in rules)
+    subjects: dict[str, dict[str, None]] = {}
+    for each in rules:
+        subjects.setdefault(each.words, {})[each.parameter] = None
+    *earlier, last = (
+        f"{', '.join(its)} must {'each be' if len(its) > 1 else 'be'} {words}"
+        for words, its in subjects.items()
+    )
     wanted = "; ".join([*earlier, last])
     line = f"raise ValueError(f{literal(start + wanted)})"
     if len(line) + 8 <= WIDTH and not re.search("[{}]", wanted):
@@ -246,6 +264,18 @@ def _error(names: Sequence[str], rules: Sequence[Rule]) -> list[str]:
     rows = [f'f"{each}"' if "{" in each else f'"{each}"' for each in given]
     rows += [*(literal(each)[:-1] + '; "' for each in earlier), literal(last)]
     return ["raise ValueError(", *indented(rows), ")"]
+
+
+@cache
+def _errors_of(function: Function) -> set[type[Exception]]:
+    """Those that `math` raises for it, at the ends of the doubles and at its poles."""
+    errors: set[type[Exception]] = set()
+    for x in (-math.inf, -1.0, sys.float_info.max, math.inf):
+        try:
+            getattr(math, function.spelling("math") or "")(*[x] * function.arity)
+        except (OverflowError, ValueError) as error:
+            errors.add(type(error))
+    return errors
 
 
 def _has_pole(function: Function, at: float) -> bool:

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from derive.engine.emit.comments import visible
 from derive.engine.emit.descriptions import wrap
 from derive.engine.emit.infix import WIDTH, Dialect, InfixPrinter, broken, indented
-from derive.engine.floats.tree import Guard
+from derive.engine.floats.domain_tests import may_be_undecided
+from derive.engine.floats.tree import Guard, Requirement
 
 __all__ = [
     "NUMPY_USAGE",
     "ON_ARRAYS",
     "ON_SCALARS",
+    "array_test",
     "as_floats",
     "bracketed",
     "defined",
@@ -75,6 +77,13 @@ def scalar_guard(guard: Guard, write: InfixPrinter) -> str:
     if not lower and not upper:
         return f"math.isfinite({name})"
     return f"{lower or '-math.inf <'} {name} {upper or '< math.inf'}"
+
+
+def array_test(check: Requirement, whole: Requirement, write: InfixPrinter) -> str:
+    """`whole` is the requirement with no names for its parts."""
+    if may_be_undecided(whole):
+        return f"~({write.failure(check.condition)})"
+    return write.condition(check.condition)
 
 
 def bracketed(head: str, items: Sequence[str], tail: str, margin: int = 0) -> list[str]:
