@@ -1,5 +1,6 @@
 """Parameters and the sets that they range over."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -20,7 +21,7 @@ from derive.engine.functions import Need
 from derive.system.errors import InputError, PrecisionError
 from derive.system.numerals import exact_text
 
-__all__ = ["ALLOWED_SIGNS", "Domain", "Parameter", "Point", "exact_sign", "sides_of"]
+__all__ = ["ALLOWED_SIGNS", "Domain", "Parameter", "Point", "as_typed", "exact_sign", "sides_of"]
 
 Point = Mapping[sp.Symbol, sp.Rational]
 
@@ -48,6 +49,11 @@ def exact_sign(expression: sp.Expr, point: Point) -> int | None:
     except (SingularPointError, PrecisionError):
         return None
     return 0 if sign is None and is_zero(substituted(expression, point)) else sign
+
+
+def as_typed(text: object) -> str:
+    """SymPy's text, with the signs and names of a formula file."""
+    return re.sub(r"\b(Abs|Max|Min)\(", lambda name: name[0].lower(), str(text)).replace("**", "^")
 
 
 def sides_of(need: Need) -> tuple[sp.Expr, str, sp.Expr]:
@@ -95,7 +101,7 @@ class Parameter:
         if not self.upper.is_infinite:
             bounds.append(f"{'<=' if self.upper_closed else '<'} {_end_text(self.upper)}")
         kind = "a finite number" if len(bounds) < 2 else "a number"
-        return f"{'an integer' if self.integer else kind} {' and '.join(bounds)}".strip()
+        return as_typed(f"{'an integer' if self.integer else kind} {' and '.join(bounds)}".strip())
 
     @property
     def depends_on(self) -> set[sp.Symbol]:

@@ -56,10 +56,13 @@ def broken(text: str, room: int, *, trailing: bool = False) -> list[str]:
     rows, start = [], 0
     while len(text) - start > room:
         usable = [cut for cut in cuts if start + room // 3 < -cut[2] <= start + room]
+        earlier = [-cut[2] for cut in cuts if start < -cut[2] <= start + room]
         if usable:
             end = -min(usable)[2]
         elif start == 0 and (sign := re.search(r" (?:=|<-)(?= )", text[:room])):
             end = sign.end()
+        elif earlier:
+            end = max(earlier)
         else:
             break
         rows.append(text[start:end])

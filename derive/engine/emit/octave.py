@@ -123,7 +123,7 @@ _IN_FORMULAS = [
 _IN_HELPERS = "any cellfun cumsum imag isnan mod prod real reshape sort"
 _IN_POLYVAL = "class isa isempty isfloat isvector numel"
 # The operators call these, and a file of one of their names would take its place.
-_OPERATORS = "and eq ge gt le lt minus ne not or plus power rdivide times uminus"
+_OPERATORS = "and eq ge gt le lt minus mrdivide mtimes ne not or plus power rdivide times uminus"
 
 # `fgetl` would wait for the first character of the next line.
 _SERVER = """

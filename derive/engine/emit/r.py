@@ -128,7 +128,7 @@ class _RWriter(VectorWriter):
         pi="base::pi",
         log_two="log(2)",
     )
-    usage = "Arguments are recycled. Input outside the domain, NA or NaN gives NaN."
+    usage = "Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN."
     comment_mark = "#"
     private_prefix = "."  # which `ls()` does not show
     library: ClassVar = _LIBRARY

@@ -4,15 +4,16 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from derive.engine.emit.infix import Dialect, Fragment, InfixPrinter
+from derive.engine.emit.infix import WIDTH, Dialect, Fragment, InfixPrinter, broken, indented
 from derive.engine.emit.names import file_stem
 from derive.engine.emit.record import Codes, Loaded, Runner, Target
 from derive.engine.emit.scalar_writer import ScalarWriter, with_body
 from derive.engine.emit.shared_libraries import build_library, function_in
 from derive.engine.emit.writer import PublicFunction, library_of
 from derive.engine.floats import operations as ops
+from derive.engine.floats.dependencies import variables
 from derive.engine.floats.passes.layout import Cases, CodeLoop
-from derive.engine.floats.tree import Const
+from derive.engine.floats.tree import Const, Guard
 from derive.engine.formula import Formula, Model
 
 __all__ = ["RUSTC", "TARGET"]
@@ -28,6 +29,14 @@ _RESERVED = """
 """
 _SPECIAL_MODULES = ("alloc", "build", "core", "f64", "lib", "main", "std")
 _NAME = re.compile(r"\b[^\W\d]")
+# What Clippy would say of each pattern. Its rewrites would change a rounding, or the way of a NaN.
+_CLIPPY = {
+    "approx_constant": r"\b(?:0\.(?:301|318|392|434|523|636|693|707|785)|1\.(?:047|128|414|442|57)"
+    r"|2\.(?:302|718)|3\.(?:14|32)|6\.28)",
+    "manual_range_contains": r"\b(\w+) < -?\d\S* \|\| \1 > -?\d",
+    "neg_cmp_op_on_partial_ord": r"!\([^&{]* [<>]=? [^&{]*\) \{",
+    "too_many_arguments": r"(?:\w+: f64,\s+){7}",
+}
 
 _SOURCES = {
     "product_error": """
@@ -104,11 +113,14 @@ def _as_method(call: str, arguments: Sequence[str]) -> str:
 
 
 def _allowed(lines: list[str], *lints: str) -> list[str]:
-    """Under the attribute that its names need. An inner one would not survive being pasted."""
-    declared = re.findall(r"(?:fn|let(?: mut)?|for) (\w+)|(\w+): f64", "\n".join(lines))
+    """Under the attribute that it needs. An inner one would not survive being pasted."""
+    code = "\n".join(each for each in lines if not each.lstrip().startswith("//"))
+    declared = re.findall(r"(?:fn|let(?: mut)?|for) (\w+)|(\w+): f64", code)
     if any(re.search(r"[A-Z]|__", "".join(name).strip("_")) for name in declared):
         lints += ("non_snake_case",)
-    return [f"#[allow({', '.join(lints)})]", *lines] if lints else lines
+    lints += tuple(f"clippy::{x}" for x, pattern in _CLIPPY.items() if re.search(pattern, code))
+    attribute = broken(f"#[allow({', '.join(lints)})]", WIDTH - 8) if lints else []
+    return [*attribute[:1], *indented(attribute[1:], 8), *lines]
 
 
 def _definition(start: str, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
@@ -172,6 +184,17 @@ class RustWriter(ScalarWriter):
         """A variable must have a known type before a method is called on it."""
         is_typed = _NAME.search(value) and not value.startswith("if ")
         return super().assigned(name if is_typed else f"{name}: f64", value)
+
+    def guard(self, guard: Guard, write: InfixPrinter) -> str:
+        """A range with constant ends, where Rust has one."""
+        is_whole_line = guard.integer and not guard.upper  # for which one comparison is enough
+        is_constant = all(not variables(each) for each in (guard.lower, guard.upper) if each)
+        if not (guard.lower and guard.lower_closed and is_constant) or is_whole_line:
+            return super().guard(guard, write)
+        end = write(guard.upper) if guard.upper else self.dialect.infinity
+        ends = f"{write(guard.lower)}..{'=' if guard.upper and guard.upper_closed else ''}{end}"
+        contains = f"({ends}).contains(&{write.names[guard.name]})"
+        return write.all_of([contains, *self.wholeness(guard, write)])
 
     def unused(self, name: str) -> str:
         return "_"

@@ -172,20 +172,20 @@ class ScalarWriter(StatementWriter):
         return Fragment(_by_horner(operation.coefficients, z, self.dialect.number), LOOSEST)
 
     def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
-        lines: list[str] = []
-        rules = [
-            Rule(self.guard(each, write), write.names[each.name], each.rule)
-            for each in definition.guards
+        guards = [
+            Rule(self.guard(x, write), write.names[x.name], x.rule) for x in definition.guards
         ]
-        for (steps, each), whole in zip(layout.checks, definition.requirements, strict=True):
+        steps, later = list[CodeStep](), list[Rule]()  # those that cannot join the guards
+        for (its_steps, each), whole in zip(layout.checks, definition.requirements, strict=True):
             failure = write.failure(each.condition) if may_be_undecided(whole) else ""
-            if steps or bool(failure) != bool(rules[-1].failure):
-                lines += [*self.refusal(rules, definition, write), *self.steps(steps, write)]
-                rules = []
-            name = write.names[each.parameter]
-            rules.append(Rule(write.condition(each.condition), name, each.rule, failure))
-        if rules:
-            lines += self.refusal(rules, definition, write)
+            rule = Rule(
+                write.condition(each.condition), write.names[each.parameter], each.rule, failure
+            )
+            steps += its_steps
+            (later if steps or failure else guards).append(rule)
+        lines = self.refusal(guards, definition, write) if guards else []
+        lines += self.steps(steps, write)
+        lines += self.refusal(later, definition, write) if later else []
         lines += self._returned(layout.body, write, self.last)
         return [row for line in lines for row in self.fitted(line)]
 

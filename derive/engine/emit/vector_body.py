@@ -8,7 +8,7 @@ from derive.engine.emit.infix import InfixPrinter, indented
 from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
 from derive.engine.floats.helper_routines import helper_routine
-from derive.engine.floats.passes.choices import common_to, keeps_nan
+from derive.engine.floats.passes.choices import keeps_nan
 from derive.engine.floats.passes.layout import (
     Cases,
     Check,
@@ -31,7 +31,7 @@ __all__ = ["VectorBody", "gives_nan"]
 
 _BLANK = "0 inside the domain and NaN outside. Adding it also gives all inputs one shape."
 # These take any double. A routine may have been pruned for its callers, and a loop may be long.
-_TOTAL = ops.BasicOperation | Function | ops.Polynomial | ops.Choice
+_TOTAL = ops.BasicOperation | Function | ops.Polynomial | ops.Checked
 
 
 def _only_compares(check: Check) -> bool:
@@ -216,12 +216,14 @@ class VectorBody:
             self.indices.append(going)
         for stage in loop.stages:
             remark, before = writer.remark(stage.comment), self.steps(stage.before)
-            test, inside = self._printer().test(stage.alternatives), self.steps(stage.steps)
+            test, known = self._printer().test(stage.alternatives), dict(self.depth)
+            inside = self.steps(stage.steps)
             if stage.is_exit:
                 body += [*remark, *before, *(line.format(test) for line in writer.leaving)]
             elif stage.alternatives:
                 body += [*before, writer.if_any.format(test)]
                 body += [*indented([*remark, *inside], writer.indent), writer.closing]
+                self.depth = known  # its own variables may not have been set
             else:
                 body += [*remark, *inside]
         if is_uneven:
@@ -275,13 +277,11 @@ class VectorBody:
         """On the elements of earlier cases, is each one quick, real and free of warnings?"""
         if self.writer.is_quiet:
             return True
-        shared = common_to([each.tree for each in cases])
-        nodes = walk(*(each.tree for each in cases[1:]), leaving_out=shared)
-        return all(
-            _is_total(each.operation) and not self.definition.facts.hazard(each) & Hazard.NOT_REAL
-            for each in nodes
-            if isinstance(each, Op)
-        )
+        # One that is not here was computed before the cases, or is guarded where it stands.
+        bare = {x for case in cases[1:] for x in _operations(case.block)}
+        nodes = (x for x in walk(*(case.tree for case in cases[1:])) if isinstance(x, Op))
+        hazards = (self.definition.facts.hazard(x) for x in nodes if x.operation in bare)
+        return all(map(_is_total, bare)) and not any(x & Hazard.NOT_REAL for x in hazards)
 
     def _cases(self, cases: Cases, name: str, depth: int) -> list[str]:
         """Fill in a variable that lives at this depth."""
@@ -327,8 +327,24 @@ def gives_nan(block: CodeBlock, tree: Node) -> bool:
     return all(map(_fails_on_nan, earlier)) and gives_nan(last.block, last.tree)
 
 
-def _is_total(operation: ops.Operation) -> bool:
-    if isinstance(operation, _TOTAL) or operation is ops.Compound.NAN:
+def _operations(block: CodeBlock) -> Iterator[ops.Operation | None]:
+    """With None for a loop."""
+    for value in (*(each.value for each in block.steps), block.result):
+        if isinstance(value, CodeLoop):
+            yield None
+        elif isinstance(value, tuple):
+            for case in value:
+                tested = (each.value for tests in case.alternatives for each in tests)
+                yield from (each.operation for each in walk(*tested) if isinstance(each, Op))
+                yield from _operations(case.block)
+        else:
+            yield from (each.operation for each in walk(value) if isinstance(each, Op))
+
+
+def _is_total(operation: ops.Operation | None) -> bool:
+    if operation is None:
+        return False
+    if isinstance(operation, _TOTAL) or operation in (ops.Compound.NAN, ops.Compound.SPREAD):
         return True
     helper = helper_routine(operation)
     return helper is not None and not helper.unsigned

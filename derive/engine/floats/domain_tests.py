@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from derive.engine.algebra.domain import Domain, Parameter, sides_of
+from derive.engine.algebra.domain import Domain, Parameter, as_typed, sides_of
 from derive.engine.algebra.polynomials import coefficients, ordered, unknowns
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import operations as ops
@@ -50,9 +50,10 @@ def requirements(domain: Domain) -> tuple[Requirement, ...]:
         ):
             if is_tested_exactly(bound, each, domain):
                 test = Test.NOT_NEGATIVE if closed else Test.POSITIVE
-                gap = _sign_tree(inward * (each.symbol - bound), _before(each, domain))
-                found.append(Requirement(each.name, Condition(gap, test), each.rule))
-    return (*found, *(_assumption(need, domain) for need in domain.assumed))
+                for gap in _sides(inward * (each.symbol - bound)):
+                    tree = _sign_tree(gap, _before(each, domain))
+                    found.append(Requirement(each.name, Condition(tree, test), each.rule))
+    return (*found, *(each for need in domain.assumed for each in _assumption(need, domain)))
 
 
 @lru_cache(maxsize=1024)
@@ -62,8 +63,24 @@ def is_tested_exactly(bound: sp.Expr, parameter: Parameter, domain: Domain) -> b
         return False
     if bound.is_integer and (bound - next(iter(bound.free_symbols))).is_Integer:
         return False
-    gap = _polynomial(parameter.symbol - bound, _before(parameter, domain))
-    return is_polynomial(as_written(gap), domain.names)
+    gap = parameter.symbol - bound if bound == parameter.lower else bound - parameter.symbol
+    gaps = (_polynomial(each, _before(parameter, domain)) for each in _sides(gap))
+    return all(is_polynomial(as_written(each), domain.names) for each in gaps)
+
+
+def _sides(gap: sp.Expr) -> list[sp.Expr]:
+    """Expressions of which the gap is the least: `c - |g|` is that of `c - g` and `c + g`."""
+    for term in sp.Add.make_args(gap):
+        scale, part = term.as_coeff_Mul()
+        if isinstance(part, sp.Abs) and scale < 0 and not part.args[0].is_Symbol:
+            values = part.args[0], -part.args[0]
+        elif isinstance(part, sp.Max if scale < 0 else sp.Min):
+            values = part.args
+        else:
+            continue
+        gaps = (each for value in values for each in _sides(gap - term + scale * value))
+        return [each for each in gaps if not each.is_number]  # which holds, or nothing would
+    return [gap]
 
 
 def _before(parameter: Parameter, domain: Domain) -> Domain:
@@ -72,11 +89,13 @@ def _before(parameter: Parameter, domain: Domain) -> Domain:
     return Domain.part(*earlier, Parameter(parameter.symbol))
 
 
-def _assumption(need: Need, domain: Domain) -> Requirement:
+def _assumption(need: Need, domain: Domain) -> list[Requirement]:
     last = [each for each in domain if need.expression.has(each.symbol)] or domain.parameters
-    gap = _sign_tree(need.expression, domain.box)
-    rule = "such that {} {} {}".format(*sides_of(need)).replace("**", "^")
-    return Requirement(last[-1].name, Condition(gap, _TESTS[need.kind]), rule)
+    gaps = [need.expression] if need.kind == "nonzero" else _sides(need.expression)
+    left, relation, right = sides_of(need)
+    rule = f"such that {as_typed(left)} {relation} {as_typed(right)}"
+    conditions = (Condition(_sign_tree(each, domain.box), _TESTS[need.kind]) for each in gaps)
+    return [Requirement(last[-1].name, each, rule) for each in conditions]
 
 
 def _sign_tree(gap: sp.Expr, known: Domain) -> Node:

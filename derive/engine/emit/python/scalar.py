@@ -146,16 +146,17 @@ class MathWriter(ScalarWriter):
     test, further_test, otherwise, closing = "if {}:", "elif {}:", "else:", ()
     conditional = "{then} if {test} else {otherwise}"
     is_tuned = False  # a longer helper would not be a quicker one here
+    #: The parameters that cannot be NaN in the function that is being printed.
+    _tested: Sequence[str] = ()
 
     def helper_name(self, word: str) -> str:
         return f"_{word}" if word.startswith("safe_") else super().helper_name(word)
 
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
-        constants = [each for each in arguments if re.fullmatch(r"-?\d[\d.e-]*", each)]
-        if operation in (ops.MIN, ops.MAX) and constants:
+        numbers = [x for x in arguments if x in self._tested or re.fullmatch(r"-?\d[\d.e-]*", x)]
+        if operation in (ops.MIN, ops.MAX) and numbers:
             # The built-in keeps a NaN that comes first.
-            ordered = sorted(arguments, key=constants.__contains__)
-            return self.invocation(ops.word(operation), ordered)
+            return self.invocation(ops.word(operation), sorted(arguments, key=numbers.__contains__))
         if not isinstance(operation, ops.Checked):
             return super().call(operation, arguments)
         inner, word = operation.operation, f"safe_{ops.word(operation)}"
@@ -198,16 +199,20 @@ class MathWriter(ScalarWriter):
 
     def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
         names = [write.names[each.name] for each in definition.guards]
+        outer, self._tested = self._tested, names if len(names) > 1 else ()
         conversion = folded(as_floats(names)) if names else []
-        return [*conversion, *super().body(definition, layout, write)]
+        lines = super().body(definition, layout, write)
+        self._tested = outer  # a helper is printed in the midst of its first caller
+        return [*conversion, *lines]
 
     def refusal(
         self, rules: Sequence[Rule], definition: Definition, write: InfixPrinter
     ) -> list[str]:
         names = [write.names[each] for each in definition.parameters]
         error = indented(_error(names, rules))
-        if rules[0].failure:
-            return [f"if {' or '.join(each.failure for each in rules)}:", *error]
+        if any(each.failure for each in rules):
+            broken = (each.failure or f"not {each.test}" for each in rules)
+            return [f"if {' or '.join(broken)}:", *error]
         finite = [x.parameter for x in rules if x.test == f"math.isfinite({x.parameter})"]
         tests = [each.test for each in rules]
         if len(finite) > _MOST_LISTED:
@@ -262,7 +267,9 @@ def _error(names: Sequence[str], rules: Sequence[Rule]) -> list[str]:
         return [line]
     given = wrap(start, WIDTH - 16, drop_whitespace=False, break_long_words=False)
     rows = [f'f"{each}"' if "{" in each else f'"{each}"' for each in given]
-    rows += [*(literal(each)[:-1] + '; "' for each in earlier), literal(last)]
+    for clause in (*(f"{each}; " for each in earlier), last):
+        parts = wrap(clause, WIDTH - 16, drop_whitespace=False, break_long_words=False)
+        rows += [literal(each)[:-1] + (' "' if each.endswith(" ") else '"') for each in parts]
     return ["raise ValueError(", *indented(rows), ")"]
 
 
