@@ -22,15 +22,6 @@ static inline int lossq_is_integer(double x) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_PICK
-#define LOSSQ_HAS_PICK
-/* x < 0 ? a : b, which a compiler would turn into a branch. */
-static inline double lossq_pick(double x, double a, double b) {
-    const double both[2] = {b, a};
-    return both[x < 0.0];
-}
-#endif
-
 #ifndef LOSSQ_HAS_SMALL_PHI1
 #define LOSSQ_HAS_SMALL_PHI1
 /* (exp(z) - 1) / z for |z| <= 1/4. */
@@ -54,6 +45,15 @@ static inline double lossq_expm1(double z) {
         return z * lossq_small_phi1(z);
     }
     return exp(z) - 1.0;
+}
+#endif
+
+#ifndef LOSSQ_HAS_PICK
+#define LOSSQ_HAS_PICK
+/* x < 0 ? a : b, which a compiler would turn into a branch. */
+static inline double lossq_pick(double x, double a, double b) {
+    const double both[2] = {b, a};
+    return both[x < 0.0];
 }
 #endif
 
@@ -140,6 +140,14 @@ static inline double lossq_pow_by_log(double base, double y, double logarithm) {
 }
 #endif
 
+#ifndef LOSSQ_HAS_MIN
+#define LOSSQ_HAS_MIN
+/* Unlike fmin, this keeps a NaN. */
+static inline double lossq_min(double a, double b) {
+    return a < b || a != a ? a : b;
+}
+#endif
+
 #ifndef LOSSQ_HAS_EXPDD_SORTED
 #define LOSSQ_HAS_EXPDD_SORTED
 /* exp[z[0], ..., z[n]] for ascending nodes. h has room for n + 1 values. */
@@ -193,14 +201,6 @@ static inline double lossq_expdd(double *z, int n, double *h) {
 static inline double lossq_expdd3(double z0, double z1, double z2) {
     double z[] = {z0, z1, z2}, h[3];
     return lossq_expdd(z, 2, h);
-}
-#endif
-
-#ifndef LOSSQ_HAS_MIN
-#define LOSSQ_HAS_MIN
-/* Unlike fmin, this keeps a NaN. */
-static inline double lossq_min(double a, double b) {
-    return a < b || a != a ? a : b;
 }
 #endif
 
@@ -347,17 +347,18 @@ static inline double lossq_erfcx(double x) {
     const double t4 = t2 * t2;
     const double terms4 = -0.05051953301815028 + t * 0.0468664174995472
         + t2 * (-0.033165182906093486 + t * 0.018583757763277836);
-    const double terms8 = -0.008098867029899632 + t * 0.0025159850338287446
-        + t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
-    const double terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5
-        + t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    const double terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7
-        + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    const double terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
-        + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    const double t4_term = t4 * (terms8
-        + t4 * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
-    return (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5);
+    const double t2_term = t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
+    const double terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + t2_term;
+    const double t_term = t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    const double terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5 + t_term;
+    const double term = t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    const double terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7 + term;
+    const double second_t2_term = t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    const double terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9 + second_t2_term;
+    const double total = terms8 + t4
+        * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10)));
+    const double numerator = terms0 + t4 * (terms4 + t4 * total);
+    return numerator / (x + 0.5);
 }
 #endif
 
@@ -392,12 +393,12 @@ static inline double lossq_mm1c_falling_moment(double decay, double count) {
 static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
     if (decay == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
-        return -0.08333333333333333;
+        return -1.0 / 12.0;
     }
     if (fabs(decay) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi4_decay = lossq_phi4(decay);
-        const double phi3_decay = 0.16666666666666666 + decay * phi4_decay;
+        const double phi3_decay = 1.0 / 6.0 + decay * phi4_decay;
         const double phi2_decay = 0.5 + decay * phi3_decay;
         const double phi1_decay = 1.0 + decay * phi2_decay;
         const double numerator = 3.0 * (2.0 * (phi3_decay + (exp(decay) - 1.0) * phi4_decay)
@@ -630,9 +631,8 @@ static inline double lossq_mmck_rising_resistance(double decay, double count) {
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
     const double one_minus_count = 1.0 - count;
-    const double decay_term = decay * (1.0 - 2.0 * count);
     const double divided_difference = lossq_expdd4(0.0, -decay * count, decay * one_minus_count,
-        decay_term);
+        -decay * difference);
     const double numerator = decay * decay * decay * count * one_minus_count * difference
         * divided_difference;
     const double expm1_minus_decay = lossq_expm1(-decay);
@@ -734,34 +734,29 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
         return capacity / 2.0;
     }
     const double refill_excess = (refill - arrivals) / arrivals;
-    const double refill_log_excess = log1p(lossq_max(refill_excess, 0.0));
-    const double arrivals_log_excess = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (refill_log_excess - arrivals_log_excess);
+    const double z = (capacity + 1.0)
+        * (log1p(lossq_max(refill_excess, 0.0))
+        - log1p(lossq_max((arrivals - refill) / refill, 0.0)));
     const double refill_over_arrivals = refill / arrivals;
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const double capacity_plus_one = capacity + 1.0;
         const double phi2_minus_z = lossq_phi2(-z);
         const double log_ratio = log1p(refill_excess);
         const double phi2_log_ratio = lossq_phi2(log_ratio);
         const double phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio;
-        const double numerator = capacity_plus_one * phi2_minus_z * refill_over_arrivals
+        const double numerator = (capacity + 1.0) * phi2_minus_z * refill_over_arrivals
             - (phi1_log_ratio - phi2_log_ratio);
-        const double denominator = phi1_log_ratio
-            * (1.0 + capacity_plus_one * (arrivals_log_excess - refill_log_excess) * phi2_minus_z);
-        return numerator / denominator;
+        return numerator / (phi1_log_ratio * (1.0 - z * phi2_minus_z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double arrivals_minus_refill = arrivals - refill;
     const double power = exp(-fabs(z));
-    const double numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * power)
-        / arrivals;
+    const double numerator = refill - (arrivals + (arrivals - refill) * capacity) * power;
     const double one_minus_power = 1.0 - power;
-    const double below = numerator / (arrivals_minus_refill / arrivals * one_minus_power);
+    const double below = -numerator / arrivals / (refill_excess * one_minus_power);
     const double ratio = refill_excess / refill_over_arrivals;
     const double ratio_numerator = ratio * capacity - (arrivals / refill - power);
     const double above = ratio_numerator / (ratio * one_minus_power);
-    return lossq_pick(z, below, above);
+    return lossq_pick(refill - arrivals, below, above);
 }
 
 /* poisson_job_overflow_rate, for inputs that are known to be in its domain. */
@@ -868,15 +863,13 @@ static inline double lossq_rbm_overflow_scv_or_limit(double drift, double varian
 
 /* half_step_exponent_error, for inputs that are known to be in its domain. */
 static inline double lossq_half_step_exponent_error(double refill, double arrivals) {
-    const double refill_log_excess = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double arrivals_log_excess = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = refill_log_excess - arrivals_log_excess;
+    const double z = log1p(lossq_max((refill - arrivals) / arrivals, 0.0))
+        - log1p(lossq_max((arrivals - refill) / refill, 0.0));
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_z = lossq_phi3(z);
-        const double numerator = (arrivals_log_excess - refill_log_excess) * z * z
-            * (0.5 + z * phi3_z - 2.0 * phi3_z);
-        return numerator / (exp(z) + 1.0);
+        const double numerator = z * z * z * (0.5 + z * phi3_z - 2.0 * phi3_z);
+        return -numerator / (exp(z) + 1.0);
     }
     const double refill_over_arrivals = refill / arrivals;
     const double log_refill_over_arrivals = log(refill_over_arrivals);
@@ -884,8 +877,8 @@ static inline double lossq_half_step_exponent_error(double refill, double arriva
         - (log_refill_over_arrivals + 2.0)) / (refill_over_arrivals + 1.0);
 }
 
-static inline double lossq_mm1c_refined_scaled_for_mean_tokens(double refill,
-        double arrivals, double variance, double capacity) {
+static inline double lossq_mm1c_refined_scaled(double refill, double arrivals,
+        double variance, double capacity) {
     const double drift = refill - arrivals;
     const double rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, variance, capacity);
     const double numerator = lossq_poisson_mean_tokens(refill, arrivals, capacity)
@@ -900,41 +893,24 @@ static inline double lossq_mm1c_refined_weight(double refill, double arrivals,
     return lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator;
 }
 
-static inline double lossq_mm1c_refined_scaled_for_job_overflow_rate(double refill,
-        double arrivals, double variance, double capacity) {
-    const double half_step_exponent_error = lossq_half_step_exponent_error(arrivals, refill);
+static inline double lossq_mm1c_refined_excess(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
+    const double larger = lossq_max(arrivals, refill);
+    const double smaller = lossq_min(arrivals, refill);
+    const double half_step_exponent_error = lossq_half_step_exponent_error(larger, smaller);
+    const double variance = smaller + larger;
     double decay;
-    if (half_step_exponent_error + 2.0 < 0.0) {
-        const double numerator = refill * exp(2.0 * (arrivals - refill) / (refill + arrivals));
-        const double step_ratio = numerator / arrivals;
+    if (half_step_exponent_error < -2.0) {
+        const double step_ratio = smaller * exp(2.0 * (larger - smaller) / variance) / larger;
         decay = pow(step_ratio, capacity);
     } else {
         decay = exp(half_step_exponent_error * capacity);
     }
-    const double rbm_upper_rate_or_limit = lossq_rbm_upper_rate_or_limit(refill - arrivals,
-        variance, capacity);
-    const double weight = lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity);
+    const double variance_of_arrivals = arrivals * arrivals_scv + refill * refill_scv;
+    const double rbm_upper_rate_or_limit = lossq_rbm_upper_rate_or_limit(smaller - larger,
+        variance_of_arrivals, capacity);
+    const double weight = lossq_mm1c_refined_weight(smaller, larger, variance, capacity);
     return decay * rbm_upper_rate_or_limit * weight;
-}
-
-static inline double lossq_mm1c_refined_excess(double refill, double arrivals,
-        double refill_scv, double arrivals_scv, double capacity) {
-    const double variance = arrivals * arrivals_scv + refill * refill_scv;
-    if (arrivals >= refill) {
-        return lossq_mm1c_refined_scaled_for_job_overflow_rate(refill, arrivals, variance,
-            capacity);
-    }
-    return lossq_mm1c_refined_scaled_for_job_overflow_rate(arrivals, refill, variance, capacity);
-}
-
-static inline double lossq_mm1c_refined_scaled_for_overflow_scv(double refill,
-        double arrivals, double variance, double capacity) {
-    const double drift = refill - arrivals;
-    const double rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, variance,
-        capacity);
-    const double numerator = lossq_poisson_overflow_scv(refill, arrivals, capacity)
-        * rbm_overflow_scv_or_limit;
-    return numerator / lossq_rbm_overflow_scv(drift, arrivals + refill, capacity);
 }
 
 static inline double lossq_gig1_refined_fit(double refill, double arrivals, double h) {
@@ -973,23 +949,23 @@ static inline double lossq_gig1_refined_scaled_for_job_overflow_rate(double refi
     const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
     const double rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
         capacity);
-    const double refill_term = rbm_lower_rate_or_limit
+    const double level = rbm_lower_rate_or_limit
         * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
     if (arrivals == refill) {
-        return refill_term;
+        return level;
     }
     const double arrivals_minus_refill = arrivals - refill;
     const double numerator = arrivals_minus_refill * (h - 1.0);
     const double total = arrivals_minus_refill + refill * h;
     const double growth = numerator / total - log1p(arrivals_minus_refill / refill);
-    if (growth + 2.0 < 0.0) {
+    if (growth < -2.0) {
         const double power = exp(numerator / (2.0 * total));
-        const double base = refill / arrivals * power * power;
-        return pow(base, capacity) * refill_term;
+        const double step_ratio = refill / arrivals * power * power;
+        return pow(step_ratio, capacity) * level;
     }
     /* The exponential is taken in two halves, since it alone could leave the doubles. */
     const double capped = lossq_min(exp(growth * capacity / 2.0), 1.7976931348623157e308);
-    return refill_term * capped * capped;
+    return level * capped * capped;
 }
 
 static inline double lossq_gig1_refined_excess(double refill, double arrivals,
@@ -1102,9 +1078,7 @@ static inline double mm1c_probability(double rho, double capacity, double n) {
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
-    const double capacity_term = (capacity + 1.0) * log(rho);
-    const double power_minus_one = lossq_expm1(lossq_pick(rho_minus_one, capacity_term,
-        -capacity_term));
+    const double power_minus_one = lossq_expm1(-fabs((capacity + 1.0) * log(rho)));
     const double power = pow(rho, lossq_pick(rho_minus_one, n, n - capacity));
     const double below = rho_minus_one / power_minus_one * power;
     const double above = (1.0 - rho) / rho / power_minus_one * power;
@@ -1215,7 +1189,7 @@ static inline double mm1c_mean(double rho, double capacity) {
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
     const double one_minus_rho = 1.0 - rho;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double power = exp(-fabs(z));
     const double numerator = rho - (one_minus_rho * capacity + 1.0) * power;
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (one_minus_rho * one_minus_power);
@@ -1354,8 +1328,9 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
         const double phi3_log_rho = lossq_phi3(log_rho);
         const double numerator = capacity_plus_one * total
             - 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho;
-        const double denominator = 2.0 * capacity_plus_one_squared
-            * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z);
+        const double denominator = 2.0
+            * capacity_plus_one_squared * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
+            * (phi1_minus_z * phi1_minus_z);
         return numerator / denominator;
     }
     if (fabs(z) < 2.0) {
@@ -1373,15 +1348,16 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
         const double phi3_log_rho = lossq_phi3(log_rho);
         const double numerator = capacity_plus_one * total
             - 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
-        const double denominator = 2.0 * capacity_plus_one_squared
-            * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_z * phi1_z);
+        const double denominator = 2.0
+            * capacity_plus_one_squared * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
+            * (phi1_z * phi1_z);
         return numerator / denominator;
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
     const double rho_plus_one = rho + 1.0;
     const double one_minus_rho = 1.0 - rho;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double power = exp(-fabs(z));
     const double prefactor = 4.0 * one_minus_rho * capacity_plus_one + rho_plus_one * power;
     const double one_minus_power = 1.0 - power;
     const double one_minus_power_squared = one_minus_power * one_minus_power;
@@ -1418,15 +1394,14 @@ static inline double mm1c_variance(double rho, double capacity) {
     const double decay = log(rho);
     const double count = capacity + 1.0;
     double spread;
-    if (decay > 0.0) {
+    if (rho > 1.0) {
         const double ratio = 1.0 / rho;
         spread = lossq_mm1c_falling_spread(decay, count, ratio);
     } else {
         spread = lossq_mm1c_falling_spread(-decay, count, rho);
     }
-    const double total = decay > 0.0 ? lossq_mm1c_falling_moment(decay, count)
-        : lossq_mm1c_falling_moment(-decay, count);
-    return spread / (total * total);
+    const double falling_moment = lossq_mm1c_falling_moment(fabs(decay), count);
+    return spread / (falling_moment * falling_moment);
 }
 
 /*
@@ -1539,7 +1514,7 @@ static inline double mm1c_response_time(double rho, double capacity) {
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
     const double one_minus_rho = 1.0 - rho;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double power = exp(-fabs(z));
     const double numerator = 1.0 - (one_minus_rho * capacity + 1.0) * power;
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (one_minus_rho * one_minus_power);
@@ -1585,12 +1560,12 @@ static inline double mm1c_waiting_time(double rho, double capacity) {
  *
  * Formula:
  *     if n <= servers: erlangs^n/(G*factorial(n))
- *     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
+ *     else: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1675,7 +1650,7 @@ static inline double mmck_probability(double erlangs, double servers, double cap
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1738,7 +1713,7 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1772,7 +1747,7 @@ static inline double mmck_full_probability(double erlangs, double servers, doubl
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1807,7 +1782,7 @@ static inline double mmck_blocking_probability(double erlangs, double servers, d
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1875,11 +1850,11 @@ static inline double mmck_throughput(double erlangs, double servers, double capa
  *         servers)
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1950,15 +1925,15 @@ static inline double mmck_mean(double erlangs, double servers, double capacity) 
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
  *             2*servers + 1) / 6
- *         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+ *         else: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
  *             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -2085,11 +2060,11 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
  *         0, servers))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -2151,7 +2126,7 @@ static inline double mmck_response_time(double erlangs, double servers, double c
  *         erlangs
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -2202,9 +2177,9 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
         / erlangs * weight;
     const double weight_total = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
     const double dividend = lossq_shifted(weight_total, top_bits);
-    const double divisor = lossq_mmck_power(ratio, decay, capacity / 2.0 - servers / 2.0);
-    const double divided = dividend / divisor;
-    return divided / divisor;
+    const double power = lossq_mmck_power(ratio, decay, capacity / 2.0 - servers / 2.0);
+    const double divided = dividend / power;
+    return divided / power;
 }
 
 /*
@@ -2221,19 +2196,19 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
  *     where S_4 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
  *             2*servers - 1) / 6
- *         otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
- *             1) - r_1^(capacity - servers)) / (1 - r_1)^3
+ *         else: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers - 1) -
+ *             r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
- *         otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
- *             (1 - r_1)^2
+ *         else: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) / (1 -
+ *             r_1)^2
  *     where S_2 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
+ *         else: (r_1^(servers - capacity) - 1) / (1 - r_1)
  *     where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -2292,45 +2267,45 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
         nested_peak_bits + weight_bits), weight_bits + top_bits);
     const double peak_top_bits = lossq_max(peak_bits, weight_bits);
     const double surplus_bits = lossq_max(0.0, weight_top_bits - 2.0 * peak_top_bits);
-    const double decay = lossq_mmck_log_ratio(erlangs, servers);
+    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double count = capacity - servers;
     const double ratio = erlangs / servers;
     double resistance;
-    if (decay > 0.0) {
-        resistance = lossq_mmck_rising_resistance(decay, count);
+    if (log_ratio > 0.0) {
+        resistance = lossq_mmck_rising_resistance(log_ratio, count);
     } else {
         const double falling_resistance = count < 2.0 ? 0.0
-            : lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio);
+            : lossq_mmck_rising_resistance(-log_ratio, count) / (ratio * ratio);
         resistance = falling_resistance * (erlangs * erlangs) / (servers * servers);
     }
     const double weight_term = 2.0 * erlangs * resistance / servers * (weight * weight);
     const double servers_over_erlangs = servers / erlangs;
-    const double larger = lossq_max(0.0, decay);
-    const double power = lossq_mmck_power(servers_over_erlangs, larger, count);
+    const double decay = lossq_max(0.0, log_ratio);
+    const double power = lossq_mmck_power(servers_over_erlangs, decay, count);
     const double twice_erlangs_power = 2.0 * erlangs * power;
     double resistance_of_count;
-    if (decay > 0.0) {
+    if (log_ratio > 0.0) {
         if (count < 2.0) {
             resistance_of_count = 0.0;
         } else {
             const double count_minus_one = count - 1.0;
-            const double falling_moment = lossq_mmck_falling_moment_for_mean(decay,
+            const double falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio,
                 count_minus_one, servers_over_erlangs);
             resistance_of_count = servers_over_erlangs
-                * (lossq_mm1c_falling_moment(decay, count_minus_one) * count_minus_one
+                * (lossq_mm1c_falling_moment(log_ratio, count_minus_one) * count_minus_one
                 - falling_moment);
         }
     } else {
         const double falling_resistance = count < 2.0 ? 0.0
-            : lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio;
+            : lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio) / ratio;
         resistance_of_count = falling_resistance * erlangs / servers;
     }
     const double total_term = 2.0 * resistance_of_count / servers * total;
     double numerator;
-    if (decay > 0.0) {
-        numerator = lossq_mm1c_falling_moment(decay, count) * servers / erlangs;
+    if (log_ratio > 0.0) {
+        numerator = lossq_mm1c_falling_moment(log_ratio, count) * servers / erlangs;
     } else {
-        numerator = lossq_mm1c_falling_moment(-decay, count);
+        numerator = lossq_mm1c_falling_moment(-log_ratio, count);
     }
     const double numerator_term = numerator / servers * (total * total / weight);
     const double scaled_numerator = lossq_shifted(numerator_term,
@@ -2338,9 +2313,9 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
     const double peak_term = twice_erlangs_power
         * (weight * (lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
     const double scaled_peak = lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
-    const double decay_larger = lossq_max(0.0, -decay);
-    const double nested_term = twice_erlangs_power
-        * lossq_mmck_power(ratio, decay_larger, count) * (nested * weight);
+    const double larger = lossq_max(0.0, -log_ratio);
+    const double nested_term = twice_erlangs_power * lossq_mmck_power(ratio, larger, count)
+        * (nested * weight);
     const double scaled_nested = lossq_shifted(nested_term,
         nested_peak_bits + weight_bits - weight_top_bits);
     const double weight_numerator = lossq_shifted(weight_term,
@@ -2367,7 +2342,7 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -2433,11 +2408,11 @@ static inline double mmck_utilization(double erlangs, double servers, double cap
  *         servers)
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -2501,11 +2476,11 @@ static inline double mmck_mean_waiting(double erlangs, double servers, double ca
  *         sum(j*erlangs^j/factorial(j), j, 0, servers)))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -2568,7 +2543,7 @@ static inline double mmck_waiting_time(double erlangs, double servers, double ca
  *         sum(j*erlangs^j/factorial(j), j, 0, servers)))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -2749,7 +2724,7 @@ static inline double erlang_service_level(double erlangs, double servers, double
     const double ratio = weighted / denominator / erlangs;
     const double peak_top_bits = lossq_max(peak_bits - top_bits, weight_bits - top_bits);
     const double scaled_ratio = lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
-    const double servers_term = servers * -lossq_expm1(t * (erlangs - servers)) * tail / erlangs
+    const double servers_term = -servers * lossq_expm1(t * (erlangs - servers)) * tail / erlangs
         * (weight / denominator);
     const double ratio_total = scaled_ratio
         + lossq_shifted(servers_term, weight_bits - top_bits - peak_top_bits);
@@ -2957,7 +2932,7 @@ static inline double rbm_density(double drift, double variance, double capacity,
         return exp(exponent) / (capacity * lossq_phi1(z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(drift, z, -z));
+    const double power = exp(-fabs(z));
     const double drift_exponent = lossq_pick(drift, exponent,
         2.0 * drift * (x - capacity) / variance);
     const double exp_drift_exponent = exp(drift_exponent);
@@ -3330,12 +3305,11 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
         return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
     }
     const double refill_over_arrivals = refill / arrivals;
-    if (z < 0.0) {
+    if (refill < arrivals) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
         const double logarithm = -log1p(arrivals_excess);
         const double power = lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, logarithm);
-        return prefactor * power;
+        return arrivals * refill_excess / (exp(z) - 1.0) * power;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     return arrivals * (refill_excess / refill_over_arrivals) / (1.0 - exp(-z))
@@ -3351,7 +3325,7 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
  *     where log_load(refill, arrivals) = log(refill/arrivals)
  *     where rest(t, capacity) =
  *         if t = 0: 1 / (3*(capacity + 1))
- *         otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+ *         else: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
  *             exp(t))*(1 - exp(t)*exp(capacity*t)))
  *
  * Domain:
@@ -3697,8 +3671,8 @@ static inline double half_step_exponent_error(double refill, double arrivals) {
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity)
+ *     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+ *         capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
  *         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
  *         rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -3728,10 +3702,9 @@ static inline double mm1c_refined_mean_tokens(double refill, double arrivals,
     }
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        return lossq_mm1c_refined_scaled_for_mean_tokens(refill, arrivals, variance, capacity);
+        return lossq_mm1c_refined_scaled(refill, arrivals, variance, capacity);
     }
-    return capacity - lossq_mm1c_refined_scaled_for_mean_tokens(arrivals, refill, variance,
-        capacity);
+    return capacity - lossq_mm1c_refined_scaled(arrivals, refill, variance, capacity);
 }
 
 /*
@@ -3743,8 +3716,7 @@ static inline double mm1c_refined_mean_tokens(double refill, double arrivals,
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
- *             capacity)
+ *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -3792,8 +3764,7 @@ static inline double mm1c_refined_job_overflow_rate(double refill, double arriva
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
- *             capacity)
+ *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -3838,7 +3809,7 @@ static inline double mm1c_refined_token_overflow_rate(double refill, double arri
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+ *     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
  *         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
  *         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -3866,11 +3837,15 @@ static inline double mm1c_refined_overflow_scv(double refill, double arrivals,
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
+    const double smaller = lossq_min(arrivals, refill);
+    const double larger = lossq_max(arrivals, refill);
+    const double drift = smaller - larger;
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
-    if (arrivals >= refill) {
-        return lossq_mm1c_refined_scaled_for_overflow_scv(refill, arrivals, variance, capacity);
-    }
-    return lossq_mm1c_refined_scaled_for_overflow_scv(arrivals, refill, variance, capacity);
+    const double rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, variance,
+        capacity);
+    const double numerator = lossq_poisson_overflow_scv(smaller, larger, capacity)
+        * rbm_overflow_scv_or_limit;
+    return numerator / lossq_rbm_overflow_scv(drift, larger + smaller, capacity);
 }
 
 /*
@@ -3888,18 +3863,18 @@ static inline double mm1c_refined_overflow_scv(double refill, double arrivals,
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     otherwise: capacity - scaled(arrivals, refill, variability(arrivals, refill,
- *         arrivals_scv, refill_scv), capacity)
+ *     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
  *         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.mean(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -3944,11 +3919,11 @@ static inline double gig1_refined_mean_tokens(double refill, double arrivals,
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *             refill_scv, arrivals_scv), capacity)
- *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
  *             refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
- *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
@@ -3961,10 +3936,10 @@ static inline double gig1_refined_mean_tokens(double refill, double arrivals,
  *     where times_exp(factor, z) = factor*exp(z)
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -4007,11 +3982,11 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *             refill_scv, arrivals_scv), capacity)
- *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
  *             refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
- *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
@@ -4024,10 +3999,10 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
  *     where times_exp(factor, z) = factor*exp(z)
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -4067,18 +4042,18 @@ static inline double gig1_refined_token_overflow_rate(double refill, double arri
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *         refill_scv), capacity)
+ *     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
+ *         capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
  *         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -4198,7 +4173,7 @@ static inline double single_token_leaky_bucket_loss(double refill, double arriva
  *         arrivals*excess_loss)
  *     where per_variance(gap, rate) =
  *         if gap = 0: 1/(2*rate)
- *         otherwise: log((gap + rate) / rate) / (2*gap)
+ *         else: log((gap + rate) / rate) / (2*gap)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -4245,7 +4220,7 @@ static inline double design_capacity(double refill, double arrivals, double refi
  *         capacity)
  *     where rbm_variance_sensitivity(drift, variance, capacity) =
  *         if drift = 0: 1/(2*capacity)
- *         otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+ *         else: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
  *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
@@ -4299,7 +4274,7 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
  *         capacity)
  *     where rbm_capacity_sensitivity(drift, variance, capacity) =
  *         if drift = 0: -variance/(2*capacity^2)
- *         otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+ *         else: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
  *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
@@ -4332,22 +4307,25 @@ static inline double design_capacity_sensitivity(double refill, double arrivals,
         return -variance / (2.0 * (capacity * capacity));
     }
     const double z = 2.0 * drift * capacity / variance;
+    const double exponent = drift * capacity / variance;
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double denominator = variance * ((exp_z - 1.0) * (1.0 - exp_z));
-        const double power = exp(drift * capacity / variance);
-        return 2.0 * (drift * drift) / denominator * power * power;
+        const double difference = exp(z) - 1.0;
+        const double exp_exponent = exp(exponent);
+        const double prefactor = 2.0 * (drift * drift) / (variance * (difference * difference))
+            * exp_exponent;
+        return -prefactor * exp_exponent;
     }
     if (z >= 2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_minus_z = exp(-z);
-        const double denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
-        const double power = exp(-drift * capacity / variance);
-        return 2.0 * (drift * drift) / denominator * power * power;
+        const double difference = exp(-z) - 1.0;
+        const double exp_minus_exponent = exp(-exponent);
+        const double prefactor = 2.0 * (drift * drift) / (variance * (difference * difference))
+            * exp_minus_exponent;
+        return -prefactor * exp_minus_exponent;
     }
-    const double sinh_value = sinh(capacity * drift / variance);
-    return -drift * drift / (2.0 * variance * (sinh_value * sinh_value));
+    const double sinh_exponent = sinh(exponent);
+    return -drift * drift / (2.0 * variance * (sinh_exponent * sinh_exponent));
 }
 
 /*
@@ -4358,7 +4336,7 @@ static inline double design_capacity_sensitivity(double refill, double arrivals,
  *         capacity)
  *     where rbm_variance_elasticity(drift, variance, capacity) =
  *         if drift = 0: 1
- *         otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+ *         else: 2*capacity*drift*exp(2*capacity*drift/variance) /
  *             (variance*(exp(2*capacity*drift/variance) - 1))
  *
  * Domain:
@@ -4395,7 +4373,7 @@ static inline double design_variance_elasticity(double refill, double arrivals,
  *         capacity)
  *     where rbm_drift_elasticity(drift, variance, capacity) =
  *         if drift = 0: 0
- *         otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+ *         else: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
  *             variance*exp(2*capacity*drift/variance)) / (variance*(1 -
  *             exp(2*capacity*drift/variance)))
  *
@@ -4482,14 +4460,14 @@ static inline double design_capacity_elasticity(double refill, double arrivals,
  *         ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
  *         - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
  *         capacity)
- *     otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+ *     else: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
  *         by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
  *         / arrivals, capacity)
  *     where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
  *         1)*exp(-2*capacity*drift/variance) / (2*drift^2)
  *     where by_drift(drift, variance, capacity) =
  *         if drift = 0: -capacity^2/variance
- *         otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+ *         else: (variance*exp(2*capacity*drift/variance) - variance -
  *             2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
  *             / (2*drift^2)
  *
@@ -4525,13 +4503,13 @@ static inline double design_capacity_slope(double refill, double arrivals,
         const double numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
         const double variance_numerator = variance
             * lossq_expm1(-2.0 * capacity * drift / variance);
-        const double by_both = -variance_numerator / (2.0 * (drift * drift));
-        return numerator / ((arrivals - refill) * total) + by_both;
+        return numerator / ((arrivals - refill) * total)
+            - variance_numerator / (2.0 * (drift * drift));
     }
     const double twice_drift_capacity = 2.0 * drift * capacity;
     const double exponent = twice_drift_capacity / variance;
     double by_drift;
-    if (drift == 0.0) {
+    if (refill == arrivals) {
         /* The formula has no value here as it is written: this is its limit. */
         by_drift = -capacity * capacity / variance;
     } else if (fabs(exponent) < 2.0) {
@@ -4620,7 +4598,7 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double one_minus_rho = 1.0 - rho;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double power = exp(-fabs(z));
     const double exponent = lossq_pick(rho_minus_one, x * rho_minus_one,
         one_minus_rho * (capacity - x));
     const double exp_exponent = exp(exponent);
@@ -4681,15 +4659,14 @@ static inline double mm1_dam_mean_workload(double rho, double capacity) {
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_minus_z = lossq_phi2(-z);
-        const double denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0;
-        return capacity * capacity * rho * phi2_minus_z / denominator;
+        const double numerator = capacity * capacity * rho * phi2_minus_z;
+        return numerator / ((1.0 - z * phi2_minus_z) * capacity + 1.0);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
-    const double one_minus_rho = 1.0 - rho;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * power);
-    const double below = numerator / (one_minus_rho * (1.0 - rho * power));
+    const double power = exp(-fabs(z));
+    const double denominator = (1.0 - rho) * (1.0 - rho * power);
+    const double below = rho * (1.0 - (1.0 - z) * power) / denominator;
     const double above = rho * (z - (1.0 - power)) / (rho_minus_one * (rho - power));
     return lossq_pick(rho_minus_one, below, above);
 }
@@ -4915,17 +4892,15 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_minus_z = lossq_phi2(-z);
-        const double denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity
-            + 1.0 + rho;
-        return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator;
+        const double numerator = rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0);
+        return numerator / ((1.0 - z * phi2_minus_z) * capacity + 1.0 + rho);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
-    const double one_minus_rho = 1.0 - rho;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * power);
+    const double power = exp(-fabs(z));
+    const double numerator = rho * (1.0 - rho * (2.0 - rho - z) * power);
     const double rho_squared = rho * rho;
-    const double below = numerator / (one_minus_rho * (1.0 - rho_squared * power));
+    const double below = numerator / ((1.0 - rho) * (1.0 - rho_squared * power));
     const double rho_numerator = rho
         * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power));
     const double above = rho_numerator / (rho_minus_one * (rho_squared - power));
@@ -5000,9 +4975,9 @@ static inline double mm1_complete_density(double rho, double capacity, double x)
         return NAN;
     }
     const double t = x - capacity;
-    const double rho_term = rho * lossq_expm1(t);
+    const double prefactor = rho * lossq_expm1(t);
     if (rho > 1.0) {
-        const double exponent = -t < 0.5 ? -(rho * (t * t) * lossq_phi2(t) + t)
+        const double exponent = t > -0.5 ? -(rho * (t * t) * lossq_phi2(t) + t)
             : t * (rho - 1.0) + (rho - rho * exp(t));
         const double height = exp(exponent);
         const double one_minus_rho = 1.0 - rho;
@@ -5011,15 +4986,15 @@ static inline double mm1_complete_density(double rho, double capacity, double x)
             integral_given, capacity);
         const double denominator = rho * integral
             + lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        return -rho_term * height / denominator;
+        return -prefactor * height / denominator;
     }
     const double rho_minus_one = rho - 1.0;
-    const double x_term = -rho_term * exp(rho * lossq_expm1(-x) * exp(t) + x * rho_minus_one);
-    const double capacity_term = rho * exp(-capacity);
-    const double integral_given[] = {rho, capacity_term, rho_minus_one};
+    const double numerator = prefactor * exp(rho * lossq_expm1(-x) * exp(t) + x * rho_minus_one);
+    const double rho_term = rho * exp(-capacity);
+    const double integral_given[] = {rho, rho_term, rho_minus_one};
     const double integral = lossq_integral(lossq_mm1_complete_integrand_below, integral_given,
         capacity);
-    return x_term / (1.0 + integral);
+    return -numerator / (1.0 + integral);
 }
 
 /*
@@ -5308,7 +5283,7 @@ static inline double heavy_traffic_blocking(double eta, double kappa, double var
  *     eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
  *     kappa: a finite number > 0; the number of waiting places over sqrt(n)
  *     m2: a finite number >= 1; the general law's second raw moment, at mean 1
- *     m3: a finite number >= m2**2; its third raw moment, at mean 1
+ *     m3: a finite number >= m2^2; its third raw moment, at mean 1
  *
  * Source: Whitt (2004), Theorem 4.1, extended.
  *
@@ -5321,8 +5296,10 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     if (!(isfinite(eta)
         && kappa > 0.0 && kappa < INFINITY
         && m2 >= 1.0 && m2 < INFINITY
-        && isfinite(m3)
-        && m3 - m2 * m2 >= lossq_product_error(m2, m2))) {
+        && isfinite(m3))) {
+        return NAN;
+    }
+    if (!(m3 - m2 * m2 >= lossq_product_error(m2, m2))) {
         return NAN;
     }
     if (eta == 0.0) {
@@ -5348,16 +5325,19 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
         const double prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         const double exp_z = exp(z);
         const double numerator = eta * eta * (m2_term + prefactor * exp_z);
-        return numerator / (m2_term * ((exp_z - 1.0) * (1.0 - exp_z)));
+        const double exp_z_minus_one = exp_z - 1.0;
+        return -numerator / (m2_term * (exp_z_minus_one * exp_z_minus_one));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_z = exp(-z);
     const double m2_minus_one = m2 - 1.0;
     const double numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
         + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z);
-    const double denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const double exp_minus_z_minus_one = exp_minus_z - 1.0;
+    const double prefactor = numerator
+        / (12.0 * (kappa * kappa) * (exp_minus_z_minus_one * exp_minus_z_minus_one));
     const double power = exp(-kappa * eta / m2);
-    return numerator / denominator * power * power;
+    return -prefactor * power * power;
 }
 
 /*
@@ -5372,7 +5352,7 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
  *     eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
  *     kappa: a finite number > 0; the number of waiting places over sqrt(n)
  *     m2: a finite number >= 1; the general law's second raw moment, at mean 1
- *     m3: a finite number >= m2**2; its third raw moment, at mean 1
+ *     m3: a finite number >= m2^2; its third raw moment, at mean 1
  *
  * Source: Whitt (2004), Theorem 5.2, extended.
  *
@@ -5386,8 +5366,10 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
     if (!(isfinite(eta)
         && kappa > 0.0 && kappa < INFINITY
         && m2 >= 1.0 && m2 < INFINITY
-        && isfinite(m3)
-        && m3 - m2 * m2 >= lossq_product_error(m2, m2))) {
+        && isfinite(m3))) {
+        return NAN;
+    }
+    if (!(m3 - m2 * m2 >= lossq_product_error(m2, m2))) {
         return NAN;
     }
     if (eta == 0.0) {
@@ -5416,10 +5398,11 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
     const double exp_minus_z = exp(-z);
     const double numerator = z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
         + (2.0 * m3 - m2_term) * z);
-    const double prefactor = numerator
-        / (kappa_factor * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    const double exp_minus_z_minus_one = exp_minus_z - 1.0;
     const double power = exp(-kappa * eta / m2);
-    return prefactor * power * power;
+    const double prefactor = numerator
+        / (kappa_factor * (exp_minus_z_minus_one * exp_minus_z_minus_one)) * power;
+    return -prefactor * power;
 }
 
 /*

@@ -252,12 +252,12 @@ export function mm1c_waiting_time(rho: number, capacity: number): number;
  *
  * Formula:
  *     if n <= servers: erlangs^n/(G*factorial(n))
- *     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
+ *     else: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -284,7 +284,7 @@ export function mmck_probability(erlangs: number, servers: number, capacity: num
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -310,7 +310,7 @@ export function mmck_empty_probability(erlangs: number, servers: number, capacit
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -336,7 +336,7 @@ export function mmck_full_probability(erlangs: number, servers: number, capacity
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -363,7 +363,7 @@ export function mmck_blocking_probability(erlangs: number, servers: number, capa
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -390,11 +390,11 @@ export function mmck_throughput(erlangs: number, servers: number, capacity: numb
  *         servers)
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -424,15 +424,15 @@ export function mmck_mean(erlangs: number, servers: number, capacity: number): n
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
  *             2*servers + 1) / 6
- *         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+ *         else: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
  *             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -459,11 +459,11 @@ export function mmck_variance(erlangs: number, servers: number, capacity: number
  *         0, servers))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -488,7 +488,7 @@ export function mmck_response_time(erlangs: number, servers: number, capacity: n
  *         erlangs
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -519,19 +519,19 @@ export function mmck_busy_period_mean(erlangs: number, servers: number, capacity
  *     where S_4 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
  *             2*servers - 1) / 6
- *         otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
- *             1) - r_1^(capacity - servers)) / (1 - r_1)^3
+ *         else: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers - 1) -
+ *             r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
- *         otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
- *             (1 - r_1)^2
+ *         else: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) / (1 -
+ *             r_1)^2
  *     where S_2 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
+ *         else: (r_1^(servers - capacity) - 1) / (1 - r_1)
  *     where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -558,7 +558,7 @@ export function mmck_overflow_scv(erlangs: number, servers: number, capacity: nu
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -584,11 +584,11 @@ export function mmck_utilization(erlangs: number, servers: number, capacity: num
  *         servers)
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -614,11 +614,11 @@ export function mmck_mean_waiting(erlangs: number, servers: number, capacity: nu
  *         sum(j*erlangs^j/factorial(j), j, 0, servers)))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -644,7 +644,7 @@ export function mmck_waiting_time(erlangs: number, servers: number, capacity: nu
  *         sum(j*erlangs^j/factorial(j), j, 0, servers)))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1093,7 +1093,7 @@ export function poisson_token_overflow_rate(refill: number, arrivals: number, ca
  *     where log_load(refill, arrivals) = log(refill/arrivals)
  *     where rest(t, capacity) =
  *         if t = 0: 1 / (3*(capacity + 1))
- *         otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+ *         else: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
  *             exp(t))*(1 - exp(t)*exp(capacity*t)))
  *
  * Domain:
@@ -1331,8 +1331,8 @@ export function half_step_exponent_error(refill: number, arrivals: number): numb
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity)
+ *     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+ *         capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
  *         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
  *         rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -1362,8 +1362,7 @@ export function mm1c_refined_mean_tokens(refill: number, arrivals: number, refil
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
- *             capacity)
+ *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -1398,8 +1397,7 @@ export function mm1c_refined_job_overflow_rate(refill: number, arrivals: number,
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
- *             capacity)
+ *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -1431,7 +1429,7 @@ export function mm1c_refined_token_overflow_rate(refill: number, arrivals: numbe
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+ *     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
  *         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
  *         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -1465,18 +1463,18 @@ export function mm1c_refined_overflow_scv(refill: number, arrivals: number, refi
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     otherwise: capacity - scaled(arrivals, refill, variability(arrivals, refill,
- *         arrivals_scv, refill_scv), capacity)
+ *     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
  *         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.mean(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1503,11 +1501,11 @@ export function gig1_refined_mean_tokens(refill: number, arrivals: number, refil
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *             refill_scv, arrivals_scv), capacity)
- *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
  *             refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
- *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
@@ -1520,10 +1518,10 @@ export function gig1_refined_mean_tokens(refill: number, arrivals: number, refil
  *     where times_exp(factor, z) = factor*exp(z)
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1553,11 +1551,11 @@ export function gig1_refined_job_overflow_rate(refill: number, arrivals: number,
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *             refill_scv, arrivals_scv), capacity)
- *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
  *             refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
- *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
@@ -1570,10 +1568,10 @@ export function gig1_refined_job_overflow_rate(refill: number, arrivals: number,
  *     where times_exp(factor, z) = factor*exp(z)
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1600,18 +1598,18 @@ export function gig1_refined_token_overflow_rate(refill: number, arrivals: numbe
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *         refill_scv), capacity)
+ *     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
+ *         capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
  *         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1688,7 +1686,7 @@ export function single_token_leaky_bucket_loss(refill: number, arrivals: number,
  *         arrivals*excess_loss)
  *     where per_variance(gap, rate) =
  *         if gap = 0: 1/(2*rate)
- *         otherwise: log((gap + rate) / rate) / (2*gap)
+ *         else: log((gap + rate) / rate) / (2*gap)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1716,7 +1714,7 @@ export function design_capacity(refill: number, arrivals: number, refill_scv: nu
  *         capacity)
  *     where rbm_variance_sensitivity(drift, variance, capacity) =
  *         if drift = 0: 1/(2*capacity)
- *         otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+ *         else: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
  *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
@@ -1743,7 +1741,7 @@ export function design_variance_sensitivity(refill: number, arrivals: number, re
  *         capacity)
  *     where rbm_capacity_sensitivity(drift, variance, capacity) =
  *         if drift = 0: -variance/(2*capacity^2)
- *         otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+ *         else: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
  *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
@@ -1770,7 +1768,7 @@ export function design_capacity_sensitivity(refill: number, arrivals: number, re
  *         capacity)
  *     where rbm_variance_elasticity(drift, variance, capacity) =
  *         if drift = 0: 1
- *         otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+ *         else: 2*capacity*drift*exp(2*capacity*drift/variance) /
  *             (variance*(exp(2*capacity*drift/variance) - 1))
  *
  * Domain:
@@ -1797,7 +1795,7 @@ export function design_variance_elasticity(refill: number, arrivals: number, ref
  *         capacity)
  *     where rbm_drift_elasticity(drift, variance, capacity) =
  *         if drift = 0: 0
- *         otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+ *         else: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
  *             variance*exp(2*capacity*drift/variance)) / (variance*(1 -
  *             exp(2*capacity*drift/variance)))
  *
@@ -1848,14 +1846,14 @@ export function design_capacity_elasticity(refill: number, arrivals: number, ref
  *         ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
  *         - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
  *         capacity)
- *     otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+ *     else: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
  *         by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
  *         / arrivals, capacity)
  *     where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
  *         1)*exp(-2*capacity*drift/variance) / (2*drift^2)
  *     where by_drift(drift, variance, capacity) =
  *         if drift = 0: -capacity^2/variance
- *         otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+ *         else: (variance*exp(2*capacity*drift/variance) - variance -
  *             2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
  *             / (2*drift^2)
  *
@@ -2313,7 +2311,7 @@ export function heavy_traffic_blocking(eta: number, kappa: number, variance: num
  *     eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
  *     kappa: a finite number > 0; the number of waiting places over sqrt(n)
  *     m2: a finite number >= 1; the general law's second raw moment, at mean 1
- *     m3: a finite number >= m2**2; its third raw moment, at mean 1
+ *     m3: a finite number >= m2^2; its third raw moment, at mean 1
  *
  * Source: Whitt (2004), Theorem 4.1, extended.
  *
@@ -2336,7 +2334,7 @@ export function heavy_traffic_mg1k_correction(eta: number, kappa: number, m2: nu
  *     eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
  *     kappa: a finite number > 0; the number of waiting places over sqrt(n)
  *     m2: a finite number >= 1; the general law's second raw moment, at mean 1
- *     m3: a finite number >= m2**2; its third raw moment, at mean 1
+ *     m3: a finite number >= m2^2; its third raw moment, at mean 1
  *
  * Source: Whitt (2004), Theorem 5.2, extended.
  *

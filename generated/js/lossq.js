@@ -321,8 +321,8 @@ export function mm1c_overflow_scv(rho, capacity) {
         const phi3_log_rho = _lossq_phi3(log_rho);
         const numerator = capacity_plus_one * total
             - 2 * ((4 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1) * phi3_log_rho;
-        const denominator = 2 * capacity_plus_one_squared
-            * (1 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z);
+        const denominator = 2 * capacity_plus_one_squared * (1
+            + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z);
         return numerator / denominator;
     }
     if (Math.abs(z) < 2) {
@@ -341,8 +341,8 @@ export function mm1c_overflow_scv(rho, capacity) {
         const phi3_log_rho = _lossq_phi3(log_rho);
         const numerator = capacity_plus_one * total
             - 2 * ((4 * capacity_plus_one - exp_z) * exp_z + 1) * phi3_log_rho;
-        const denominator = 2 * capacity_plus_one_squared
-            * (1 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_z * phi1_z);
+        const denominator = 2 * capacity_plus_one_squared * (1
+            + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_z * phi1_z);
         return numerator / denominator;
     }
     if (rho < 1) {
@@ -394,15 +394,14 @@ export function mm1c_variance(rho, capacity) {
     const decay = Math.log(rho);
     const count = capacity + 1;
     let spread;
-    if (decay > 0) {
+    if (rho > 1) {
         const ratio = 1 / rho;
         spread = _lossq_mm1c_falling_spread(decay, count, ratio);
     } else {
         spread = _lossq_mm1c_falling_spread(-decay, count, rho);
     }
-    const total = decay > 0 ? _lossq_mm1c_falling_moment(decay, count)
-        : _lossq_mm1c_falling_moment(-decay, count);
-    return spread / (total * total);
+    const falling_moment = _lossq_mm1c_falling_moment(Math.abs(decay), count);
+    return spread / (falling_moment * falling_moment);
 }
 
 /**
@@ -585,12 +584,12 @@ export function mm1c_waiting_time(rho, capacity) {
  *
  * Formula:
  *     if n <= servers: erlangs^n/(G*factorial(n))
- *     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
+ *     else: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -683,7 +682,7 @@ export function mmck_probability(erlangs, servers, capacity, n) {
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -753,7 +752,7 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -795,7 +794,7 @@ export function mmck_full_probability(erlangs, servers, capacity) {
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -838,7 +837,7 @@ export function mmck_blocking_probability(erlangs, servers, capacity) {
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -913,11 +912,11 @@ export function mmck_throughput(erlangs, servers, capacity) {
  *         servers)
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -995,15 +994,15 @@ export function mmck_mean(erlangs, servers, capacity) {
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
  *             2*servers + 1) / 6
- *         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+ *         else: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
  *             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1135,11 +1134,11 @@ export function mmck_variance(erlangs, servers, capacity) {
  *         0, servers))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1208,7 +1207,7 @@ export function mmck_response_time(erlangs, servers, capacity) {
  *         erlangs
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1267,9 +1266,9 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
         * weight;
     const weight_total = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
     const dividend = _lossq_shifted(weight_total, top_bits);
-    const divisor = _lossq_mmck_power(ratio, decay, capacity / 2 - servers / 2);
-    const divided = dividend / divisor;
-    return divided / divisor;
+    const power = _lossq_mmck_power(ratio, decay, capacity / 2 - servers / 2);
+    const divided = dividend / power;
+    return divided / power;
 }
 
 /**
@@ -1286,19 +1285,19 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
  *     where S_4 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
  *             2*servers - 1) / 6
- *         otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
- *             1) - r_1^(capacity - servers)) / (1 - r_1)^3
+ *         else: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers - 1) -
+ *             r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
- *         otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
- *             (1 - r_1)^2
+ *         else: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) / (1 -
+ *             r_1)^2
  *     where S_2 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
+ *         else: (r_1^(servers - capacity) - 1) / (1 - r_1)
  *     where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1364,53 +1363,53 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
         weight_bits + top_bits);
     const peak_top_bits = Math.max(peak_bits, weight_bits);
     const surplus_bits = Math.max(0, weight_top_bits - 2 * peak_top_bits);
-    const decay = _lossq_mmck_log_ratio(erlangs, servers);
+    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const count = capacity - servers;
     const ratio = erlangs / servers;
     let resistance;
-    if (decay > 0) {
-        resistance = _lossq_mmck_rising_resistance(decay, count);
+    if (log_ratio > 0) {
+        resistance = _lossq_mmck_rising_resistance(log_ratio, count);
     } else {
         const falling_resistance = count < 2 ? 0
-            : _lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio);
+            : _lossq_mmck_rising_resistance(-log_ratio, count) / (ratio * ratio);
         resistance = falling_resistance * (erlangs * erlangs) / (servers * servers);
     }
     const weight_term = 2 * erlangs * resistance / servers * (weight * weight);
     const servers_over_erlangs = servers / erlangs;
-    const larger = Math.max(0, decay);
-    const power = _lossq_mmck_power(servers_over_erlangs, larger, count);
+    const decay = Math.max(0, log_ratio);
+    const power = _lossq_mmck_power(servers_over_erlangs, decay, count);
     const twice_erlangs_power = 2 * erlangs * power;
     let resistance_of_count;
-    if (decay > 0) {
+    if (log_ratio > 0) {
         if (count < 2) {
             resistance_of_count = 0;
         } else {
             const count_minus_one = count - 1;
-            const falling_moment = _lossq_mmck_falling_moment_for_mean(decay, count_minus_one,
-                servers_over_erlangs);
+            const falling_moment = _lossq_mmck_falling_moment_for_mean(log_ratio,
+                count_minus_one, servers_over_erlangs);
             resistance_of_count = servers_over_erlangs
-                * (_lossq_mm1c_falling_moment(decay, count_minus_one) * count_minus_one
+                * (_lossq_mm1c_falling_moment(log_ratio, count_minus_one) * count_minus_one
                 - falling_moment);
         }
     } else {
         const falling_resistance = count < 2 ? 0
-            : _lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio;
+            : _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio) / ratio;
         resistance_of_count = falling_resistance * erlangs / servers;
     }
     const total_term = 2 * resistance_of_count / servers * total;
     let numerator;
-    if (decay > 0) {
-        numerator = _lossq_mm1c_falling_moment(decay, count) * servers / erlangs;
+    if (log_ratio > 0) {
+        numerator = _lossq_mm1c_falling_moment(log_ratio, count) * servers / erlangs;
     } else {
-        numerator = _lossq_mm1c_falling_moment(-decay, count);
+        numerator = _lossq_mm1c_falling_moment(-log_ratio, count);
     }
     const numerator_term = numerator / servers * (total * total / weight);
     const scaled_numerator = _lossq_shifted(numerator_term, 2 * peak_bits - weight_bits - top_bits);
     const peak_term = twice_erlangs_power
         * (weight * (_lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
     const scaled_peak = _lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
-    const decay_larger = Math.max(0, -decay);
-    const nested_term = twice_erlangs_power * _lossq_mmck_power(ratio, decay_larger, count)
+    const larger = Math.max(0, -log_ratio);
+    const nested_term = twice_erlangs_power * _lossq_mmck_power(ratio, larger, count)
         * (nested * weight);
     const scaled_nested = _lossq_shifted(nested_term,
         nested_peak_bits + weight_bits - weight_top_bits);
@@ -1436,7 +1435,7 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
  *         servers)
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1509,11 +1508,11 @@ export function mmck_utilization(erlangs, servers, capacity) {
  *         servers)
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1584,11 +1583,11 @@ export function mmck_mean_waiting(erlangs, servers, capacity) {
  *         sum(j*erlangs^j/factorial(j), j, 0, servers)))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
- *             (1 - r_1)^2
+ *         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+ *             r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1659,7 +1658,7 @@ export function mmck_waiting_time(erlangs, servers, capacity) {
  *         sum(j*erlangs^j/factorial(j), j, 0, servers)))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
  *     where r_1 = erlangs/servers
  *
  * Domain:
@@ -1866,7 +1865,7 @@ export function erlang_service_level(erlangs, servers, t) {
     const ratio = weighted / denominator / erlangs;
     const peak_top_bits = Math.max(peak_bits - top_bits, weight_bits - top_bits);
     const scaled_ratio = _lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
-    const servers_term = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs
+    const servers_term = -servers * _lossq_expm1(t * (erlangs - servers)) * tail / erlangs
         * (weight / denominator);
     const ratio_total = scaled_ratio
         + _lossq_shifted(servers_term, weight_bits - top_bits - peak_top_bits);
@@ -2568,12 +2567,11 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
         return numerator / ((capacity + 1) * phi1_z) * (1 + z * phi1_z);
     }
     const refill_over_arrivals = refill / arrivals;
-    if (z < 0) {
+    if (refill < arrivals) {
         // The dominant exponential is factored out, so the others can only decay.
-        const prefactor = arrivals * ((arrivals - refill) / arrivals) / (1 - Math.exp(z));
         const logarithm = -Math.log1p(arrivals_excess);
         const power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1, logarithm);
-        return prefactor * power;
+        return arrivals * refill_excess / (Math.exp(z) - 1) * power;
     }
     // The dominant exponential is factored out, so the others can only decay.
     return arrivals * (refill_excess / refill_over_arrivals) / (1 - Math.exp(-z))
@@ -2589,7 +2587,7 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
  *     where log_load(refill, arrivals) = log(refill/arrivals)
  *     where rest(t, capacity) =
  *         if t = 0: 1 / (3*(capacity + 1))
- *         otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+ *         else: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
  *             exp(t))*(1 - exp(t)*exp(capacity*t)))
  *
  * Domain:
@@ -3031,8 +3029,8 @@ export function half_step_exponent_error(refill, arrivals) {
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity)
+ *     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+ *         capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
  *         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
  *         rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -3073,10 +3071,9 @@ export function mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        return _lossq_mm1c_refined_scaled_for_mean_tokens(refill, arrivals, variance, capacity);
+        return _lossq_mm1c_refined_scaled(refill, arrivals, variance, capacity);
     }
-    return capacity - _lossq_mm1c_refined_scaled_for_mean_tokens(arrivals, refill, variance,
-        capacity);
+    return capacity - _lossq_mm1c_refined_scaled(arrivals, refill, variance, capacity);
 }
 
 /**
@@ -3088,8 +3085,7 @@ export function mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
- *             capacity)
+ *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -3149,8 +3145,7 @@ export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
- *             capacity)
+ *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -3207,7 +3202,7 @@ export function mm1c_refined_token_overflow_rate(refill, arrivals, refill_scv, a
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+ *     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
  *         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
  *         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -3246,11 +3241,14 @@ export function mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
         && capacity >= 1 && Number.isInteger(capacity))) {
         return NaN;
     }
+    const smaller = Math.min(arrivals, refill);
+    const larger = Math.max(arrivals, refill);
+    const drift = smaller - larger;
     const variance = arrivals * arrivals_scv + refill * refill_scv;
-    if (arrivals >= refill) {
-        return _lossq_mm1c_refined_scaled_for_overflow_scv(refill, arrivals, variance, capacity);
-    }
-    return _lossq_mm1c_refined_scaled_for_overflow_scv(arrivals, refill, variance, capacity);
+    const rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
+    const numerator = _lossq_poisson_overflow_scv(smaller, larger, capacity)
+        * rbm_overflow_scv_or_limit;
+    return numerator / _lossq_rbm_overflow_scv(drift, larger + smaller, capacity);
 }
 
 // A throttle as reflected Brownian motion: the GI/G/1 refinement.
@@ -3266,18 +3264,18 @@ export function mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     otherwise: capacity - scaled(arrivals, refill, variability(arrivals, refill,
- *         arrivals_scv, refill_scv), capacity)
+ *     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
  *         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.mean(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -3332,11 +3330,11 @@ export function gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *             refill_scv, arrivals_scv), capacity)
- *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
  *             refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
- *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
@@ -3349,10 +3347,10 @@ export function gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
  *     where times_exp(factor, z) = factor*exp(z)
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -3407,11 +3405,11 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
  *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *             refill_scv, arrivals_scv), capacity)
- *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
  *             refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
- *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
@@ -3424,10 +3422,10 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
  *     where times_exp(factor, z) = factor*exp(z)
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -3479,18 +3477,18 @@ export function gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, a
  * Formula:
  *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *         refill_scv), capacity)
+ *     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
+ *         capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
  *         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
  *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
  *         if arrivals_scv + refill_scv = 0: 0
- *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
  *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
- *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
- *             / (arrivals*(4*arrivals_scv + refill_scv)))
+ *         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+ *             (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -3630,7 +3628,7 @@ export function single_token_leaky_bucket_loss(refill, arrivals, arrivals_scv) {
  *         arrivals*excess_loss)
  *     where per_variance(gap, rate) =
  *         if gap = 0: 1/(2*rate)
- *         otherwise: log((gap + rate) / rate) / (2*gap)
+ *         else: log((gap + rate) / rate) / (2*gap)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -3688,7 +3686,7 @@ export function design_capacity(refill, arrivals, refill_scv, arrivals_scv, exce
  *         capacity)
  *     where rbm_variance_sensitivity(drift, variance, capacity) =
  *         if drift = 0: 1/(2*capacity)
- *         otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+ *         else: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
  *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
@@ -3761,7 +3759,7 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
  *         capacity)
  *     where rbm_capacity_sensitivity(drift, variance, capacity) =
  *         if drift = 0: -variance/(2*capacity^2)
- *         otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+ *         else: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
  *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
@@ -3805,22 +3803,25 @@ export function design_capacity_sensitivity(refill, arrivals, refill_scv, arriva
         return -variance / (2 * (capacity * capacity));
     }
     const z = 2 * drift * capacity / variance;
+    const exponent = drift * capacity / variance;
     if (z <= -2) {
         // The dominant exponential is factored out, so the others can only decay.
-        const exp_z = Math.exp(z);
-        const denominator = variance * ((exp_z - 1) * (1 - exp_z));
-        const power = Math.exp(drift * capacity / variance);
-        return 2 * (drift * drift) / denominator * power * power;
+        const difference = Math.exp(z) - 1;
+        const exp_exponent = Math.exp(exponent);
+        const prefactor = 2 * (drift * drift) / (variance * (difference * difference))
+            * exp_exponent;
+        return -prefactor * exp_exponent;
     }
     if (z >= 2) {
         // The dominant exponential is factored out, so the others can only decay.
-        const exp_minus_z = Math.exp(-z);
-        const denominator = variance * ((exp_minus_z - 1) * (1 - exp_minus_z));
-        const power = Math.exp(-drift * capacity / variance);
-        return 2 * (drift * drift) / denominator * power * power;
+        const difference = Math.exp(-z) - 1;
+        const exp_minus_exponent = Math.exp(-exponent);
+        const prefactor = 2 * (drift * drift) / (variance * (difference * difference))
+            * exp_minus_exponent;
+        return -prefactor * exp_minus_exponent;
     }
-    const sinh_value = Math.sinh(capacity * drift / variance);
-    return -drift * drift / (2 * variance * (sinh_value * sinh_value));
+    const sinh_exponent = Math.sinh(exponent);
+    return -drift * drift / (2 * variance * (sinh_exponent * sinh_exponent));
 }
 
 /**
@@ -3831,7 +3832,7 @@ export function design_capacity_sensitivity(refill, arrivals, refill_scv, arriva
  *         capacity)
  *     where rbm_variance_elasticity(drift, variance, capacity) =
  *         if drift = 0: 1
- *         otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+ *         else: 2*capacity*drift*exp(2*capacity*drift/variance) /
  *             (variance*(exp(2*capacity*drift/variance) - 1))
  *
  * Domain:
@@ -3879,7 +3880,7 @@ export function design_variance_elasticity(refill, arrivals, refill_scv, arrival
  *         capacity)
  *     where rbm_drift_elasticity(drift, variance, capacity) =
  *         if drift = 0: 0
- *         otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+ *         else: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
  *             variance*exp(2*capacity*drift/variance)) / (variance*(1 -
  *             exp(2*capacity*drift/variance)))
  *
@@ -3990,14 +3991,14 @@ export function design_capacity_elasticity(refill, arrivals, refill_scv, arrival
  *         ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
  *         - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
  *         capacity)
- *     otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+ *     else: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
  *         by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
  *         / arrivals, capacity)
  *     where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
  *         1)*exp(-2*capacity*drift/variance) / (2*drift^2)
  *     where by_drift(drift, variance, capacity) =
  *         if drift = 0: -capacity^2/variance
- *         otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+ *         else: (variance*exp(2*capacity*drift/variance) - variance -
  *             2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
  *             / (2*drift^2)
  *
@@ -4043,13 +4044,13 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
     if (capacity * (arrivals - refill) / arrivals + variance < 0) {
         const numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
         const variance_numerator = variance * _lossq_expm1(-2 * capacity * drift / variance);
-        const by_both = -variance_numerator / (2 * (drift * drift));
-        return numerator / ((arrivals - refill) * total) + by_both;
+        return numerator / ((arrivals - refill) * total)
+            - variance_numerator / (2 * (drift * drift));
     }
     const twice_drift_capacity = 2 * drift * capacity;
     const exponent = twice_drift_capacity / variance;
     let by_drift;
-    if (drift === 0) {
+    if (refill === arrivals) {
         // The formula has no value here as it is written: this is its limit.
         by_drift = -capacity * capacity / variance;
     } else if (Math.abs(exponent) < 2) {
@@ -4220,15 +4221,14 @@ export function mm1_dam_mean_workload(rho, capacity) {
     if (Math.abs(z) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi2_minus_z = _lossq_phi2(-z);
-        const denominator = (1 + capacity * (1 - rho) * phi2_minus_z) * capacity + 1;
-        return capacity * capacity * rho * phi2_minus_z / denominator;
+        const numerator = capacity * capacity * rho * phi2_minus_z;
+        return numerator / ((1 - z * phi2_minus_z) * capacity + 1);
     }
     if (rho < 1) {
         // The dominant exponential is factored out, so the others can only decay.
-        const one_minus_rho = 1 - rho;
         const exp_z = Math.exp(z);
-        const numerator = rho * (1 - (one_minus_rho * capacity + 1) * exp_z);
-        return numerator / (one_minus_rho * (1 - rho * exp_z));
+        const denominator = (1 - rho) * (1 - rho * exp_z);
+        return rho * (1 - (1 - z) * exp_z) / denominator;
     }
     // The dominant exponential is factored out, so the others can only decay.
     const exp_minus_z = Math.exp(-z);
@@ -4493,15 +4493,14 @@ export function mm1_impatient_mean_workload(rho, capacity) {
     if (Math.abs(z) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi2_minus_z = _lossq_phi2(-z);
-        const denominator = (1 + capacity * (1 - rho) * phi2_minus_z) * capacity + 1 + rho;
-        return rho * ((phi2_minus_z * capacity + 1) * capacity + 1) / denominator;
+        const numerator = rho * ((phi2_minus_z * capacity + 1) * capacity + 1);
+        return numerator / ((1 - z * phi2_minus_z) * capacity + 1 + rho);
     }
     if (rho < 1) {
         // The dominant exponential is factored out, so the others can only decay.
-        const one_minus_rho = 1 - rho;
         const exp_z = Math.exp(z);
-        const numerator = rho * (1 - rho * (2 - rho + one_minus_rho * capacity) * exp_z);
-        return numerator / (one_minus_rho * (1 - rho * rho * exp_z));
+        const numerator = rho * (1 - rho * (2 - rho - z) * exp_z);
+        return numerator / ((1 - rho) * (1 - rho * rho * exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     const rho_minus_one = rho - 1;
@@ -4588,9 +4587,9 @@ export function mm1_complete_density(rho, capacity, x) {
         return NaN;
     }
     const t = x - capacity;
-    const rho_term = rho * _lossq_expm1(t);
+    const prefactor = rho * _lossq_expm1(t);
     if (rho > 1) {
-        const exponent = -t < 0.5 ? -(rho * (t * t) * _lossq_phi2(t) + t)
+        const exponent = t > -0.5 ? -(rho * (t * t) * _lossq_phi2(t) + t)
             : t * (rho - 1) + (rho - rho * Math.exp(t));
         const height = Math.exp(exponent);
         const one_minus_rho = 1 - rho;
@@ -4598,14 +4597,15 @@ export function mm1_complete_density(rho, capacity, x) {
             rho, one_minus_rho), capacity);
         const denominator = rho * integral
             + _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        return -rho_term * height / denominator;
+        return -prefactor * height / denominator;
     }
     const rho_minus_one = rho - 1;
-    const x_term = -rho_term * Math.exp(rho * _lossq_expm1(-x) * Math.exp(t) + x * rho_minus_one);
-    const capacity_term = rho * Math.exp(-capacity);
+    const numerator = prefactor * Math.exp(rho * _lossq_expm1(-x) * Math.exp(t)
+        + x * rho_minus_one);
+    const rho_term = rho * Math.exp(-capacity);
     const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_below(t, rest,
-        rho, capacity_term, rho_minus_one), capacity);
-    return x_term / (1 + integral);
+        rho, rho_term, rho_minus_one), capacity);
+    return -numerator / (1 + integral);
 }
 
 /**
@@ -4935,7 +4935,7 @@ export function heavy_traffic_blocking(eta, kappa, variance) {
  *     eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
  *     kappa: a finite number > 0; the number of waiting places over sqrt(n)
  *     m2: a finite number >= 1; the general law's second raw moment, at mean 1
- *     m3: a finite number >= m2**2; its third raw moment, at mean 1
+ *     m3: a finite number >= m2^2; its third raw moment, at mean 1
  *
  * Source: Whitt (2004), Theorem 4.1, extended.
  *
@@ -4958,8 +4958,10 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     if (!(Number.isFinite(eta)
         && kappa > 0 && kappa < Infinity
         && m2 >= 1 && m2 < Infinity
-        && Number.isFinite(m3)
-        && m3 - m2 * m2 >= _lossq_product_error(m2, m2))) {
+        && Number.isFinite(m3))) {
+        return NaN;
+    }
+    if (!(m3 - m2 * m2 >= _lossq_product_error(m2, m2))) {
         return NaN;
     }
     if (eta === 0) {
@@ -4983,16 +4985,19 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
         const prefactor = 2 * (m3 * m2 + kappa * ((6 * m2 - 3) * m2 - 2 * m3) * eta);
         const exp_z = Math.exp(z);
         const numerator = eta * eta * (m2_term + prefactor * exp_z);
-        return numerator / (m2_term * ((exp_z - 1) * (1 - exp_z)));
+        const exp_z_minus_one = exp_z - 1;
+        return -numerator / (m2_term * (exp_z_minus_one * exp_z_minus_one));
     }
     // The dominant exponential is factored out, so the others can only decay.
     const exp_minus_z = Math.exp(-z);
     const m2_minus_one = m2 - 1;
     const numerator = z * z * (2 * m3 + 3 * (m2 * m2) * exp_minus_z
         + (3 - 2 * m3 + (6 * m2_minus_one + 9) * m2_minus_one) * z);
-    const denominator = 12 * (kappa * kappa) * ((exp_minus_z - 1) * (1 - exp_minus_z));
+    const exp_minus_z_minus_one = exp_minus_z - 1;
+    const prefactor = numerator / (12 * (kappa * kappa)
+        * (exp_minus_z_minus_one * exp_minus_z_minus_one));
     const power = Math.exp(-kappa * eta / m2);
-    return numerator / denominator * power * power;
+    return -prefactor * power * power;
 }
 
 /**
@@ -5007,7 +5012,7 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
  *     eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
  *     kappa: a finite number > 0; the number of waiting places over sqrt(n)
  *     m2: a finite number >= 1; the general law's second raw moment, at mean 1
- *     m3: a finite number >= m2**2; its third raw moment, at mean 1
+ *     m3: a finite number >= m2^2; its third raw moment, at mean 1
  *
  * Source: Whitt (2004), Theorem 5.2, extended.
  *
@@ -5030,8 +5035,10 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
     if (!(Number.isFinite(eta)
         && kappa > 0 && kappa < Infinity
         && m2 >= 1 && m2 < Infinity
-        && Number.isFinite(m3)
-        && m3 - m2 * m2 >= _lossq_product_error(m2, m2))) {
+        && Number.isFinite(m3))) {
+        return NaN;
+    }
+    if (!(m3 - m2 * m2 >= _lossq_product_error(m2, m2))) {
         return NaN;
     }
     if (eta === 0) {
@@ -5059,9 +5066,11 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
     const exp_minus_z = Math.exp(-z);
     const numerator = z * z * (3 * m2 * (2 - m2 + m2 * exp_minus_z) + 2 * m3
         + (2 * m3 - m2_term) * z);
-    const prefactor = numerator / (kappa_factor * ((exp_minus_z - 1) * (1 - exp_minus_z)));
+    const exp_minus_z_minus_one = exp_minus_z - 1;
     const power = Math.exp(-kappa * eta / m2);
-    return prefactor * power * power;
+    const prefactor = numerator / (kappa_factor
+        * (exp_minus_z_minus_one * exp_minus_z_minus_one)) * power;
+    return -prefactor * power;
 }
 
 // Little's law in heavy traffic.
@@ -5438,23 +5447,23 @@ function _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, h, c
     const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     const rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
         capacity);
-    const refill_term = rbm_lower_rate_or_limit
+    const level = rbm_lower_rate_or_limit
         * _lossq_mm1c_refined_weight(refill, arrivals, 2 * refill, capacity);
     if (arrivals === refill) {
-        return refill_term;
+        return level;
     }
     const arrivals_minus_refill = arrivals - refill;
     const numerator = arrivals_minus_refill * (h - 1);
     const total = arrivals_minus_refill + refill * h;
     const growth = numerator / total - Math.log1p(arrivals_minus_refill / refill);
-    if (growth + 2 < 0) {
+    if (growth < -2) {
         const power = Math.exp(numerator / (2 * total));
-        const base = refill / arrivals * power * power;
-        return _lossq_pow(base, capacity) * refill_term;
+        const step_ratio = refill / arrivals * power * power;
+        return _lossq_pow(step_ratio, capacity) * level;
     }
     // The exponential is taken in two halves, since it alone could leave the doubles.
     const capped = Math.min(Math.exp(growth * capacity / 2), 1.7976931348623157e308);
-    return refill_term * capped * capped;
+    return level * capped * capped;
 }
 
 function _lossq_gig1_refined_variability(refill, arrivals, refill_scv, arrivals_scv) {
@@ -5484,36 +5493,22 @@ function _lossq_gig1_refined_fit(refill, arrivals, h) {
     return 2 * refill * (arrivals - refill + refill * h) / arrivals;
 }
 
-function _lossq_mm1c_refined_scaled_for_overflow_scv(refill, arrivals, variance, capacity) {
-    const drift = refill - arrivals;
-    const rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
-    const numerator = _lossq_poisson_overflow_scv(refill, arrivals, capacity)
-        * rbm_overflow_scv_or_limit;
-    return numerator / _lossq_rbm_overflow_scv(drift, arrivals + refill, capacity);
-}
-
 function _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-    const variance = arrivals * arrivals_scv + refill * refill_scv;
-    if (arrivals >= refill) {
-        return _lossq_mm1c_refined_scaled_for_job_overflow_rate(refill, arrivals, variance,
-            capacity);
-    }
-    return _lossq_mm1c_refined_scaled_for_job_overflow_rate(arrivals, refill, variance, capacity);
-}
-
-function _lossq_mm1c_refined_scaled_for_job_overflow_rate(refill, arrivals, variance, capacity) {
-    const half_step_exponent_error = _lossq_half_step_exponent_error(arrivals, refill);
+    const larger = Math.max(arrivals, refill);
+    const smaller = Math.min(arrivals, refill);
+    const half_step_exponent_error = _lossq_half_step_exponent_error(larger, smaller);
+    const variance = smaller + larger;
     let decay;
-    if (half_step_exponent_error + 2 < 0) {
-        const numerator = refill * Math.exp(2 * (arrivals - refill) / (refill + arrivals));
-        const step_ratio = numerator / arrivals;
+    if (half_step_exponent_error < -2) {
+        const step_ratio = smaller * Math.exp(2 * (larger - smaller) / variance) / larger;
         decay = _lossq_pow(step_ratio, capacity);
     } else {
         decay = Math.exp(half_step_exponent_error * capacity);
     }
-    const rbm_upper_rate_or_limit = _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance,
-        capacity);
-    const weight = _lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity);
+    const variance_of_arrivals = arrivals * arrivals_scv + refill * refill_scv;
+    const rbm_upper_rate_or_limit = _lossq_rbm_upper_rate_or_limit(smaller - larger,
+        variance_of_arrivals, capacity);
+    const weight = _lossq_mm1c_refined_weight(smaller, larger, variance, capacity);
     return decay * rbm_upper_rate_or_limit * weight;
 }
 
@@ -5522,7 +5517,7 @@ function _lossq_mm1c_refined_weight(refill, arrivals, variance, capacity) {
     return _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator;
 }
 
-function _lossq_mm1c_refined_scaled_for_mean_tokens(refill, arrivals, variance, capacity) {
+function _lossq_mm1c_refined_scaled(refill, arrivals, variance, capacity) {
     const drift = refill - arrivals;
     const rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, variance, capacity);
     const numerator = _lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
@@ -5531,15 +5526,13 @@ function _lossq_mm1c_refined_scaled_for_mean_tokens(refill, arrivals, variance, 
 
 // half_step_exponent_error, for inputs that are known to be in its domain.
 function _lossq_half_step_exponent_error(refill, arrivals) {
-    const refill_log_excess = Math.log1p(Math.max((refill - arrivals) / arrivals, 0));
-    const arrivals_log_excess = Math.log1p(Math.max((arrivals - refill) / refill, 0));
-    const z = refill_log_excess - arrivals_log_excess;
+    const z = Math.log1p(Math.max((refill - arrivals) / arrivals, 0))
+        - Math.log1p(Math.max((arrivals - refill) / refill, 0));
     if (Math.abs(z) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi3_z = _lossq_phi3(z);
-        const numerator = (arrivals_log_excess - refill_log_excess) * z * z
-            * (0.5 + z * phi3_z - 2 * phi3_z);
-        return numerator / (Math.exp(z) + 1);
+        const numerator = z * z * z * (0.5 + z * phi3_z - 2 * phi3_z);
+        return -numerator / (Math.exp(z) + 1);
     }
     const refill_over_arrivals = refill / arrivals;
     const log_refill_over_arrivals = Math.log(refill_over_arrivals);
@@ -5649,29 +5642,23 @@ function _lossq_poisson_mean_tokens(refill, arrivals, capacity) {
         return capacity / 2;
     }
     const refill_excess = (refill - arrivals) / arrivals;
-    const refill_log_excess = Math.log1p(Math.max(refill_excess, 0));
-    const arrivals_log_excess = Math.log1p(Math.max((arrivals - refill) / refill, 0));
-    const z = (capacity + 1) * (refill_log_excess - arrivals_log_excess);
+    const z = (capacity + 1) * (Math.log1p(Math.max(refill_excess, 0))
+        - Math.log1p(Math.max((arrivals - refill) / refill, 0)));
     if (Math.abs(z) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        const capacity_plus_one = capacity + 1;
         const phi2_minus_z = _lossq_phi2(-z);
         const log_ratio = Math.log1p(refill_excess);
         const phi2_log_ratio = _lossq_phi2(log_ratio);
         const phi1_log_ratio = 1 + log_ratio * phi2_log_ratio;
-        const numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
+        const numerator = (capacity + 1) * phi2_minus_z * (refill / arrivals)
             - (phi1_log_ratio - phi2_log_ratio);
-        const denominator = phi1_log_ratio
-            * (1 + capacity_plus_one * (arrivals_log_excess - refill_log_excess) * phi2_minus_z);
-        return numerator / denominator;
+        return numerator / (phi1_log_ratio * (1 - z * phi2_minus_z));
     }
-    if (z < 0) {
+    if (refill < arrivals) {
         // The dominant exponential is factored out, so the others can only decay.
-        const arrivals_minus_refill = arrivals - refill;
         const exp_z = Math.exp(z);
-        const numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z)
-            / arrivals;
-        return numerator / (arrivals_minus_refill / arrivals * (1 - exp_z));
+        const numerator = refill - (arrivals + (arrivals - refill) * capacity) * exp_z;
+        return numerator / arrivals / (refill_excess * (exp_z - 1));
     }
     // The dominant exponential is factored out, so the others can only decay.
     const ratio = refill_excess / (refill / arrivals);
@@ -5782,8 +5769,8 @@ function _lossq_mmck_rising_resistance(decay, count) {
     }
     // Divided differences of exp, which do not cancel where exponents meet.
     const one_minus_count = 1 - count;
-    const decay_term = decay * (1 - 2 * count);
-    const divided_difference = _lossq_expdd(0, -decay * count, decay * one_minus_count, decay_term);
+    const divided_difference = _lossq_expdd(0, -decay * count, decay * one_minus_count,
+        -decay * difference);
     const numerator = decay * decay * decay * count * one_minus_count * difference
         * divided_difference;
     const expm1_minus_decay = _lossq_expm1(-decay);
@@ -5995,12 +5982,12 @@ function _lossq_mm1c_variance_place(decay, count, ratio) {
 function _lossq_mm1c_endless_variance_less_pole(decay) {
     if (decay === 0) {
         // The formula has no value here as it is written: this is its limit.
-        return -0.08333333333333333;
+        return -1 / 12;
     }
     if (Math.abs(decay) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi4_decay = _lossq_phi4(decay);
-        const phi3_decay = 0.16666666666666666 + decay * phi4_decay;
+        const phi3_decay = 1 / 6 + decay * phi4_decay;
         const phi2_decay = 0.5 + decay * phi3_decay;
         const phi1_decay = 1 + decay * phi2_decay;
         const numerator = 3 * (2 * (phi3_decay + (Math.exp(decay) - 1) * phi4_decay)
@@ -6051,10 +6038,10 @@ function _lossq_erf(x) {
         const terms0 = 1.1283791670955126 - x_squared * 0.37612638903183543
             + x4 * (0.1128379167094513 - x_squared * 0.026866170643256995);
         const x8 = x4 * x4;
-        const terms4 = 0.005223977607269946 - x_squared * 0.0008548325982543225
-            + x4 * (0.00012055295112667001 - x_squared * 1.4924740785377576e-5);
-        const terms8 = 1.6447471190594618e-6 - x_squared * 1.6208829856810202e-7
-            + x4 * (1.3721520406351094e-8 - x_squared * 7.798543850549947e-10);
+        const x4_term = x4 * (0.00012055295112667001 - x_squared * 1.4924740785377576e-5);
+        const terms4 = 0.005223977607269946 - x_squared * 0.0008548325982543225 + x4_term;
+        const x_squared_term = x4 * (1.3721520406351094e-8 - x_squared * 7.798543850549947e-10);
+        const terms8 = 1.6447471190594618e-6 - x_squared * 1.6208829856810202e-7 + x_squared_term;
         return x * (terms0 + x8 * (terms4 + x8 * terms8));
     }
     const tail = _lossq_erfcx(Math.abs(x)) * Math.exp(-x * x);
@@ -6073,17 +6060,18 @@ function _lossq_erfcx(x) {
     const t4 = t2 * t2;
     const terms4 = -0.05051953301815028 + t * 0.0468664174995472
         + t2 * (-0.033165182906093486 + t * 0.018583757763277836);
-    const terms8 = -0.008098867029899632 + t * 0.0025159850338287446
-        + t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
-    const terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5
-        + t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    const terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7
-        + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    const terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
-        + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    const t4_term = t4 * (terms8 + t4
-        * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
-    return (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5);
+    const t2_term = t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
+    const terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + t2_term;
+    const t_term = t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    const terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5 + t_term;
+    const term = t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    const terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7 + term;
+    const second_t2_term = t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    const terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9 + second_t2_term;
+    const total = terms8 + t4 * (terms12
+        + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10)));
+    const numerator = terms0 + t4 * (terms4 + t4 * total);
+    return numerator / (x + 0.5);
 }
 
 // exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.

@@ -19,9 +19,9 @@
 #
 # Source: Berger and Whitt (1992), (3).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_probability <- function(rho, capacity, n) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity) & is.finite(n) & n >= 0 & n <= capacity & n == floor(n)
@@ -58,9 +58,9 @@ mm1c_probability <- function(rho, capacity, n) {
 #
 # Source: Berger and Whitt (1992), (5).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_empty_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -94,9 +94,9 @@ mm1c_empty_probability <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), (5).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_blocking_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -131,9 +131,9 @@ mm1c_blocking_probability <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), (4).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_mean <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -184,9 +184,9 @@ mm1c_mean <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), Section 3.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_busy_period_mean <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -209,9 +209,9 @@ mm1c_busy_period_mean <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), (15).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_busy_period_second_moment <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -271,9 +271,9 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), Theorem 3.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_overflow_scv <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -319,8 +319,8 @@ mm1c_overflow_scv <- function(rho, capacity) {
   phi3_log_rho <- .lossq_phi3(log_rho[k])
   numerator <- capacity_plus_one * total -
     2 * ((4 * capacity_plus_one - exp_z) * exp_z + 1) * phi3_log_rho
-  denominator <- 2 * capacity_plus_one_squared *
-    (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)) * (phi1_z * phi1_z)
+  denominator <- 2 * capacity_plus_one_squared * (1 +
+    log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)) * (phi1_z * phi1_z)
   value[k] <- numerator / denominator
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
@@ -339,8 +339,8 @@ mm1c_overflow_scv <- function(rho, capacity) {
   phi3_log_rho <- .lossq_phi3(log_rho[k])
   numerator <- capacity_plus_one * total -
     2 * ((4 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1) * phi3_log_rho
-  denominator <- 2 * capacity_plus_one_squared *
-    (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z)
+  denominator <- 2 * capacity_plus_one_squared * (1 +
+    log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z)
   value[k] <- numerator / denominator
 
   # The formula has no value here as it is written: this is its limit.
@@ -363,9 +363,9 @@ mm1c_overflow_scv <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), from (3).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_variance <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -375,10 +375,10 @@ mm1c_variance <- function(rho, capacity) {
   capacity <- capacity + blank
   decay <- log(rho)
   count <- capacity + 1
-  spread <- rep(NaN, length(rho))
+  spread <- NaN * rho
   todo <- rep(TRUE, length(rho))
 
-  k <- which(decay > 0)
+  k <- which(rho > 1)
   todo[k] <- FALSE
   ratio <- 1 / rho[k]
   spread[k] <- .lossq_mm1c_falling_spread(decay[k], count[k], ratio)
@@ -386,17 +386,8 @@ mm1c_variance <- function(rho, capacity) {
   k <- which(todo)
   spread[k] <- .lossq_mm1c_falling_spread(-decay[k], count[k], rho[k])
 
-  total <- rep(NaN, length(rho))
-  todo <- rep(TRUE, length(rho))
-
-  k <- which(decay > 0)
-  todo[k] <- FALSE
-  total[k] <- .lossq_mm1c_falling_moment(decay[k], count[k])
-
-  k <- which(todo)
-  total[k] <- .lossq_mm1c_falling_moment(-decay[k], count[k])
-
-  spread / (total * total) + blank
+  falling_moment <- .lossq_mm1c_falling_moment(abs(decay), count)
+  spread / (falling_moment * falling_moment) + blank
 }
 
 # Rate of the arrivals that are admitted.
@@ -411,9 +402,9 @@ mm1c_variance <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), from (3).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_throughput <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -436,9 +427,9 @@ mm1c_throughput <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), from (3).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_utilization <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -461,9 +452,9 @@ mm1c_utilization <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), from (3).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_mean_waiting <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -487,9 +478,9 @@ mm1c_mean_waiting <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), from (3).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_response_time <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -539,9 +530,9 @@ mm1c_response_time <- function(rho, capacity) {
 #
 # Source: Berger and Whitt (1992), from (3).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_waiting_time <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
     capacity == floor(capacity)
@@ -561,12 +552,12 @@ mm1c_waiting_time <- function(rho, capacity) {
 #
 # Formula:
 #     if n <= servers: erlangs^n/(G*factorial(n))
-#     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
+#     else: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
 #     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
 #         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -578,10 +569,10 @@ mm1c_waiting_time <- function(rho, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_probability <- function(erlangs, servers, capacity, n) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -622,10 +613,10 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
   scaled_total <- .lossq_shifted(power * total, peak_bits - top_bits)
   weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
   denominator <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
-  value <- blank
-  todo <- inside
+  value <- NaN * erlangs
+  todo <- rep(TRUE, length(erlangs))
 
-  j <- which(todo & n <= servers)
+  j <- which(n <= servers)
   todo[j] <- FALSE
   # Each weight comes from the one before. Its true size has the factor 2^(its bits).
   second_weight <- rep_len(1, length(erlangs[j]))
@@ -650,7 +641,7 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
     weight[j]
   value[j] <- .lossq_shifted(numerator / denominator[j], weight_bits[j] - top_bits[j])
 
-  value
+  value + blank
 }
 
 # Probability of the state 0.
@@ -661,7 +652,7 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
 #         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -672,10 +663,10 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_empty_probability <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -724,7 +715,7 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
 #         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -735,10 +726,10 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_full_probability <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -759,7 +750,7 @@ mmck_full_probability <- function(erlangs, servers, capacity) {
 #         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -770,10 +761,10 @@ mmck_full_probability <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_blocking_probability <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -795,7 +786,7 @@ mmck_blocking_probability <- function(erlangs, servers, capacity) {
 #         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -806,10 +797,10 @@ mmck_blocking_probability <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_throughput <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -864,11 +855,11 @@ mmck_throughput <- function(erlangs, servers, capacity) {
 #         servers)
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-#         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-#             (1 - r_1)^2
+#         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+#             r_1)^2
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -879,10 +870,10 @@ mmck_throughput <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_mean <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -940,15 +931,15 @@ mmck_mean <- function(erlangs, servers, capacity) {
 #     where S_3 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
 #             2*servers + 1) / 6
-#         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+#         else: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
 #             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-#         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-#             (1 - r_1)^2
+#         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+#             r_1)^2
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -959,10 +950,10 @@ mmck_mean <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_variance <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -1024,7 +1015,7 @@ mmck_variance <- function(erlangs, servers, capacity) {
   third_nested_term <- .lossq_mmck_power(ratio, decay, length) * third_nested
   top_bits <- pmax(pmax(nested_peak_bits, 2 * weight_bits), peak_bits + weight_bits)
   count <- capacity - servers
-  spread <- rep(NaN, length(erlangs))
+  spread <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
   j <- which(log_ratio > 0)
@@ -1038,7 +1029,7 @@ mmck_variance <- function(erlangs, servers, capacity) {
   weight_term <- spread * (weight * weight)
   scaled_weight <- .lossq_shifted(weight_term, 2 * weight_bits - top_bits)
   power <- .lossq_mmck_power(ratio, decay, count)
-  total_of_erlangs <- rep(NaN, length(erlangs))
+  total_of_erlangs <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
   j <- which(log_ratio > 0)
@@ -1083,11 +1074,11 @@ mmck_variance <- function(erlangs, servers, capacity) {
 #         0, servers))
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-#         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-#             (1 - r_1)^2
+#         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+#             r_1)^2
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -1098,10 +1089,10 @@ mmck_variance <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_response_time <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -1150,7 +1141,7 @@ mmck_response_time <- function(erlangs, servers, capacity) {
 #         erlangs
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -1161,10 +1152,10 @@ mmck_response_time <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_busy_period_mean <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -1203,9 +1194,9 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
   weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs * weight
   weight_total <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
   dividend <- .lossq_shifted(weight_total, top_bits)
-  divisor <- .lossq_mmck_power(ratio, decay, capacity / 2 - servers / 2)
-  divided <- dividend / divisor
-  divided / divisor + blank
+  power <- .lossq_mmck_power(ratio, decay, capacity / 2 - servers / 2)
+  divided <- dividend / power
+  divided / power + blank
 }
 
 # Squared coefficient of variation of the time between lost arrivals.
@@ -1221,19 +1212,19 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
 #     where S_4 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
 #             2*servers - 1) / 6
-#         otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
-#             1) - r_1^(capacity - servers)) / (1 - r_1)^3
+#         else: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers - 1) -
+#             r_1^(capacity - servers)) / (1 - r_1)^3
 #     where S_3 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
-#         otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
-#             (1 - r_1)^2
+#         else: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) / (1 -
+#             r_1)^2
 #     where S_2 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
+#         else: (r_1^(servers - capacity) - 1) / (1 - r_1)
 #     where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -1244,10 +1235,10 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_overflow_scv <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -1296,18 +1287,18 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
     weight_bits + top_bits)
   peak_top_bits <- pmax(peak_bits, weight_bits)
   surplus_bits <- pmax(0, weight_top_bits - 2 * peak_top_bits)
-  decay <- .lossq_mmck_log_ratio(erlangs, servers)
+  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
   ratio <- erlangs / servers
-  resistance <- rep(NaN, length(erlangs))
+  resistance <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
-  j <- which(decay > 0)
+  j <- which(log_ratio > 0)
   todo[j] <- FALSE
-  resistance[j] <- .lossq_mmck_rising_resistance(decay[j], count[j])
+  resistance[j] <- .lossq_mmck_rising_resistance(log_ratio[j], count[j])
 
   j <- which(todo)
-  falling_resistance <- rep(NaN, length(erlangs[j]))
+  falling_resistance <- NaN * erlangs[j]
   todo2 <- rep(TRUE, length(erlangs[j]))
 
   i <- which(count[j] < 2)
@@ -1315,33 +1306,33 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   falling_resistance[i] <- 0
 
   i <- which(todo2)
-  falling_resistance[i] <- .lossq_mmck_rising_resistance(-decay[j[i]], count[j[i]]) /
+  falling_resistance[i] <- .lossq_mmck_rising_resistance(-log_ratio[j[i]], count[j[i]]) /
     (ratio[j[i]] * ratio[j[i]])
 
   resistance[j] <- falling_resistance * (erlangs[j] * erlangs[j]) / (servers[j] * servers[j])
 
   weight_term <- 2 * erlangs * resistance / servers * (weight * weight)
   servers_over_erlangs <- servers / erlangs
-  larger <- pmax(0, decay)
-  power <- .lossq_mmck_power(servers_over_erlangs, larger, count)
+  decay <- pmax(0, log_ratio)
+  power <- .lossq_mmck_power(servers_over_erlangs, decay, count)
   twice_erlangs_power <- 2 * erlangs * power
-  resistance_of_count <- rep(NaN, length(erlangs))
+  resistance_of_count <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
-  j <- which(decay > 0 & count < 2)
+  j <- which(log_ratio > 0 & count < 2)
   todo[j] <- FALSE
   resistance_of_count[j] <- 0
 
-  j <- which(todo & decay > 0)
+  j <- which(todo & log_ratio > 0)
   todo[j] <- FALSE
   count_minus_one <- count[j] - 1
-  falling_moment <- .lossq_mmck_falling_moment_for_mean(decay[j], count_minus_one,
+  falling_moment <- .lossq_mmck_falling_moment_for_mean(log_ratio[j], count_minus_one,
     servers_over_erlangs[j])
   resistance_of_count[j] <- servers_over_erlangs[j] *
-    (.lossq_mm1c_falling_moment(decay[j], count_minus_one) * count_minus_one - falling_moment)
+    (.lossq_mm1c_falling_moment(log_ratio[j], count_minus_one) * count_minus_one - falling_moment)
 
   j <- which(todo)
-  falling_resistance <- rep(NaN, length(erlangs[j]))
+  falling_resistance <- NaN * erlangs[j]
   todo2 <- rep(TRUE, length(erlangs[j]))
 
   i <- which(count[j] < 2)
@@ -1349,30 +1340,29 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   falling_resistance[i] <- 0
 
   i <- which(todo2)
-  falling_resistance[i] <- .lossq_mmck_falling_moment_for_mean(-decay[j[i]], count[j[i]],
+  falling_resistance[i] <- .lossq_mmck_falling_moment_for_mean(-log_ratio[j[i]], count[j[i]],
     ratio[j[i]]) / ratio[j[i]]
 
   resistance_of_count[j] <- falling_resistance * erlangs[j] / servers[j]
 
   total_term <- 2 * resistance_of_count / servers * total
-  numerator <- rep(NaN, length(erlangs))
+  numerator <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
-  j <- which(decay > 0)
+  j <- which(log_ratio > 0)
   todo[j] <- FALSE
-  numerator[j] <- .lossq_mm1c_falling_moment(decay[j], count[j]) * servers[j] / erlangs[j]
+  numerator[j] <- .lossq_mm1c_falling_moment(log_ratio[j], count[j]) * servers[j] / erlangs[j]
 
   j <- which(todo)
-  numerator[j] <- .lossq_mm1c_falling_moment(-decay[j], count[j])
+  numerator[j] <- .lossq_mm1c_falling_moment(-log_ratio[j], count[j])
 
   numerator_term <- numerator / servers * (total * total / weight)
   scaled_numerator <- .lossq_shifted(numerator_term, 2 * peak_bits - weight_bits - top_bits)
   peak_term <- twice_erlangs_power *
     (weight * (.lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator))
   scaled_peak <- .lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits)
-  decay_larger <- pmax(0, -decay)
-  nested_term <- twice_erlangs_power * .lossq_mmck_power(ratio, decay_larger, count) *
-    (nested * weight)
+  larger <- pmax(0, -log_ratio)
+  nested_term <- twice_erlangs_power * .lossq_mmck_power(ratio, larger, count) * (nested * weight)
   scaled_nested <- .lossq_shifted(nested_term, nested_peak_bits + weight_bits - weight_top_bits)
   weight_numerator <- .lossq_shifted(weight_term, 2 * weight_bits - weight_top_bits) +
     scaled_peak + scaled_nested
@@ -1396,7 +1386,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
 #         servers)
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -1407,10 +1397,10 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_utilization <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -1463,11 +1453,11 @@ mmck_utilization <- function(erlangs, servers, capacity) {
 #         servers)
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-#         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-#             (1 - r_1)^2
+#         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+#             r_1)^2
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -1478,10 +1468,10 @@ mmck_utilization <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_mean_waiting <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -1531,11 +1521,11 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
 #         sum(j*erlangs^j/factorial(j), j, 0, servers)))
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-#         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-#             (1 - r_1)^2
+#         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+#             r_1)^2
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -1546,10 +1536,10 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_waiting_time <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -1599,7 +1589,7 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
 #         sum(j*erlangs^j/factorial(j), j, 0, servers)))
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 #     where r_1 = erlangs/servers
 #
 # Domain:
@@ -1610,10 +1600,10 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), extended to a finite waiting room.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 mmck_delay_probability <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
@@ -1672,10 +1662,10 @@ mmck_delay_probability <- function(erlangs, servers, capacity) {
 #
 # Source: Erlang (1918), the loss formula.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 erlang_b <- function(erlangs, servers) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 0 &
     servers == floor(servers) & servers <= 1e7
@@ -1705,10 +1695,10 @@ erlang_b <- function(erlangs, servers) {
 #
 # Source: Erlang (1918), the delay formula.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 erlang_c <- function(erlangs, servers) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers > erlangs &
     servers == floor(servers) & servers <= 1e7
@@ -1741,10 +1731,10 @@ erlang_c <- function(erlangs, servers) {
 #
 # Source: Erlang (1918), the delay formula.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 erlang_service_level <- function(erlangs, servers, t) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers > erlangs &
     servers == floor(servers) & is.finite(t) & t >= 0 & servers <= 1e7
@@ -1784,7 +1774,7 @@ erlang_service_level <- function(erlangs, servers, t) {
   ratio <- weighted / denominator / erlangs
   peak_top_bits <- pmax(peak_bits - top_bits, weight_bits - top_bits)
   scaled_ratio <- .lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits)
-  servers_term <- servers * -expm1(t * (erlangs - servers)) * tail / erlangs *
+  servers_term <- -servers * expm1(t * (erlangs - servers)) * tail / erlangs *
     (weight / denominator)
   ratio_total <- scaled_ratio + .lossq_shifted(servers_term, weight_bits - top_bits - peak_top_bits)
   .lossq_shifted(ratio_total, peak_top_bits) + blank
@@ -1800,8 +1790,9 @@ erlang_service_level <- function(erlangs, servers, t) {
 #
 # Source: Jagerman (1974), the leading term.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 erlang_b_limit <- function(beta) {
   inside <- is.finite(beta)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -1821,8 +1812,9 @@ erlang_b_limit <- function(beta) {
 #
 # Source: Halfin and Whitt (1981), the delay function.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 erlang_c_limit <- function(beta) {
   inside <- is.finite(beta) & beta > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -1850,10 +1842,10 @@ erlang_c_limit <- function(beta) {
 #
 # Source: Engset (1918), the loss formula.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 engset_blocking_probability <- function(rate, sources, servers) {
   inside <- is.finite(rate) & rate > 0 & is.finite(sources) & sources >= 1 &
     sources == floor(sources) & is.finite(servers) & servers >= 1 & servers == floor(servers) &
@@ -1863,10 +1855,10 @@ engset_blocking_probability <- function(rate, sources, servers) {
   rate <- rate + blank
   sources <- sources + blank
   servers <- servers + blank
-  value <- blank
-  todo <- inside
+  value <- NaN * rate
+  todo <- rep(TRUE, length(rate))
 
-  j <- which(todo & servers > sources)
+  j <- which(servers > sources)
   todo[j] <- FALSE
   value[j] <- 0
 
@@ -1896,7 +1888,7 @@ engset_blocking_probability <- function(rate, sources, servers) {
   ratio <- (sources[j] - servers[j]) * weight / weighted
   value[j] <- .lossq_shifted(ratio, weight_bits - peak_bits)
 
-  value
+  value + blank
 }
 
 # Share of the time that every server is busy.
@@ -1912,10 +1904,10 @@ engset_blocking_probability <- function(rate, sources, servers) {
 #
 # Source: Engset (1918), the loss formula.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
-# number.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound
+# grows with their number.
 engset_full_probability <- function(rate, sources, servers) {
   inside <- is.finite(rate) & rate > 0 & is.finite(sources) & sources >= 1 &
     sources == floor(sources) & is.finite(servers) & servers >= 1 & servers == floor(servers) &
@@ -1925,10 +1917,10 @@ engset_full_probability <- function(rate, sources, servers) {
   rate <- rate + blank
   sources <- sources + blank
   servers <- servers + blank
-  value <- blank
-  todo <- inside
+  value <- NaN * rate
+  todo <- rep(TRUE, length(rate))
 
-  j <- which(todo & servers > sources)
+  j <- which(servers > sources)
   todo[j] <- FALSE
   value[j] <- 0
 
@@ -1957,7 +1949,7 @@ engset_full_probability <- function(rate, sources, servers) {
   }
   value[j] <- .lossq_shifted(weight / total, weight_bits - peak_bits)
 
-  value
+  value + blank
 }
 
 # Reflected Brownian motion.
@@ -1981,8 +1973,9 @@ engset_full_probability <- function(rate, sources, servers) {
 #
 # Source: Berger and Whitt (1992), (23).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 rbm_density <- function(drift, variance, capacity, x) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0 & is.finite(x) & x >= 0 & x <= capacity
@@ -2029,8 +2022,9 @@ rbm_density <- function(drift, variance, capacity, x) {
 #
 # Source: Berger and Whitt (1992), (23).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 rbm_cdf <- function(drift, variance, capacity, x) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0 & is.finite(x) & x >= 0 & x <= capacity
@@ -2071,8 +2065,9 @@ rbm_cdf <- function(drift, variance, capacity, x) {
 #
 # Source: Berger and Whitt (1992), (24).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 rbm_mean <- function(drift, variance, capacity) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0
@@ -2098,8 +2093,9 @@ rbm_mean <- function(drift, variance, capacity) {
 #
 # Source: Berger and Whitt (1992), (25).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 rbm_lower_rate <- function(drift, variance, capacity) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0
@@ -2125,8 +2121,9 @@ rbm_lower_rate <- function(drift, variance, capacity) {
 #
 # Source: Berger and Whitt (1992), (26).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 rbm_upper_rate <- function(drift, variance, capacity) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0
@@ -2153,8 +2150,9 @@ rbm_upper_rate <- function(drift, variance, capacity) {
 #
 # Source: Berger and Whitt (1992), Theorem 4.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 rbm_overflow_scv <- function(drift, variance, capacity) {
   inside <- is.finite(drift) & is.finite(variance) & variance > 0 & is.finite(capacity) &
     capacity > 0
@@ -2183,8 +2181,9 @@ rbm_overflow_scv <- function(drift, variance, capacity) {
 #
 # Source: Berger and Whitt (1992), (1).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 fluid_job_overflow_rate <- function(refill, arrivals) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -2205,8 +2204,9 @@ fluid_job_overflow_rate <- function(refill, arrivals) {
 #
 # Source: Berger and Whitt (1992), (1).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 fluid_token_overflow_rate <- function(refill, arrivals) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -2231,8 +2231,9 @@ fluid_token_overflow_rate <- function(refill, arrivals) {
 #
 # Source: Berger and Whitt (1992), (76).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 fluid_job_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > refill &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0
@@ -2261,8 +2262,9 @@ fluid_job_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv) {
 #
 # Source: Berger and Whitt (1992), (74).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 fluid_token_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     arrivals < refill & is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) &
@@ -2297,9 +2299,9 @@ fluid_token_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv)
 #
 # Source: Berger and Whitt (1992), (4).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 poisson_mean_tokens <- function(refill, arrivals, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(capacity) & capacity >= 1 & capacity == floor(capacity)
@@ -2325,9 +2327,9 @@ poisson_mean_tokens <- function(refill, arrivals, capacity) {
 #
 # Source: Berger and Whitt (1992), (5).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 poisson_job_overflow_rate <- function(refill, arrivals, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(capacity) & capacity >= 1 & capacity == floor(capacity)
@@ -2353,9 +2355,9 @@ poisson_job_overflow_rate <- function(refill, arrivals, capacity) {
 #
 # Source: Berger and Whitt (1992), (5).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(capacity) & capacity >= 1 & capacity == floor(capacity)
@@ -2367,34 +2369,26 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
   refill_excess <- (refill - arrivals) / arrivals
   arrivals_excess <- (arrivals - refill) / refill
   z <- (capacity + 1) * (log1p(pmax(refill_excess, 0)) - log1p(pmax(arrivals_excess, 0)))
-  value <- blank
-  todo <- inside
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & arrivals == refill)
-  todo[k] <- FALSE
-  value[k] <- refill[k] / (capacity[k] + 1)
+  # The dominant exponential is factored out, so the others can only decay.
+  refill_over_arrivals <- refill / arrivals
+  value <- arrivals * (refill_excess / refill_over_arrivals) / (1 - exp(-z)) * refill_over_arrivals
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z < 0)
+  logarithm <- -suppressWarnings(log1p(arrivals_excess[k]))
+  power <- .lossq_pow_by_log(refill[k] / arrivals[k], capacity[k] + 1, logarithm)
+  value[k] <- arrivals[k] * refill_excess[k] / (exp(z[k]) - 1) * power
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 0.25)
-  todo[k] <- FALSE
+  k <- which(abs(z) < 0.25)
   numerator <- arrivals[k] * .lossq_phi1(suppressWarnings(log1p(refill_excess[k])))
   phi1_z <- .lossq_phi1(z[k])
   value[k] <- numerator / ((capacity[k] + 1) * phi1_z) * (1 + z[k] * phi1_z)
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z < 0)
-  todo[k] <- FALSE
-  prefactor <- arrivals[k] * ((arrivals[k] - refill[k]) / arrivals[k]) / (1 - exp(z[k]))
-  logarithm <- -suppressWarnings(log1p(arrivals_excess[k]))
-  power <- .lossq_pow_by_log(refill[k] / arrivals[k], capacity[k] + 1, logarithm)
-  value[k] <- prefactor * power
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  refill_over_arrivals <- refill[k] / arrivals[k]
-  value[k] <- arrivals[k] * (refill_excess[k] / refill_over_arrivals) / (1 - exp(-z[k])) *
-    refill_over_arrivals
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(arrivals == refill)
+  value[k] <- refill[k] / (capacity[k] + 1)
 
   value
 }
@@ -2407,7 +2401,7 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
 #     where log_load(refill, arrivals) = log(refill/arrivals)
 #     where rest(t, capacity) =
 #         if t = 0: 1 / (3*(capacity + 1))
-#         otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+#         else: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
 #             exp(t))*(1 - exp(t)*exp(capacity*t)))
 #
 # Domain:
@@ -2417,9 +2411,9 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
 #
 # Source: Berger and Whitt (1992), Theorem 3.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 poisson_overflow_scv <- function(refill, arrivals, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(capacity) & capacity >= 1 & capacity == floor(capacity)
@@ -2453,8 +2447,9 @@ poisson_overflow_scv <- function(refill, arrivals, capacity) {
 #
 # Source: Berger and Whitt (1992), (24).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 brownian_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2486,8 +2481,9 @@ brownian_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv, cap
 #
 # Source: Berger and Whitt (1992), (25).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 brownian_job_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2519,8 +2515,9 @@ brownian_job_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_sc
 #
 # Source: Berger and Whitt (1992), (26).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 brownian_token_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2552,8 +2549,9 @@ brownian_token_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_
 #
 # Source: Berger and Whitt (1992), (28).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 brownian_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2592,11 +2590,11 @@ brownian_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, ca
 #
 # Source: Berger and Whitt (1992), Section 8.5.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Where the value is near 0, the formula is itself ill-conditioned, and
-# that bound is multiplied by its condition number. The worst error measured was under 16 ULP
-# times max(1, condition number).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Where the value is near 0, the formula is itself
+# ill-conditioned, and that bound is multiplied by its condition number. The worst error
+# measured was under 16 ULP times max(1, condition number).
 half_step_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2630,9 +2628,9 @@ half_step_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv, ca
 #
 # Source: Berger and Whitt (1992), Theorem 8.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 half_step_job_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2665,9 +2663,9 @@ half_step_job_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_s
 #
 # Source: Berger and Whitt (1992), Theorem 8.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 half_step_token_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2700,9 +2698,9 @@ half_step_token_overflow_rate <- function(refill, arrivals, refill_scv, arrivals
 #
 # Source: Berger and Whitt (1992), Section 8.5.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 half_step_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2729,8 +2727,9 @@ half_step_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, c
 #
 # Source: Berger and Whitt (1992), (97).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 half_step_exponent_error <- function(refill, arrivals) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -2750,8 +2749,8 @@ half_step_exponent_error <- function(refill, arrivals) {
 # Formula:
 #     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
 #         refill*refill_scv, capacity)
-#     otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
-#         refill*refill_scv, capacity)
+#     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+#         capacity)
 #     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
 #         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
 #         rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -2767,9 +2766,9 @@ half_step_exponent_error <- function(refill, arrivals) {
 #
 # Source: Berger and Whitt (1992), (30).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2782,19 +2781,18 @@ mm1c_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
   variance <- arrivals * arrivals_scv + refill * refill_scv
-  value <- blank
-  todo <- inside
+  value <- NaN * refill
+  todo <- rep(TRUE, length(refill))
 
-  k <- which(todo & arrivals >= refill)
+  k <- which(arrivals >= refill)
   todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_refined_scaled_for_mean_tokens(refill[k], arrivals[k], variance[k],
-    capacity[k])
+  value[k] <- .lossq_mm1c_refined_scaled(refill[k], arrivals[k], variance[k], capacity[k])
 
   k <- which(todo)
-  value[k] <- capacity[k] - .lossq_mm1c_refined_scaled_for_mean_tokens(arrivals[k], refill[k],
-    variance[k], capacity[k])
+  value[k] <- capacity[k] - .lossq_mm1c_refined_scaled(arrivals[k], refill[k], variance[k],
+    capacity[k])
 
-  value
+  value + blank
 }
 
 # Rate at which jobs overflow.
@@ -2805,8 +2803,7 @@ mm1c_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
 #     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
 #         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
 #             refill*refill_scv, capacity)
-#         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
-#             capacity)
+#         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
 #     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
 #         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
 #         arrivals, arrivals + refill, capacity)
@@ -2827,9 +2824,9 @@ mm1c_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
 #
 # Source: Berger and Whitt (1992), (32).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2854,8 +2851,7 @@ mm1c_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
 #     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
 #         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
 #             refill*refill_scv, capacity)
-#         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
-#             capacity)
+#         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
 #     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
 #         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
 #         arrivals, arrivals + refill, capacity)
@@ -2876,9 +2872,9 @@ mm1c_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
 #
 # Source: Berger and Whitt (1992), (31).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2900,7 +2896,7 @@ mm1c_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arriv
 # Formula:
 #     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
 #         refill*refill_scv, capacity)
-#     otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+#     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
 #     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
 #         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
 #         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -2916,9 +2912,9 @@ mm1c_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arriv
 #
 # Source: Berger and Whitt (1992), (34).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 mm1c_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2930,20 +2926,13 @@ mm1c_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
+  smaller <- pmin(arrivals, refill)
+  larger <- pmax(arrivals, refill)
+  drift <- smaller - larger
   variance <- arrivals * arrivals_scv + refill * refill_scv
-  value <- blank
-  todo <- inside
-
-  k <- which(todo & arrivals >= refill)
-  todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_refined_scaled_for_overflow_scv(refill[k], arrivals[k], variance[k],
-    capacity[k])
-
-  k <- which(todo)
-  value[k] <- .lossq_mm1c_refined_scaled_for_overflow_scv(arrivals[k], refill[k], variance[k],
-    capacity[k])
-
-  value
+  rbm_overflow_scv_or_limit <- .lossq_rbm_overflow_scv_or_limit(drift, variance, capacity)
+  numerator <- .lossq_poisson_overflow_scv(smaller, larger, capacity) * rbm_overflow_scv_or_limit
+  numerator / .lossq_rbm_overflow_scv(drift, larger + smaller, capacity) + blank
 }
 
 # A throttle as reflected Brownian motion: the GI/G/1 refinement.
@@ -2958,18 +2947,18 @@ mm1c_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
 # Formula:
 #     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
 #         refill_scv, arrivals_scv), capacity)
-#     otherwise: capacity - scaled(arrivals, refill, variability(arrivals, refill,
-#         arrivals_scv, refill_scv), capacity)
+#     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+#         refill_scv), capacity)
 #     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
 #         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
 #         rbm.mean(refill - arrivals, 2*refill, capacity)
 #     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
 #     where variability(refill, arrivals, refill_scv, arrivals_scv) =
 #         if arrivals_scv + refill_scv = 0: 0
-#         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+#         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
 #             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-#         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-#             / (arrivals*(4*arrivals_scv + refill_scv)))
+#         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+#             (arrivals*(4*arrivals_scv + refill_scv)))
 #
 # Domain:
 #     refill: a finite number > 0; the rate of tokens
@@ -2982,9 +2971,9 @@ mm1c_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
 #
 # Source: Berger and Whitt (1992), Section 4.4.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 gig1_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -2996,10 +2985,10 @@ gig1_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  value <- blank
-  todo <- inside
+  value <- NaN * refill
+  todo <- rep(TRUE, length(refill))
 
-  k <- which(todo & arrivals >= refill)
+  k <- which(arrivals >= refill)
   todo[k] <- FALSE
   variability <- .lossq_gig1_refined_variability(refill[k], arrivals[k], refill_scv[k],
     arrivals_scv[k])
@@ -3012,7 +3001,7 @@ gig1_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
   value[k] <- capacity[k] - .lossq_gig1_refined_scaled_for_mean_tokens(arrivals[k], refill[k],
     variability, capacity[k])
 
-  value
+  value + blank
 }
 
 # Rate at which jobs overflow.
@@ -3023,11 +3012,11 @@ gig1_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
 #     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
 #         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
 #             refill_scv, arrivals_scv), capacity)
-#         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+#         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
 #             refill_scv), capacity)
 #     where scaled(refill, arrivals, h, capacity) =
 #         if arrivals = refill: level(refill, arrivals, h, capacity)
-#         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+#         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
 #             arrivals, h))
 #     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
 #         refill) + log(refill/arrivals)
@@ -3040,10 +3029,10 @@ gig1_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
 #     where times_exp(factor, z) = factor*exp(z)
 #     where variability(refill, arrivals, refill_scv, arrivals_scv) =
 #         if arrivals_scv + refill_scv = 0: 0
-#         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+#         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
 #             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-#         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-#             / (arrivals*(4*arrivals_scv + refill_scv)))
+#         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+#             (arrivals*(4*arrivals_scv + refill_scv)))
 #
 # Domain:
 #     refill: a finite number > 0; the rate of tokens
@@ -3056,11 +3045,11 @@ gig1_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
 #
 # Source: Berger and Whitt (1992), Section 4.4.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Where the capacity is large and growth is near 0, the formula is
-# itself ill-conditioned, and that bound is multiplied by its condition number. The worst
-# error measured was under 16 ULP times max(1, condition number).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Where the capacity is large and growth is near 0, the
+# formula is itself ill-conditioned, and that bound is multiplied by its condition number. The
+# worst error measured was under 16 ULP times max(1, condition number).
 gig1_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -3085,11 +3074,11 @@ gig1_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
 #     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
 #         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
 #             refill_scv, arrivals_scv), capacity)
-#         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+#         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
 #             refill_scv), capacity)
 #     where scaled(refill, arrivals, h, capacity) =
 #         if arrivals = refill: level(refill, arrivals, h, capacity)
-#         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+#         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
 #             arrivals, h))
 #     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
 #         refill) + log(refill/arrivals)
@@ -3102,10 +3091,10 @@ gig1_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
 #     where times_exp(factor, z) = factor*exp(z)
 #     where variability(refill, arrivals, refill_scv, arrivals_scv) =
 #         if arrivals_scv + refill_scv = 0: 0
-#         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+#         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
 #             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-#         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-#             / (arrivals*(4*arrivals_scv + refill_scv)))
+#         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+#             (arrivals*(4*arrivals_scv + refill_scv)))
 #
 # Domain:
 #     refill: a finite number > 0; the rate of tokens
@@ -3118,11 +3107,11 @@ gig1_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
 #
 # Source: Berger and Whitt (1992), Section 4.4.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15). Where the capacity is large and growth is near 0, the formula is
-# itself ill-conditioned, and that bound is multiplied by its condition number. The worst
-# error measured was under 16 ULP times max(1, condition number).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15). Where the capacity is large and growth is near 0, the
+# formula is itself ill-conditioned, and that bound is multiplied by its condition number. The
+# worst error measured was under 16 ULP times max(1, condition number).
 gig1_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -3144,18 +3133,18 @@ gig1_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arriv
 # Formula:
 #     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
 #         refill_scv, arrivals_scv), capacity)
-#     otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-#         refill_scv), capacity)
+#     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
+#         capacity)
 #     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
 #         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
 #         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
 #     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
 #     where variability(refill, arrivals, refill_scv, arrivals_scv) =
 #         if arrivals_scv + refill_scv = 0: 0
-#         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+#         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
 #             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-#         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-#             / (arrivals*(4*arrivals_scv + refill_scv)))
+#         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+#             (arrivals*(4*arrivals_scv + refill_scv)))
 #
 # Domain:
 #     refill: a finite number > 0; the rate of tokens
@@ -3168,9 +3157,9 @@ gig1_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arriv
 #
 # Source: Berger and Whitt (1992), Section 4.4.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
-# (integers up to 1e15).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30 (integers up to 1e15).
 gig1_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -3182,10 +3171,10 @@ gig1_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  value <- blank
-  todo <- inside
+  value <- NaN * refill
+  todo <- rep(TRUE, length(refill))
 
-  k <- which(todo & arrivals >= refill)
+  k <- which(arrivals >= refill)
   todo[k] <- FALSE
   variability <- .lossq_gig1_refined_variability(refill[k], arrivals[k], refill_scv[k],
     arrivals_scv[k])
@@ -3198,7 +3187,7 @@ gig1_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
   value[k] <- .lossq_gig1_refined_scaled_for_overflow_scv(arrivals[k], refill[k], variability,
     capacity[k])
 
-  value
+  value + blank
 }
 
 # Throttles that hold one token.
@@ -3220,8 +3209,9 @@ gig1_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
 #
 # Source: Berger and Whitt (1992), Theorem 7.2.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 single_token_token_bank_loss <- function(refill, arrivals, arrivals_scv) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(arrivals_scv) & arrivals_scv >= 1
@@ -3252,8 +3242,9 @@ single_token_token_bank_loss <- function(refill, arrivals, arrivals_scv) {
 #
 # Source: Berger and Whitt (1992), Theorem 7.2.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 single_token_leaky_bucket_loss <- function(refill, arrivals, arrivals_scv) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(arrivals_scv) & arrivals_scv >= 1
@@ -3280,7 +3271,7 @@ single_token_leaky_bucket_loss <- function(refill, arrivals, arrivals_scv) {
 #         arrivals*excess_loss)
 #     where per_variance(gap, rate) =
 #         if gap = 0: 1/(2*rate)
-#         otherwise: log((gap + rate) / rate) / (2*gap)
+#         else: log((gap + rate) / rate) / (2*gap)
 #
 # Domain:
 #     refill: a finite number > 0; the rate of tokens
@@ -3295,8 +3286,9 @@ single_token_leaky_bucket_loss <- function(refill, arrivals, arrivals_scv) {
 #
 # Source: Berger and Whitt (1992), (98).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 design_capacity <- function(refill, arrivals, refill_scv, arrivals_scv, excess_loss) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv >= 0 &
@@ -3310,16 +3302,12 @@ design_capacity <- function(refill, arrivals, refill_scv, arrivals_scv, excess_l
   excess_loss <- excess_loss + blank
   gap <- abs(arrivals - refill)
   rate <- arrivals * excess_loss
-  per_variance <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
+
+  per_variance <- suppressWarnings(log1p(gap / rate)) / (2 * gap)
 
   # The formula has no value here as it is written: this is its limit.
   k <- which(gap == 0)
-  todo[k] <- FALSE
   per_variance[k] <- 1 / (2 * rate[k])
-
-  k <- which(todo)
-  per_variance[k] <- suppressWarnings(log1p(gap[k] / rate[k])) / (2 * gap[k])
 
   per_variance * (arrivals * arrivals_scv + refill * refill_scv) + blank
 }
@@ -3331,7 +3319,7 @@ design_capacity <- function(refill, arrivals, refill_scv, arrivals_scv, excess_l
 #         capacity)
 #     where rbm_variance_sensitivity(drift, variance, capacity) =
 #         if drift = 0: 1/(2*capacity)
-#         otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+#         else: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
 #             exp(2*capacity*drift/variance))^2)
 #
 # Domain:
@@ -3345,8 +3333,9 @@ design_capacity <- function(refill, arrivals, refill_scv, arrivals_scv, excess_l
 #
 # Source: Berger and Whitt (1992), (105).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3394,7 +3383,7 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
 #         capacity)
 #     where rbm_capacity_sensitivity(drift, variance, capacity) =
 #         if drift = 0: -variance/(2*capacity^2)
-#         otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+#         else: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
 #             exp(2*capacity*drift/variance))^2)
 #
 # Domain:
@@ -3408,8 +3397,9 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
 #
 # Source: Berger and Whitt (1992), (105).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3425,22 +3415,22 @@ design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   variance <- arrivals * arrivals_scv + refill * refill_scv
   z <- 2 * drift * capacity / variance
 
-  sinh_value <- sinh(capacity * drift / variance)
+  sinh_value <- sinh(drift * capacity / variance)
   value <- -drift * drift / (2 * variance * (sinh_value * sinh_value))
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z >= 2)
-  exp_minus_z <- exp(-z[k])
-  denominator <- variance[k] * ((exp_minus_z - 1) * (1 - exp_minus_z))
+  difference <- exp(-z[k]) - 1
   power <- exp(-drift[k] * capacity[k] / variance[k])
-  value[k] <- 2 * (drift[k] * drift[k]) / denominator * power * power
+  prefactor <- 2 * (drift[k] * drift[k]) / (variance[k] * (difference * difference)) * power
+  value[k] <- -prefactor * power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z <= -2)
-  exp_z <- exp(z[k])
-  denominator <- variance[k] * ((exp_z - 1) * (1 - exp_z))
+  difference <- exp(z[k]) - 1
   power <- exp(drift[k] * capacity[k] / variance[k])
-  value[k] <- 2 * (drift[k] * drift[k]) / denominator * power * power
+  prefactor <- 2 * (drift[k] * drift[k]) / (variance[k] * (difference * difference)) * power
+  value[k] <- -prefactor * power
 
   # The formula has no value here as it is written: this is its limit.
   k <- which(drift == 0)
@@ -3456,7 +3446,7 @@ design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
 #         capacity)
 #     where rbm_variance_elasticity(drift, variance, capacity) =
 #         if drift = 0: 1
-#         otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+#         else: 2*capacity*drift*exp(2*capacity*drift/variance) /
 #             (variance*(exp(2*capacity*drift/variance) - 1))
 #
 # Domain:
@@ -3470,8 +3460,9 @@ design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
 #
 # Source: Berger and Whitt (1992), (106).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 design_variance_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3493,7 +3484,7 @@ design_variance_elasticity <- function(refill, arrivals, refill_scv, arrivals_sc
 #         capacity)
 #     where rbm_drift_elasticity(drift, variance, capacity) =
 #         if drift = 0: 0
-#         otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+#         else: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
 #             variance*exp(2*capacity*drift/variance)) / (variance*(1 -
 #             exp(2*capacity*drift/variance)))
 #
@@ -3508,8 +3499,9 @@ design_variance_elasticity <- function(refill, arrivals, refill_scv, arrivals_sc
 #
 # Source: Berger and Whitt (1992), (107).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 design_drift_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3539,8 +3531,7 @@ design_drift_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, 
   value[k] <- z_term / (z_term - 1)
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(refill == arrivals)
-  value[k] <- 0
+  value[refill == arrivals] <- 0
 
   value
 }
@@ -3561,8 +3552,9 @@ design_drift_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, 
 #
 # Source: Berger and Whitt (1992), (106).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 design_capacity_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3585,14 +3577,14 @@ design_capacity_elasticity <- function(refill, arrivals, refill_scv, arrivals_sc
 #         ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
 #         - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
 #         capacity)
-#     otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+#     else: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
 #         by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
 #         / arrivals, capacity)
 #     where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
 #         1)*exp(-2*capacity*drift/variance) / (2*drift^2)
 #     where by_drift(drift, variance, capacity) =
 #         if drift = 0: -capacity^2/variance
-#         otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+#         else: (variance*exp(2*capacity*drift/variance) - variance -
 #             2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
 #             / (2*drift^2)
 #
@@ -3607,11 +3599,11 @@ design_capacity_elasticity <- function(refill, arrivals, refill_scv, arrivals_sc
 #
 # Source: Berger and Whitt (1992), (101).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
-# the value is near 0, the formula is itself ill-conditioned, and that bound is multiplied by
-# its condition number. The worst error measured was under 16 ULP times max(1, condition
-# number).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30. Where the value is near 0, the formula is itself ill-conditioned, and that
+# bound is multiplied by its condition number. The worst error measured was under 16 ULP times
+# max(1, condition number).
 design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   inside <- is.finite(refill) & refill > 0 & is.finite(arrivals) & arrivals > 0 &
     is.finite(refill_scv) & refill_scv >= 0 & is.finite(arrivals_scv) & arrivals_scv > 0 &
@@ -3645,18 +3637,18 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   by_drift[k] <- -2 * (capacity[k] * capacity[k]) * .lossq_phi2(-exponent[k]) / variance[k]
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(drift == 0)
+  k <- which(refill == arrivals)
   by_drift[k] <- -capacity[k] * capacity[k] / variance[k]
 
-  value <- arrivals * capacity * refill_scv / total + by_drift + blank
+  value <- arrivals * capacity * refill_scv / total + by_drift
 
   k <- which(capacity * (arrivals - refill) / arrivals + variance < 0)
   numerator <- arrivals[k] * arrivals[k] * capacity[k] * (arrivals_scv[k] + refill_scv[k])
   variance_numerator <- variance[k] * expm1(-2 * capacity[k] * drift[k] / variance[k])
-  by_both <- -variance_numerator / (2 * (drift[k] * drift[k]))
-  value[k] <- numerator / ((arrivals[k] - refill[k]) * total[k]) + by_both
+  value[k] <- numerator / ((arrivals[k] - refill[k]) * total[k]) -
+    variance_numerator / (2 * (drift[k] * drift[k]))
 
-  value
+  value + blank
 }
 
 # The M/M/1 dam.
@@ -3676,8 +3668,9 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
 #
 # Source: Bekker (2004), (17).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_dam_empty_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -3707,8 +3700,9 @@ mm1_dam_empty_probability <- function(rho, capacity) {
 #
 # Source: Bekker (2004), (36).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_dam_density <- function(rho, capacity, x) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0 & is.finite(x) &
     x >= 0 & x <= capacity
@@ -3751,8 +3745,9 @@ mm1_dam_density <- function(rho, capacity, x) {
 #
 # Source: Bekker (2004), (18).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_dam_loss_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -3775,8 +3770,9 @@ mm1_dam_loss_probability <- function(rho, capacity) {
 #
 # Source: Bekker (2004), (17).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_dam_mean_workload <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -3791,16 +3787,15 @@ mm1_dam_mean_workload <- function(rho, capacity) {
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z <= -2)
-  one_minus_rho <- 1 - rho[k]
   exp_z <- exp(z[k])
-  numerator <- rho[k] * (1 - (one_minus_rho * capacity[k] + 1) * exp_z)
-  value[k] <- numerator / (one_minus_rho * (1 - rho[k] * exp_z))
+  denominator <- (1 - rho[k]) * (1 - rho[k] * exp_z)
+  value[k] <- rho[k] * (1 - (1 - z[k]) * exp_z) / denominator
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(z) < 2)
   phi2_minus_z <- .lossq_phi2(-z[k])
-  denominator <- (1 + capacity[k] * (1 - rho[k]) * phi2_minus_z) * capacity[k] + 1
-  value[k] <- capacity[k] * capacity[k] * rho[k] * phi2_minus_z / denominator
+  numerator <- capacity[k] * capacity[k] * rho[k] * phi2_minus_z
+  value[k] <- numerator / ((1 - z[k] * phi2_minus_z) * capacity[k] + 1)
 
   # The formula has no value here as it is written: this is its limit.
   k <- which(rho == 1)
@@ -3823,8 +3818,9 @@ mm1_dam_mean_workload <- function(rho, capacity) {
 #
 # Source: Bekker (2004), Lemma 5.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_dam_first_exit <- function(rho, capacity, x) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0 & is.finite(x) &
     x >= 0 & x <= capacity
@@ -3870,8 +3866,9 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
 #
 # Source: Bekker (2004), Corollary 7.3.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_dam_cycle_maximum <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -3898,8 +3895,9 @@ mm1_dam_cycle_maximum <- function(rho, capacity) {
 #
 # Source: Bekker (2004), Section 7.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_impatient_empty_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -3934,8 +3932,9 @@ mm1_impatient_empty_probability <- function(rho, capacity) {
 #
 # Source: Bekker (2004), Corollary 7.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_impatient_density <- function(rho, capacity, x) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0 & is.finite(x) & x >= 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -3986,8 +3985,9 @@ mm1_impatient_density <- function(rho, capacity, x) {
 #
 # Source: Bekker (2004), (31).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_impatient_loss_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4022,8 +4022,9 @@ mm1_impatient_loss_probability <- function(rho, capacity) {
 #
 # Source: Bekker (2004), Corollary 7.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_impatient_mean_workload <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4040,16 +4041,15 @@ mm1_impatient_mean_workload <- function(rho, capacity) {
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z <= -2)
-  one_minus_rho <- 1 - rho[k]
   exp_z <- exp(z[k])
-  numerator <- rho[k] * (1 - rho[k] * (2 - rho[k] + one_minus_rho * capacity[k]) * exp_z)
-  value[k] <- numerator / (one_minus_rho * (1 - rho[k] * rho[k] * exp_z))
+  numerator <- rho[k] * (1 - rho[k] * (2 - rho[k] - z[k]) * exp_z)
+  value[k] <- numerator / ((1 - rho[k]) * (1 - rho[k] * rho[k] * exp_z))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(z) < 2)
   phi2_minus_z <- .lossq_phi2(-z[k])
-  denominator <- (1 + capacity[k] * (1 - rho[k]) * phi2_minus_z) * capacity[k] + 1 + rho[k]
-  value[k] <- rho[k] * ((phi2_minus_z * capacity[k] + 1) * capacity[k] + 1) / denominator
+  numerator <- rho[k] * ((phi2_minus_z * capacity[k] + 1) * capacity[k] + 1)
+  value[k] <- numerator / ((1 - z[k] * phi2_minus_z) * capacity[k] + 1 + rho[k])
 
   # The formula has no value here as it is written: this is its limit.
   k <- which(rho == 1)
@@ -4075,18 +4075,19 @@ mm1_impatient_mean_workload <- function(rho, capacity) {
 #
 # Source: Bekker (2004), Corollary 7.2.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_complete_empty_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  value <- blank
-  todo <- inside
+  value <- NaN * rho
+  todo <- rep(TRUE, length(rho))
 
-  k <- which(todo & rho > 1)
+  k <- which(rho > 1)
   todo[k] <- FALSE
   one_minus_rho <- 1 - rho[k]
   height <- .lossq_mm1_complete_height(capacity[k], rho[k], one_minus_rho)
@@ -4101,7 +4102,7 @@ mm1_complete_empty_probability <- function(rho, capacity) {
     rho[k], rho_term, rho_minus_one), capacity[k])
   value[k] <- 1 / (1 + integral)
 
-  value
+  value + blank
 }
 
 # Stationary density of the work, beside the atom at 0.
@@ -4118,8 +4119,9 @@ mm1_complete_empty_probability <- function(rho, capacity) {
 #
 # Source: Bekker (2004), Corollary 7.2.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_complete_density <- function(rho, capacity, x) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0 & is.finite(x) &
     x >= 0 & x <= capacity
@@ -4129,31 +4131,31 @@ mm1_complete_density <- function(rho, capacity, x) {
   capacity <- capacity + blank
   x <- x + blank
   t <- x - capacity
-  rho_term <- rho * expm1(t)
-  value <- blank
-  todo <- inside
+  prefactor <- rho * expm1(t)
+  value <- NaN * rho
+  todo <- rep(TRUE, length(rho))
 
-  k <- which(todo & rho > 1)
+  k <- which(rho > 1)
   todo[k] <- FALSE
   exponent <- t[k] * (rho[k] - 1) + (rho[k] - rho[k] * exp(t[k]))
-  j <- which(-t[k] < 0.5)
+  j <- which(t[k] > -0.5)
   exponent[j] <- -(rho[k[j]] * (t[k[j]] * t[k[j]]) * .lossq_phi2(t[k[j]]) + t[k[j]])
   height <- exp(exponent)
   one_minus_rho <- 1 - rho[k]
   integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_above(t, rho[k],
     one_minus_rho), capacity[k])
   denominator <- rho[k] * integral + .lossq_mm1_complete_height(capacity[k], rho[k], one_minus_rho)
-  value[k] <- -rho_term[k] * height / denominator
+  value[k] <- -prefactor[k] * height / denominator
 
   k <- which(todo)
   rho_minus_one <- rho[k] - 1
-  x_term <- -rho_term[k] * exp(rho[k] * expm1(-x[k]) * exp(t[k]) + x[k] * rho_minus_one)
-  capacity_term <- rho[k] * exp(-capacity[k])
+  numerator <- prefactor[k] * exp(rho[k] * expm1(-x[k]) * exp(t[k]) + x[k] * rho_minus_one)
+  rho_term <- rho[k] * exp(-capacity[k])
   integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_below(t, rest,
-    rho[k], capacity_term, rho_minus_one), capacity[k])
-  value[k] <- x_term / (1 + integral)
+    rho[k], rho_term, rho_minus_one), capacity[k])
+  value[k] <- -numerator / (1 + integral)
 
-  value
+  value + blank
 }
 
 # Probability that a customer is turned away.
@@ -4169,18 +4171,19 @@ mm1_complete_density <- function(rho, capacity, x) {
 #
 # Source: Bekker (2004), (33).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_complete_loss_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  value <- blank
-  todo <- inside
+  value <- NaN * rho
+  todo <- rep(TRUE, length(rho))
 
-  k <- which(todo & rho > 1)
+  k <- which(rho > 1)
   todo[k] <- FALSE
   one_minus_rho <- 1 - rho[k]
   integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_above(t, rho[k],
@@ -4196,7 +4199,7 @@ mm1_complete_loss_probability <- function(rho, capacity) {
     rho[k], rho_term, rho_minus_one), capacity[k])
   value[k] <- power / (1 + integral)
 
-  value
+  value + blank
 }
 
 # Complete rejection at a large capacity: exponential service.
@@ -4214,13 +4217,11 @@ mm1_complete_loss_probability <- function(rho, capacity) {
 #
 # Source: Zwart (2003), (2.4).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_tail_decay_rate <- function(rho) {
-  inside <- is.finite(rho) & rho > 0 & rho < 1
-  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  rho <- rho + blank
+  rho[!(is.finite(rho) & rho > 0 & rho < 1)] <- NaN
   1 - rho
 }
 
@@ -4234,13 +4235,11 @@ mm1_tail_decay_rate <- function(rho) {
 #
 # Source: Zwart (2003), (2.6).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_tail_waiting_prefactor <- function(rho) {
-  inside <- is.finite(rho) & rho > 0 & rho < 1
-  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  rho <- rho + blank
+  rho[!(is.finite(rho) & rho > 0 & rho < 1)] <- NaN
   rho
 }
 
@@ -4254,13 +4253,11 @@ mm1_tail_waiting_prefactor <- function(rho) {
 #
 # Source: Zwart (2003), (2.7).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_tail_cycle_prefactor <- function(rho) {
-  inside <- is.finite(rho) & rho > 0 & rho < 1
-  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  rho <- rho + blank
+  rho[!(is.finite(rho) & rho > 0 & rho < 1)] <- NaN
   1 - rho
 }
 
@@ -4274,13 +4271,11 @@ mm1_tail_cycle_prefactor <- function(rho) {
 #
 # Source: Zwart (2003), (3.11).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_tail_losses_per_cycle <- function(rho) {
-  inside <- is.finite(rho) & rho > 0 & rho < 1
-  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  rho <- rho + blank
+  rho[!(is.finite(rho) & rho > 0 & rho < 1)] <- NaN
   exp(-rho) / (1 - rho)
 }
 
@@ -4294,13 +4289,11 @@ mm1_tail_losses_per_cycle <- function(rho) {
 #
 # Source: Zwart (2003), Theorem 3.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_tail_prefactor <- function(rho) {
-  inside <- is.finite(rho) & rho > 0 & rho < 1
-  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  rho <- rho + blank
+  rho[!(is.finite(rho) & rho > 0 & rho < 1)] <- NaN
   (1 - rho) * exp(-rho)
 }
 
@@ -4315,8 +4308,9 @@ mm1_tail_prefactor <- function(rho) {
 #
 # Source: Zwart (2003), (1.2).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 mm1_tail_loss_probability <- function(rho, capacity) {
   inside <- is.finite(rho) & rho > 0 & rho < 1 & is.finite(capacity) & capacity > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4341,13 +4335,11 @@ mm1_tail_loss_probability <- function(rho, capacity) {
 #
 # Source: Zwart (2003), (2.4).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 md1_tail_load <- function(decay_rate) {
-  inside <- is.finite(decay_rate) & decay_rate > 0
-  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  decay_rate <- decay_rate + blank
+  decay_rate[!(is.finite(decay_rate) & decay_rate > 0)] <- NaN
   decay_rate / expm1(decay_rate)
 }
 
@@ -4362,13 +4354,11 @@ md1_tail_load <- function(decay_rate) {
 #
 # Source: Zwart (2003), Theorem 3.1.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 md1_tail_prefactor <- function(decay_rate) {
-  inside <- is.finite(decay_rate) & decay_rate > 0
-  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  decay_rate <- decay_rate + blank
+  decay_rate[!(is.finite(decay_rate) & decay_rate > 0)] <- NaN
 
   # The dominant exponential is factored out, so the others can only decay.
   exp_minus_decay_rate <- exp(-decay_rate)
@@ -4408,8 +4398,9 @@ md1_tail_prefactor <- function(decay_rate) {
 #
 # Source: Whitt (2004), (4.5).
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 heavy_traffic_blocking <- function(eta, kappa, variance) {
   inside <- is.finite(eta) & is.finite(kappa) & kappa > 0 & is.finite(variance) & variance > 0
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4438,15 +4429,15 @@ heavy_traffic_blocking <- function(eta, kappa, variance) {
 #     eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
 #     kappa: a finite number > 0; the number of waiting places over sqrt(n)
 #     m2: a finite number >= 1; the general law's second raw moment, at mean 1
-#     m3: a finite number >= m2**2; its third raw moment, at mean 1
+#     m3: a finite number >= m2^2; its third raw moment, at mean 1
 #
 # Source: Whitt (2004), Theorem 4.1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
-# the value is near 0, the formula is itself ill-conditioned, and that bound is multiplied by
-# its condition number. The worst error measured was under 16 ULP times max(1, condition
-# number).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30. Where the value is near 0, the formula is itself ill-conditioned, and that
+# bound is multiplied by its condition number. The worst error measured was under 16 ULP times
+# max(1, condition number).
 heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   inside <- is.finite(eta) & is.finite(kappa) & kappa > 0 & is.finite(m2) & m2 >= 1 & is.finite(m3)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4469,9 +4460,10 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   m2_minus_one <- m2 - 1
   numerator <- z * z * (2 * m3 + 3 * (m2 * m2) * exp_minus_z +
     (3 - 2 * m3 + (6 * m2_minus_one + 9) * m2_minus_one) * z)
-  denominator <- 12 * (kappa * kappa) * ((exp_minus_z - 1) * (1 - exp_minus_z))
+  exp_minus_z_minus_one <- exp_minus_z - 1
+  prefactor <- numerator / (12 * (kappa * kappa) * (exp_minus_z_minus_one * exp_minus_z_minus_one))
   power <- exp(-kappa * eta / m2)
-  value <- numerator / denominator * power * power
+  value <- -prefactor * power * power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z <= -2)
@@ -4479,7 +4471,8 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   prefactor <- 2 * (m3[k] * m2[k] + kappa[k] * ((6 * m2[k] - 3) * m2[k] - 2 * m3[k]) * eta[k])
   exp_z <- exp(z[k])
   numerator <- eta[k] * eta[k] * (m2_term + prefactor * exp_z)
-  value[k] <- numerator / (m2_term * ((exp_z - 1) * (1 - exp_z)))
+  exp_z_minus_one <- exp_z - 1
+  value[k] <- -numerator / (m2_term * (exp_z_minus_one * exp_z_minus_one))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(z) < 2)
@@ -4508,15 +4501,15 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
 #     eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
 #     kappa: a finite number > 0; the number of waiting places over sqrt(n)
 #     m2: a finite number >= 1; the general law's second raw moment, at mean 1
-#     m3: a finite number >= m2**2; its third raw moment, at mean 1
+#     m3: a finite number >= m2^2; its third raw moment, at mean 1
 #
 # Source: Whitt (2004), Theorem 5.2, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30. Where
-# the value is near 0, the formula is itself ill-conditioned, and that bound is multiplied by
-# its condition number. The worst error measured was under 16 ULP times max(1, condition
-# number).
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30. Where the value is near 0, the formula is itself ill-conditioned, and that
+# bound is multiplied by its condition number. The worst error measured was under 16 ULP times
+# max(1, condition number).
 heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   inside <- is.finite(eta) & is.finite(kappa) & kappa > 0 & is.finite(m2) & m2 >= 1 & is.finite(m3)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4537,9 +4530,10 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   exp_minus_z <- exp(-z)
   numerator <- z * z * (3 * m2 * (2 - m2 + m2 * exp_minus_z) + 2 * m3 +
     (2 * m3 - 3 * m2 * (m2 - 1)) * z)
-  denominator <- 12 * (kappa * kappa) * ((exp_minus_z - 1) * (1 - exp_minus_z))
+  exp_minus_z_minus_one <- exp_minus_z - 1
+  prefactor <- numerator / (12 * (kappa * kappa) * (exp_minus_z_minus_one * exp_minus_z_minus_one))
   power <- exp(-kappa * eta / m2)
-  value <- numerator / denominator * power * power
+  value <- -prefactor * power * power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z <= -2)
@@ -4584,8 +4578,9 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
 #
 # Source: Szczotka (1992), Theorem 1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 littles_law_scale <- function(arrivals, service_sd, gap_sd, correlation) {
   inside <- is.finite(arrivals) & arrivals > 0 & is.finite(service_sd) & service_sd > 0 &
     is.finite(gap_sd) & gap_sd >= 0 & is.finite(correlation) & correlation >= -1 & correlation <= 1
@@ -4616,8 +4611,9 @@ littles_law_scale <- function(arrivals, service_sd, gap_sd, correlation) {
 #
 # Source: Szczotka (1992), Theorem 1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 littles_law_load_scale <- function(arrivals, service_sd, gap_sd, correlation) {
   inside <- is.finite(arrivals) & arrivals > 0 & is.finite(service_sd) & service_sd > 0 &
     is.finite(gap_sd) & gap_sd >= 0 & is.finite(correlation) & correlation >= -1 & correlation <= 1
@@ -4644,8 +4640,9 @@ littles_law_load_scale <- function(arrivals, service_sd, gap_sd, correlation) {
 #
 # Source: Szczotka (1992), Theorem 1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 littles_law_characteristic <- function(scale, t) {
   inside <- is.finite(scale) & scale > 0 & is.finite(t)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4666,8 +4663,9 @@ littles_law_characteristic <- function(scale, t) {
 #
 # Source: Szczotka (1992), Theorem 1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 littles_law_density <- function(scale, x) {
   inside <- is.finite(scale) & scale > 0 & is.finite(x)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4688,8 +4686,9 @@ littles_law_density <- function(scale, x) {
 #
 # Source: Szczotka (1992), Theorem 1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 littles_law_cdf <- function(scale, x) {
   inside <- is.finite(scale) & scale > 0 & is.finite(x)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4711,8 +4710,9 @@ littles_law_cdf <- function(scale, x) {
 #
 # Source: Szczotka (1992), Theorem 1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 littles_law_tail <- function(scale, x) {
   inside <- is.finite(scale) & scale > 0 & is.finite(x)
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4734,8 +4734,9 @@ littles_law_tail <- function(scale, x) {
 #
 # Source: Szczotka (1992), Theorem 1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 littles_law_quantile <- function(scale, p) {
   inside <- is.finite(scale) & scale > 0 & is.finite(p) & p > 0 & p < 1
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
@@ -4755,13 +4756,11 @@ littles_law_quantile <- function(scale, p) {
 #
 # Source: Szczotka (1992), Theorem 1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 littles_law_mean_absolute <- function(scale) {
-  inside <- is.finite(scale) & scale > 0
-  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  scale <- scale + blank
+  scale[!(is.finite(scale) & scale > 0)] <- NaN
   scale
 }
 
@@ -4775,13 +4774,11 @@ littles_law_mean_absolute <- function(scale) {
 #
 # Source: Szczotka (1992), Theorem 1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 littles_law_variance <- function(scale) {
-  inside <- is.finite(scale) & scale > 0
-  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  scale <- scale + blank
+  scale[!(is.finite(scale) & scale > 0)] <- NaN
   2 * (scale * scale)
 }
 
@@ -4795,13 +4792,11 @@ littles_law_variance <- function(scale) {
 #
 # Source: Szczotka (1992), Theorem 1, extended.
 #
-# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
-# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30.
+# Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN. The
+# error is at most 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude
+# 1e-30 to 1e30.
 littles_law_fourth_moment <- function(scale) {
-  inside <- is.finite(scale) & scale > 0
-  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  scale <- scale + blank
+  scale[!(is.finite(scale) & scale > 0)] <- NaN
   scale_squared <- scale * scale
   24 * (scale_squared * scale_squared)
 }
@@ -4849,8 +4844,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- -numerator / (variance * expm1(-numerator / variance))
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(refill == arrivals)
-  value[k] <- 1
+  value[refill == arrivals] <- 1
 
   value
 }
@@ -4864,7 +4858,7 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_gig1_refined_excess <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-  value <- rep(NaN, length(refill))
+  value <- NaN * refill
   todo <- rep(TRUE, length(refill))
 
   k <- which(arrivals >= refill)
@@ -4887,28 +4881,23 @@ littles_law_fourth_moment <- function(scale) {
   arrivals_minus_refill <- arrivals - refill
   fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
   rbm_lower_rate_or_limit <- .lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity)
-  refill_term <- rbm_lower_rate_or_limit *
+  level <- rbm_lower_rate_or_limit *
     .lossq_mm1c_refined_weight(refill, arrivals, 2 * refill, capacity)
   numerator <- arrivals_minus_refill * (h - 1)
   total <- arrivals_minus_refill + refill * h
   growth <- numerator / total - log1p(arrivals_minus_refill / refill)
-  value <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
-
-  k <- which(arrivals_minus_refill == 0)
-  todo[k] <- FALSE
-  value[k] <- refill_term[k]
-
-  k <- which(todo & growth + 2 < 0)
-  todo[k] <- FALSE
-  power <- exp(numerator[k] / (2 * total[k]))
-  base <- refill[k] / arrivals[k] * power * power
-  value[k] <- base^capacity[k] * refill_term[k]
 
   # The exponential is taken in two halves, since it alone could leave the doubles.
-  k <- which(todo)
-  capped <- pmin(exp(growth[k] * capacity[k] / 2), 1.7976931348623157e308)
-  value[k] <- refill_term[k] * capped * capped
+  capped <- pmin(exp(growth * capacity / 2), 1.7976931348623157e308)
+  value <- level * capped * capped
+
+  k <- which(growth < -2)
+  power <- exp(numerator[k] / (2 * total[k]))
+  step_ratio <- refill[k] / arrivals[k] * power * power
+  value[k] <- step_ratio^capacity[k] * level[k]
+
+  k <- which(arrivals_minus_refill == 0)
+  value[k] <- level[k]
 
   value
 }
@@ -4926,8 +4915,7 @@ littles_law_fourth_moment <- function(scale) {
   numerator <- 2 * (refill[k] - arrivals[k]) * (refill_scv_minus_one * refill_scv_minus_one)
   value[k] <- prefactor * exp(numerator / (3 * refill[k] * arrivals_scv_plus_refill_scv[k]))
 
-  k <- which(arrivals_scv_plus_refill_scv == 0)
-  value[k] <- 0
+  value[arrivals_scv_plus_refill_scv == 0] <- 0
 
   value
 }
@@ -4944,46 +4932,22 @@ littles_law_fourth_moment <- function(scale) {
   2 * refill * (arrivals - refill + refill * h) / arrivals
 }
 
-.lossq_mm1c_refined_scaled_for_overflow_scv <- function(refill, arrivals, variance, capacity) {
-  drift <- refill - arrivals
-  rbm_overflow_scv_or_limit <- .lossq_rbm_overflow_scv_or_limit(drift, variance, capacity)
-  numerator <- .lossq_poisson_overflow_scv(refill, arrivals, capacity) * rbm_overflow_scv_or_limit
-  numerator / .lossq_rbm_overflow_scv(drift, arrivals + refill, capacity)
-}
-
 .lossq_mm1c_refined_excess <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-  variance <- arrivals * arrivals_scv + refill * refill_scv
-  value <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
+  larger <- pmax(arrivals, refill)
+  smaller <- pmin(arrivals, refill)
+  half_step_exponent_error <- .lossq_half_step_exponent_error(larger, smaller)
+  variance <- smaller + larger
 
-  k <- which(arrivals >= refill)
-  todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_refined_scaled_for_job_overflow_rate(refill[k], arrivals[k],
-    variance[k], capacity[k])
+  decay <- exp(half_step_exponent_error * capacity)
 
-  k <- which(todo)
-  value[k] <- .lossq_mm1c_refined_scaled_for_job_overflow_rate(arrivals[k], refill[k],
-    variance[k], capacity[k])
-
-  value
-}
-
-.lossq_mm1c_refined_scaled_for_job_overflow_rate <- function(refill, arrivals, variance, capacity) {
-  half_step_exponent_error <- .lossq_half_step_exponent_error(arrivals, refill)
-  decay <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
-
-  k <- which(half_step_exponent_error + 2 < 0)
-  todo[k] <- FALSE
-  numerator <- refill[k] * exp(2 * (arrivals[k] - refill[k]) / (refill[k] + arrivals[k]))
-  step_ratio <- numerator / arrivals[k]
+  k <- which(half_step_exponent_error < -2)
+  step_ratio <- smaller[k] * exp(2 * (larger[k] - smaller[k]) / variance[k]) / larger[k]
   decay[k] <- step_ratio^capacity[k]
 
-  k <- which(todo)
-  decay[k] <- exp(half_step_exponent_error[k] * capacity[k])
-
-  rbm_upper_rate_or_limit <- .lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity)
-  weight <- .lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity)
+  variance_of_arrivals <- arrivals * arrivals_scv + refill * refill_scv
+  rbm_upper_rate_or_limit <- .lossq_rbm_upper_rate_or_limit(smaller - larger,
+    variance_of_arrivals, capacity)
+  weight <- .lossq_mm1c_refined_weight(smaller, larger, variance, capacity)
   decay * rbm_upper_rate_or_limit * weight
 }
 
@@ -4992,7 +4956,7 @@ littles_law_fourth_moment <- function(scale) {
   .lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator
 }
 
-.lossq_mm1c_refined_scaled_for_mean_tokens <- function(refill, arrivals, variance, capacity) {
+.lossq_mm1c_refined_scaled <- function(refill, arrivals, variance, capacity) {
   drift <- refill - arrivals
   rbm_mean_or_limit <- .lossq_rbm_mean_or_limit(drift, variance, capacity)
   numerator <- .lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit
@@ -5001,9 +4965,7 @@ littles_law_fourth_moment <- function(scale) {
 
 # half_step_exponent_error, for inputs that are known to be in its domain.
 .lossq_half_step_exponent_error <- function(refill, arrivals) {
-  refill_log_excess <- log1p(pmax((refill - arrivals) / arrivals, 0))
-  arrivals_log_excess <- log1p(pmax((arrivals - refill) / refill, 0))
-  z <- refill_log_excess - arrivals_log_excess
+  z <- log1p(pmax((refill - arrivals) / arrivals, 0)) - log1p(pmax((arrivals - refill) / refill, 0))
 
   refill_over_arrivals <- refill / arrivals
   log_refill_over_arrivals <- log(refill_over_arrivals)
@@ -5013,15 +4975,14 @@ littles_law_fourth_moment <- function(scale) {
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(z) < 2)
   phi3_z <- .lossq_phi3(z[k])
-  numerator <- (arrivals_log_excess[k] - refill_log_excess[k]) * z[k] * z[k] *
-    (0.5 + z[k] * phi3_z - 2 * phi3_z)
-  value[k] <- numerator / (exp(z[k]) + 1)
+  numerator <- z[k] * z[k] * z[k] * (0.5 + z[k] * phi3_z - 2 * phi3_z)
+  value[k] <- -numerator / (exp(z[k]) + 1)
 
   value
 }
 
 .lossq_rbm_overflow_scv_or_limit <- function(drift, variance, capacity) {
-  value <- rep(NaN, length(drift))
+  value <- NaN * drift
   todo <- rep(TRUE, length(drift))
 
   k <- which(variance == 0 & drift == 0)
@@ -5039,7 +5000,7 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_rbm_upper_rate_or_limit <- function(drift, variance, capacity) {
-  value <- rep(NaN, length(drift))
+  value <- NaN * drift
   todo <- rep(TRUE, length(drift))
 
   k <- which(variance == 0 & drift <= 0)
@@ -5057,7 +5018,7 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_rbm_lower_rate_or_limit <- function(drift, variance, capacity) {
-  value <- rep(NaN, length(drift))
+  value <- NaN * drift
   todo <- rep(TRUE, length(drift))
 
   k <- which(variance == 0 & drift == 0)
@@ -5079,7 +5040,7 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_rbm_mean_or_limit <- function(drift, variance, capacity) {
-  value <- rep(NaN, length(drift))
+  value <- NaN * drift
   todo <- rep(TRUE, length(drift))
 
   k <- which(variance == 0 & drift == 0)
@@ -5105,34 +5066,28 @@ littles_law_fourth_moment <- function(scale) {
   t <- abs(.lossq_mmck_log_ratio(refill, arrivals))
   capacity_plus_one <- capacity + 1
   z <- t * capacity_plus_one
-  rest <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(t == 0)
-  todo[k] <- FALSE
-  rest[k] <- 1 / (3 * capacity_plus_one[k])
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(t) < 2 & abs(z) < 2)
-  todo[k] <- FALSE
-  phi3_t <- .lossq_phi3(t[k])
-  denominator <- 2 * capacity_plus_one[k] * (1 + t[k] * (0.5 + t[k] * phi3_t)) * .lossq_phi1(z[k])
-  rest[k] <- (exp(z[k]) + 1) * (1 - 2 * (2 - t[k]) * phi3_t) / denominator
+  # The dominant exponential is factored out, so the others can only decay.
+  exp_minus_z <- exp(-z)
+  exp_minus_t <- exp(-t)
+  numerator <- (exp_minus_z + 1) * (t - 2 + (t + 2) * exp_minus_t)
+  rest <- numerator / (t * (1 - exp_minus_t) * (1 - exp_minus_z))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(t) < 2)
-  todo[k] <- FALSE
+  k <- which(abs(t) < 2)
   exp_minus_z <- exp(-z[k])
   numerator <- t[k] * t[k] * (exp_minus_z + 1) * (2 * (2 - t[k]) * .lossq_phi3(t[k]) - 1)
   rest[k] <- numerator / (2 * expm1(-t[k]) * (1 - exp_minus_z)) * exp(-t[k])
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  exp_minus_z <- exp(-z[k])
-  exp_minus_t <- exp(-t[k])
-  numerator <- (exp_minus_z + 1) * (t[k] - 2 + (t[k] + 2) * exp_minus_t)
-  rest[k] <- numerator / (t[k] * (1 - exp_minus_t) * (1 - exp_minus_z))
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(abs(t) < 2 & abs(z) < 2)
+  phi3_t <- .lossq_phi3(t[k])
+  denominator <- 2 * capacity_plus_one[k] * (1 + t[k] * (0.5 + t[k] * phi3_t)) * .lossq_phi1(z[k])
+  rest[k] <- (exp(z[k]) + 1) * (1 - 2 * (2 - t[k]) * phi3_t) / denominator
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(t == 0)
+  rest[k] <- 1 / (3 * capacity_plus_one[k])
 
   .lossq_rbm_overflow_scv(t, rep_len(2, length(arrivals)), capacity_plus_one) + rest
 }
@@ -5142,7 +5097,7 @@ littles_law_fourth_moment <- function(scale) {
   refill_excess <- (refill - arrivals) / arrivals
   z <- (capacity + 1) * (log1p(pmax(refill_excess, 0)) -
     log1p(pmax((arrivals - refill) / refill, 0)))
-  value <- rep(NaN, length(refill))
+  value <- NaN * refill
   todo <- rep(TRUE, length(refill))
 
   # The formula has no value here as it is written: this is its limit.
@@ -5169,46 +5124,34 @@ littles_law_fourth_moment <- function(scale) {
 # poisson_mean_tokens, for inputs that are known to be in its domain.
 .lossq_poisson_mean_tokens <- function(refill, arrivals, capacity) {
   refill_excess <- (refill - arrivals) / arrivals
-  refill_log_excess <- log1p(pmax(refill_excess, 0))
-  arrivals_log_excess <- log1p(pmax((arrivals - refill) / refill, 0))
-  z <- (capacity + 1) * (refill_log_excess - arrivals_log_excess)
-  value <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
+  z <- (capacity + 1) * (log1p(pmax(refill_excess, 0)) -
+    log1p(pmax((arrivals - refill) / refill, 0)))
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(arrivals == refill)
-  todo[k] <- FALSE
-  value[k] <- capacity[k] / 2
+  # The dominant exponential is factored out, so the others can only decay.
+  ratio <- refill_excess / (refill / arrivals)
+  exp_minus_z <- exp(-z)
+  numerator <- ratio * capacity - (arrivals / refill - exp_minus_z)
+  value <- numerator / (ratio * (1 - exp_minus_z))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(z <= -2)
+  exp_z <- exp(z[k])
+  numerator <- refill[k] - (arrivals[k] + (arrivals[k] - refill[k]) * capacity[k]) * exp_z
+  value[k] <- numerator / arrivals[k] / (refill_excess[k] * (exp_z - 1))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  capacity_plus_one <- capacity[k] + 1
+  k <- which(abs(z) < 2)
   phi2_minus_z <- .lossq_phi2(-z[k])
   log_ratio <- suppressWarnings(log1p(refill_excess[k]))
   phi2_log_ratio <- .lossq_phi2(log_ratio)
   phi1_log_ratio <- 1 + log_ratio * phi2_log_ratio
-  numerator <- capacity_plus_one * phi2_minus_z * (refill[k] / arrivals[k]) -
+  numerator <- (capacity[k] + 1) * phi2_minus_z * (refill[k] / arrivals[k]) -
     (phi1_log_ratio - phi2_log_ratio)
-  denominator <- phi1_log_ratio * (1 +
-    capacity_plus_one * (arrivals_log_excess[k] - refill_log_excess[k]) * phi2_minus_z)
-  value[k] <- numerator / denominator
+  value[k] <- numerator / (phi1_log_ratio * (1 - z[k] * phi2_minus_z))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  arrivals_minus_refill <- arrivals[k] - refill[k]
-  exp_z <- exp(z[k])
-  numerator <- (refill[k] - (arrivals[k] + arrivals_minus_refill * capacity[k]) * exp_z) /
-    arrivals[k]
-  value[k] <- numerator / (arrivals_minus_refill / arrivals[k] * (1 - exp_z))
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  ratio <- refill_excess[k] / (refill[k] / arrivals[k])
-  exp_minus_z <- exp(-z[k])
-  numerator <- ratio * capacity[k] - (arrivals[k] / refill[k] - exp_minus_z)
-  value[k] <- numerator / (ratio * (1 - exp_minus_z))
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(arrivals == refill)
+  value[k] <- capacity[k] / 2
 
   value
 }
@@ -5317,7 +5260,7 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_mmck_rising_resistance <- function(decay, count) {
-  value <- rep(NaN, length(decay))
+  value <- NaN * decay
   todo <- rep(TRUE, length(decay))
 
   k <- which(count < 2)
@@ -5332,10 +5275,10 @@ littles_law_fourth_moment <- function(scale) {
   # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
   one_minus_count <- 1 - count[k]
-  decay_term <- decay[k] * (1 - 2 * count[k])
+  difference <- 2 * count[k] - 1
   divided_difference <- .lossq_expdd(rep_len(0, length(count[k])), -decay[k] * count[k],
-    decay[k] * one_minus_count, decay_term)
-  numerator <- decay[k] * decay[k] * decay[k] * count[k] * one_minus_count * (2 * count[k] - 1) *
+    decay[k] * one_minus_count, -decay[k] * difference)
+  numerator <- decay[k] * decay[k] * decay[k] * count[k] * one_minus_count * difference *
     divided_difference
   expm1_minus_decay <- expm1(-decay[k])
   prefactor <- numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
@@ -5347,7 +5290,7 @@ littles_law_fourth_moment <- function(scale) {
 .lossq_mmck_total_for_variance <- function(erlangs, servers, capacity) {
   log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
-  value <- rep(NaN, length(erlangs))
+  value <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
   k <- which(log_ratio > 0)
@@ -5366,7 +5309,7 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_mmck_falling_moment_for_variance <- function(decay, count, ratio) {
-  value <- rep(NaN, length(decay))
+  value <- NaN * decay
   todo <- rep(TRUE, length(decay))
 
   k <- which(count < 2)
@@ -5385,7 +5328,7 @@ littles_law_fourth_moment <- function(scale) {
 .lossq_mmck_total_for_mean <- function(erlangs, servers, capacity) {
   log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
-  value <- rep(NaN, length(erlangs))
+  value <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
   k <- which(log_ratio > 0)
@@ -5405,7 +5348,7 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_mmck_falling_moment_for_mean <- function(decay, count, ratio) {
-  value <- rep(NaN, length(decay))
+  value <- NaN * decay
   todo <- rep(TRUE, length(decay))
 
   k <- which(count < 2)
@@ -5444,8 +5387,7 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- -phi2_decay / (1 + decay[k] * phi2_decay)
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(decay == 0)
-  value[k] <- -0.5
+  value[decay == 0] <- -0.5
 
   value
 }
@@ -5453,7 +5395,7 @@ littles_law_fourth_moment <- function(scale) {
 .lossq_mmck_total_for_throughput <- function(erlangs, servers, capacity) {
   log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
-  value <- rep(NaN, length(erlangs))
+  value <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
   k <- which(log_ratio > 0)
@@ -5507,7 +5449,7 @@ littles_law_fourth_moment <- function(scale) {
 .lossq_mmck_total_for_probability <- function(erlangs, servers, capacity) {
   log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
-  value <- rep(NaN, length(erlangs))
+  value <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
   k <- which(log_ratio > 0)
@@ -5567,8 +5509,7 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(rho == 1)
   value[k] <- capacity[k] / 2 - 0.5
 
-  k <- which(capacity == 1)
-  value[k] <- 0
+  value[capacity == 1] <- 0
 
   value
 }
@@ -5578,7 +5519,7 @@ littles_law_fourth_moment <- function(scale) {
 }
 
 .lossq_mm1c_falling_spread <- function(decay, count, ratio) {
-  value <- rep(NaN, length(decay))
+  value <- NaN * decay
   todo <- rep(TRUE, length(decay))
 
   k <- which(count < 2)
@@ -5620,15 +5561,14 @@ littles_law_fourth_moment <- function(scale) {
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(decay) < 2)
   phi4_decay <- .lossq_phi4(decay[k])
-  phi3_decay <- 0.16666666666666666 + decay[k] * phi4_decay
+  phi3_decay <- 1 / 6 + decay[k] * phi4_decay
   phi2_decay <- 0.5 + decay[k] * phi3_decay
   phi1_decay <- 1 + decay[k] * phi2_decay
   numerator <- 3 * (2 * (phi3_decay + (exp(decay[k]) - 1) * phi4_decay) - phi2_decay) + phi1_decay
   value[k] <- -numerator / (6 * (phi1_decay * phi1_decay))
 
   # The formula has no value here as it is written: this is its limit.
-  k <- which(decay == 0)
-  value[k] <- -0.08333333333333333
+  value[decay == 0] <- -1 / 12
 
   value
 }
@@ -5668,16 +5608,16 @@ littles_law_fourth_moment <- function(scale) {
 
 # The error function.
 .lossq_erf <- function(x) {
-  value <- rep(NaN, length(x))
+  value <- NaN * x
   todo <- rep(TRUE, length(x))
 
   k <- which(abs(x) < 1)
   todo[k] <- FALSE
   x_squared <- x[k] * x[k]
-  polynomial <- .lossq_horner(c(-7.798543850549947e-10, 1.3721520406351094e-08,
-    -1.6208829856810202e-07, 1.6447471190594618e-06, -1.4924740785377576e-05,
-    0.00012055295112667001, -0.0008548325982543225, 0.005223977607269946, -0.026866170643256995,
-    0.1128379167094513, -0.37612638903183543, 1.1283791670955126), x_squared)
+  polynomial <- .lossq_horner(c(-7.798543850549947e-10, 1.3721520406351094e-8,
+    -1.6208829856810202e-7, 1.6447471190594618e-6, -1.4924740785377576e-5, 0.00012055295112667001,
+    -0.0008548325982543225, 0.005223977607269946, -0.026866170643256995, 0.1128379167094513,
+    -0.37612638903183543, 1.1283791670955126), x_squared)
   value[k] <- x[k] * polynomial
 
   k <- which(todo & x < 0)
@@ -5696,9 +5636,9 @@ littles_law_fourth_moment <- function(scale) {
 .lossq_erfcx <- function(x) {
   t <- 1 - 8 / (x + 4)
   polynomial <- .lossq_horner(c(-1.3297998451213446e-10, 4.655872489116286e-10,
-    1.5847940957824086e-09, -6.173433021911765e-09, -1.02803246378496e-08, 5.316927809297442e-08,
-    3.873496363508971e-08, -4.105469521280284e-07, 1.459866688981506e-07, 2.853302207447867e-06,
-    -5.610643506176743e-06, -1.2198873211218208e-05, 7.531074500620235e-05, -9.962857330545594e-05,
+    1.5847940957824086e-9, -6.173433021911765e-9, -1.02803246378496e-8, 5.316927809297442e-8,
+    3.873496363508971e-8, -4.105469521280284e-7, 1.459866688981506e-7, 2.853302207447867e-6,
+    -5.610643506176743e-6, -1.2198873211218208e-5, 7.531074500620235e-5, -9.962857330545594e-5,
     -0.0003788866306865478, 0.0025159850338287446, -0.008098867029899632, 0.018583757763277836,
     -0.033165182906093486, 0.0468664174995472, -0.05051953301815028, 0.03404852712733454,
     0.007689826051309802, -0.06981055842028115, 0.6164975593127763), t)
@@ -5709,8 +5649,8 @@ littles_law_fourth_moment <- function(scale) {
 .lossq_phi4 <- function(z) {
   .lossq_horner(c(4.2735607065591263e-19, 8.560076379393442e-18, 1.5606885732033022e-16,
     2.8090654288678917e-15, 4.779527323278013e-14, 7.647252864456642e-13, 1.1470744417128148e-11,
-    1.6059041947589906e-10, 2.0876757004235647e-09, 2.5052108408142425e-08, 2.7557319223858473e-07,
-    2.7557319223841296e-06, 2.48015873015878e-05, 0.00019841269841270256, 0.0013888888888888887,
+    1.6059041947589906e-10, 2.0876757004235647e-9, 2.5052108408142425e-8, 2.7557319223858473e-7,
+    2.7557319223841296e-6, 2.48015873015878e-5, 0.00019841269841270256, 0.0013888888888888887,
     0.008333333333333333, 0.041666666666666664), z)
 }
 
@@ -5775,7 +5715,7 @@ littles_law_fourth_moment <- function(scale) {
     share <- 1 / (1 + unbent / length)
     t <- pmin(unbent * share, length)
     height <- integrand(t, length * share)
-    term <- height * t * share * suppressWarnings(cosh(u))
+    term <- height * t * share * cosh(u)
     kept <- rep_len(0, length(length))
     j <- which(negligible < abs(term))
     kept[j] <- term[j]
@@ -5803,7 +5743,7 @@ littles_law_fourth_moment <- function(scale) {
       share <- 1 / (1 + unbent / length)
       t <- pmin(unbent * share, length)
       height <- integrand(t, length * share)
-      term <- height * t * share * suppressWarnings(cosh(u))
+      term <- height * t * share * cosh(u)
       j <- which(u < high)
       added[j] <- added[j] + term[j]
     }
@@ -5863,16 +5803,9 @@ littles_law_fourth_moment <- function(scale) {
 
 # base^y for a rounded base, whose logarithm has the smaller error near 1.
 .lossq_pow_by_log <- function(base, y, logarithm) {
-  value <- rep(NaN, length(base))
-  todo <- rep(TRUE, length(base))
-
+  value <- suppressWarnings(base^y)
   k <- which(abs(logarithm) < 2)
-  todo[k] <- FALSE
   value[k] <- exp(y[k] * logarithm[k])
-
-  k <- which(todo)
-  value[k] <- suppressWarnings(base[k]^y[k])
-
   value
 }
 
@@ -5897,8 +5830,8 @@ littles_law_fourth_moment <- function(scale) {
 .lossq_phi3 <- function(z) {
   .lossq_horner(c(8.58039797546858e-18, 1.6333391052148074e-16, 2.8087402833306894e-15,
     4.774441786037208e-14, 7.64727399891656e-13, 1.1470933308511378e-11, 1.6059041232269724e-10,
-    2.087675300845639e-09, 2.5052108421554675e-08, 2.755731927180782e-07, 2.7557319223704733e-06,
-    2.4801587301282664e-05, 0.00019841269841270936, 0.001388888888888976, 0.008333333333333331,
+    2.087675300845639e-9, 2.5052108421554675e-8, 2.755731927180782e-7, 2.7557319223704733e-6,
+    2.4801587301282664e-5, 0.00019841269841270936, 0.001388888888888976, 0.008333333333333331,
     0.04166666666666666, 0.16666666666666666), z)
 }
 
@@ -5906,8 +5839,8 @@ littles_law_fourth_moment <- function(scale) {
 .lossq_phi2 <- function(z) {
   .lossq_horner(c(8.600759630601998e-18, 1.637621890855093e-16, 2.808394135193421e-15,
     4.7737565403347626e-14, 7.647298229286169e-13, 1.1470977849482037e-11, 1.6059040332284566e-10,
-    2.0876751500915843e-09, 2.5052108440592823e-08, 2.7557319300074207e-07, 2.7557319223476275e-06,
-    2.4801587300994863e-05, 0.00019841269841272392, 0.0013888888888891199, 0.008333333333333328,
+    2.0876751500915843e-9, 2.5052108440592823e-8, 2.7557319300074207e-7, 2.7557319223476275e-6,
+    2.4801587300994863e-5, 0.00019841269841272392, 0.0013888888888891199, 0.008333333333333328,
     0.04166666666666663, 0.16666666666666666, 0.5), z)
 }
 

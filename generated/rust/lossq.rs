@@ -37,10 +37,10 @@ pub fn mm1c_probability(rho: f64, capacity: f64, n: f64) -> f64 {
     let exponent = (capacity + 1.0) * rho.ln();
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        return (rho - 1.0) / _lossq_expm1(exponent) * rho.powf(n);
+        return (rho - 1.0) / lossq_expm1(exponent) * rho.powf(n);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    (1.0 - rho) / rho / _lossq_expm1(-exponent) * rho.powf(n - capacity)
+    (1.0 - rho) / rho / lossq_expm1(-exponent) * rho.powf(n - capacity)
 }
 
 /// Probability that the system is empty.
@@ -70,7 +70,7 @@ pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
     }
     if ((capacity + 1.0) * (rho - 1.0)).abs() < 0.25 {
         // The power is close to 1, so expm1 takes its place.
-        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * rho.ln());
+        return (rho - 1.0) / lossq_expm1((capacity + 1.0) * rho.ln());
     }
     (rho - 1.0) / (rho.powf(capacity + 1.0) - 1.0)
 }
@@ -102,7 +102,7 @@ pub fn mm1c_blocking_probability(rho: f64, capacity: f64) -> f64 {
     }
     if ((capacity + 1.0) * (rho - 1.0)).abs() < 0.25 {
         // The power is close to 1, so expm1 takes its place.
-        let power_minus_one = _lossq_expm1((capacity + 1.0) * rho.ln());
+        let power_minus_one = lossq_expm1((capacity + 1.0) * rho.ln());
         return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
     (1.0 - rho) / rho / (rho.powf(-(capacity + 1.0)) - 1.0)
@@ -137,8 +137,8 @@ pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
     let z = (capacity + 1.0) * log_rho;
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi2_minus_z = _lossq_phi2(-z);
-        let phi2_log_rho = _lossq_phi2(log_rho);
+        let phi2_minus_z = lossq_phi2(-z);
+        let phi2_log_rho = lossq_phi2(log_rho);
         let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
         let numerator = rho * (capacity + 1.0) * phi2_minus_z - (phi1_log_rho - phi2_log_rho);
         return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
@@ -178,7 +178,7 @@ pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    _lossq_mm1c_busy_period_mean(rho, capacity)
+    lossq_mm1c_busy_period_mean(rho, capacity)
 }
 
 /// Second moment of the busy period.
@@ -211,12 +211,12 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_squared = capacity * capacity;
-        let phi3_z = _lossq_phi3(z);
+        let phi3_z = lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let exp_z = z.exp();
         let capacity_squared_term = capacity_squared
             * (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity);
-        let phi3_log_rho = _lossq_phi3(log_rho);
+        let phi3_log_rho = lossq_phi3(log_rho);
         let exp_z_term = 2.0 * (capacity_squared_term
             - exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho);
         let numerator = exp_z_term + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
@@ -271,7 +271,7 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
     if z.abs() < 2.0 && rho < 1.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_plus_one = capacity + 1.0;
-        let phi3_minus_z = _lossq_phi3(-z);
+        let phi3_minus_z = lossq_phi3(-z);
         let phi2_minus_z = 0.5 - z * phi3_minus_z;
         let phi1_minus_z = 1.0 - z * phi2_minus_z;
         let difference = phi1_minus_z - 2.0 * phi2_minus_z;
@@ -281,17 +281,17 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         let capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
         let total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z
             + capacity_term + 4.0 * capacity_plus_one_squared * (exp_minus_z + 1.0) * phi3_minus_z;
-        let phi3_log_rho = _lossq_phi3(log_rho);
+        let phi3_log_rho = lossq_phi3(log_rho);
         let numerator = capacity_plus_one * total
             - 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho;
-        let denominator = 2.0 * capacity_plus_one_squared
-            * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z);
+        let denominator = 2.0 * capacity_plus_one_squared * (1.0
+            + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_minus_z * phi1_minus_z);
         return numerator / denominator;
     }
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_plus_one = capacity + 1.0;
-        let phi3_z = _lossq_phi3(z);
+        let phi3_z = lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
         let phi1_z_minus_twice_phi2_z = phi1_z - 2.0 * phi2_z;
@@ -301,11 +301,11 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         let capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
         let total = phi1_z_minus_twice_phi2_z + (2.0 * phi2_z + phi1_z) * exp_z + capacity_term
             + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z;
-        let phi3_log_rho = _lossq_phi3(log_rho);
+        let phi3_log_rho = lossq_phi3(log_rho);
         let numerator = capacity_plus_one * total
             - 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
-        let denominator = 2.0 * capacity_plus_one_squared
-            * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_z * phi1_z);
+        let denominator = 2.0 * capacity_plus_one_squared * (1.0
+            + log_rho * (0.5 + log_rho * phi3_log_rho)) * (phi1_z * phi1_z);
         return numerator / denominator;
     }
     if rho < 1.0 {
@@ -351,18 +351,14 @@ pub fn mm1c_variance(rho: f64, capacity: f64) -> f64 {
     }
     let decay = rho.ln();
     let count = capacity + 1.0;
-    let spread: f64 = if decay > 0.0 {
+    let spread: f64 = if rho > 1.0 {
         let ratio = 1.0 / rho;
-        _lossq_mm1c_falling_spread(decay, count, ratio)
+        lossq_mm1c_falling_spread(decay, count, ratio)
     } else {
-        _lossq_mm1c_falling_spread(-decay, count, rho)
+        lossq_mm1c_falling_spread(-decay, count, rho)
     };
-    let total: f64 = if decay > 0.0 {
-        _lossq_mm1c_falling_moment(decay, count)
-    } else {
-        _lossq_mm1c_falling_moment(-decay, count)
-    };
-    spread / (total * total)
+    let falling_moment = lossq_mm1c_falling_moment(decay.abs(), count);
+    spread / (falling_moment * falling_moment)
 }
 
 /// Rate of the arrivals that are admitted.
@@ -386,7 +382,7 @@ pub fn mm1c_throughput(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    _lossq_mm1c_throughput(rho, capacity)
+    lossq_mm1c_throughput(rho, capacity)
 }
 
 /// Share of the time that a server is busy.
@@ -410,7 +406,7 @@ pub fn mm1c_utilization(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    _lossq_mm1c_throughput(rho, capacity)
+    lossq_mm1c_throughput(rho, capacity)
 }
 
 /// Mean number who wait for service.
@@ -434,8 +430,8 @@ pub fn mm1c_mean_waiting(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let mm1c_waiting_time = _lossq_mm1c_waiting_time(rho, capacity);
-    _lossq_mm1c_throughput(rho, capacity) * mm1c_waiting_time
+    let mm1c_waiting_time = lossq_mm1c_waiting_time(rho, capacity);
+    lossq_mm1c_throughput(rho, capacity) * mm1c_waiting_time
 }
 
 /// Mean stay of an admitted arrival.
@@ -467,8 +463,8 @@ pub fn mm1c_response_time(rho: f64, capacity: f64) -> f64 {
     let z = capacity * log_rho;
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi2_log_rho = _lossq_phi2(log_rho);
-        let phi2_minus_z = _lossq_phi2(-z);
+        let phi2_log_rho = lossq_phi2(log_rho);
+        let phi2_minus_z = lossq_phi2(-z);
         let denominator = (1.0 + log_rho * phi2_log_rho) * (1.0 - z * phi2_minus_z);
         return (phi2_log_rho + phi2_minus_z * capacity) / denominator;
     }
@@ -507,7 +503,7 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    _lossq_mm1c_waiting_time(rho, capacity)
+    lossq_mm1c_waiting_time(rho, capacity)
 }
 
 // The M/M/c/K queue.
@@ -520,12 +516,12 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
 /// ```text
 /// Formula:
 ///     if n <= servers: erlangs^n/(G*factorial(n))
-///     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
+///     else: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
 ///     where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
 ///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -541,7 +537,7 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -552,9 +548,9 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
         return f64::NAN;
     }
     let ratio = servers / erlangs;
-    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
-    let decay = _lossq_max(0.0, log_ratio);
-    let power = _lossq_mmck_power(ratio, decay, capacity - servers);
+    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    let decay = lossq_max(0.0, log_ratio);
+    let power = lossq_mmck_power(ratio, decay, capacity - servers);
     // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
@@ -565,20 +561,20 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            total = _lossq_shifted(total, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
         }
         total += unit * weight;
     }
-    let top_bits = _lossq_max(peak_bits, weight_bits);
-    let scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
-    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
+    let top_bits = lossq_max(peak_bits, weight_bits);
+    let scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
+    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
     if n <= servers {
         // Each weight comes from the one before. Its true size has the factor 2^(its bits).
         let mut second_weight: f64 = 1.0;
@@ -587,17 +583,17 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
             second_weight *= erlangs / k;
             if second_weight < 1e-30 || second_weight > 1e30 {
                 // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-                let shift = _lossq_bits_of(second_weight);
-                second_weight = _lossq_shifted(second_weight, -shift);
+                let shift = lossq_bits_of(second_weight);
+                second_weight = lossq_shifted(second_weight, -shift);
                 second_weight_bits += shift;
             }
         }
-        return _lossq_shifted(power * second_weight / denominator, second_weight_bits - top_bits);
+        return lossq_shifted(power * second_weight / denominator, second_weight_bits - top_bits);
     }
-    let larger = _lossq_max(0.0, -log_ratio);
-    let power_of_erlangs = _lossq_mmck_power(erlangs / servers, larger, n - servers);
-    let numerator = _lossq_mmck_power(ratio, decay, capacity - n) * power_of_erlangs * weight;
-    _lossq_shifted(numerator / denominator, weight_bits - top_bits)
+    let larger = lossq_max(0.0, -log_ratio);
+    let power_of_erlangs = lossq_mmck_power(erlangs / servers, larger, n - servers);
+    let numerator = lossq_mmck_power(ratio, decay, capacity - n) * power_of_erlangs * weight;
+    lossq_shifted(numerator / denominator, weight_bits - top_bits)
 }
 
 /// Probability of the state 0.
@@ -609,7 +605,7 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
 ///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -624,7 +620,7 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -633,8 +629,8 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         return f64::NAN;
     }
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
-    let power = _lossq_mmck_power(ratio, decay, capacity - servers);
+    let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    let power = lossq_mmck_power(ratio, decay, capacity - servers);
     // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
@@ -645,21 +641,21 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            total = _lossq_shifted(total, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
         }
         total += unit * weight;
     }
-    let top_bits = _lossq_max(peak_bits, weight_bits);
-    let scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
-    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let power_ratio = power / (scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits));
-    _lossq_shifted(power_ratio, -top_bits)
+    let top_bits = lossq_max(peak_bits, weight_bits);
+    let scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
+    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let power_ratio = power / (scaled_total + lossq_shifted(weight_term, weight_bits - top_bits));
+    lossq_shifted(power_ratio, -top_bits)
 }
 
 /// Probability of the top state.
@@ -671,7 +667,7 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
 ///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -694,7 +690,7 @@ pub fn mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    _lossq_mmck_full_probability(erlangs, servers, capacity)
+    lossq_mmck_full_probability(erlangs, servers, capacity)
 }
 
 /// Share of the arrivals that are lost.
@@ -706,7 +702,7 @@ pub fn mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -729,7 +725,7 @@ pub fn mmck_blocking_probability(erlangs: f64, servers: f64, capacity: f64) -> f
         && servers <= 1e7) {
         return f64::NAN;
     }
-    _lossq_mmck_full_probability(erlangs, servers, capacity)
+    lossq_mmck_full_probability(erlangs, servers, capacity)
 }
 
 /// Rate of the arrivals that are admitted.
@@ -742,7 +738,7 @@ pub fn mmck_blocking_probability(erlangs: f64, servers: f64, capacity: f64) -> f
 ///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -757,7 +753,7 @@ pub fn mmck_blocking_probability(erlangs: f64, servers: f64, capacity: f64) -> f
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -776,28 +772,28 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-            total = _lossq_shifted(total, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+            total = lossq_shifted(total, -rise);
         }
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    let top_bits = lossq_max(peak_bits, weight_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
-    let power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    let scaled_weighted = _lossq_shifted(power * weighted, peak_bits - top_bits);
-    let numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    let scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
-    let erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    numerator / (scaled_total + _lossq_shifted(erlangs_term, weight_bits - top_bits))
+    let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    let power = lossq_mmck_power(ratio, decay, capacity - servers);
+    let scaled_weighted = lossq_shifted(power * weighted, peak_bits - top_bits);
+    let numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    let scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
+    let erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    numerator / (scaled_total + lossq_shifted(erlangs_term, weight_bits - top_bits))
 }
 
 /// Mean number present.
@@ -810,11 +806,11 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         servers)
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-///             (1 - r_1)^2
+///         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+///             r_1)^2
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -829,7 +825,7 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -848,28 +844,28 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-            total = _lossq_shifted(total, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+            total = lossq_shifted(total, -rise);
         }
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let weight_term = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let weight_term = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
+    let top_bits = lossq_max(peak_bits, weight_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
-    let power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    let scaled_weighted = _lossq_shifted(power * weighted, peak_bits - top_bits);
-    let numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    let scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
-    let erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    numerator / (scaled_total + _lossq_shifted(erlangs_term, weight_bits - top_bits))
+    let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    let power = lossq_mmck_power(ratio, decay, capacity - servers);
+    let scaled_weighted = lossq_shifted(power * weighted, peak_bits - top_bits);
+    let numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    let scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
+    let erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    numerator / (scaled_total + lossq_shifted(erlangs_term, weight_bits - top_bits))
 }
 
 /// Variance of the number present.
@@ -885,15 +881,15 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     where S_3 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
 ///             2*servers + 1) / 6
-///         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+///         else: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
 ///             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-///             (1 - r_1)^2
+///         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+///             r_1)^2
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -908,7 +904,7 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -917,8 +913,8 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     let ratio = servers / erlangs;
-    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
-    let decay = _lossq_max(0.0, log_ratio);
+    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    let decay = lossq_max(0.0, log_ratio);
     let length = 2.0 * capacity - 2.0 * servers;
     let servers_squared = servers * servers;
     // Each weight comes from the one before. Its true size has the factor 2^(its bits).
@@ -940,21 +936,21 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            let nested_rise = _lossq_max(peak_bits + weight_bits - nested_peak_bits, 0.0);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            let nested_rise = lossq_max(peak_bits + weight_bits - nested_peak_bits, 0.0);
             nested_peak_bits += nested_rise;
-            nested_unit = _lossq_shifted(1.0, peak_bits + weight_bits - nested_peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-            second_weighted = _lossq_shifted(second_weighted, -rise);
-            total = _lossq_shifted(total, -rise);
-            nested = _lossq_shifted(nested, -rise);
-            second_nested = _lossq_shifted(second_nested, -rise);
-            third_nested = _lossq_shifted(third_nested, -nested_rise);
+            nested_unit = lossq_shifted(1.0, peak_bits + weight_bits - nested_peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+            second_weighted = lossq_shifted(second_weighted, -rise);
+            total = lossq_shifted(total, -rise);
+            nested = lossq_shifted(nested, -rise);
+            second_nested = lossq_shifted(second_nested, -rise);
+            third_nested = lossq_shifted(third_nested, -nested_rise);
         }
         weighted += (servers - k) * (unit * weight);
         let servers_minus_k = servers - k;
@@ -962,49 +958,49 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         total += unit * weight;
         third_nested += second_nested * nested_unit * weight;
     }
-    let third_nested_term = _lossq_mmck_power(ratio, decay, length) * third_nested;
-    let top_bits = _lossq_max(_lossq_max(nested_peak_bits, 2.0 * weight_bits),
+    let third_nested_term = lossq_mmck_power(ratio, decay, length) * third_nested;
+    let top_bits = lossq_max(lossq_max(nested_peak_bits, 2.0 * weight_bits),
         peak_bits + weight_bits);
     let count = capacity - servers;
     let spread: f64 = if log_ratio > 0.0 {
-        _lossq_mm1c_falling_spread(log_ratio, count, ratio)
+        lossq_mm1c_falling_spread(log_ratio, count, ratio)
     } else {
-        let falling_spread = _lossq_mm1c_falling_spread(-log_ratio, count, erlangs / servers);
+        let falling_spread = lossq_mm1c_falling_spread(-log_ratio, count, erlangs / servers);
         falling_spread * (erlangs * erlangs) / servers_squared
     };
     let weight_term = spread * (weight * weight);
-    let scaled_weight = _lossq_shifted(weight_term, 2.0 * weight_bits - top_bits);
-    let power = _lossq_mmck_power(ratio, decay, count);
+    let scaled_weight = lossq_shifted(weight_term, 2.0 * weight_bits - top_bits);
+    let power = lossq_mmck_power(ratio, decay, count);
     let total_of_erlangs: f64 = if log_ratio > 0.0 {
-        let log_ratio_term = 2.0 * _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio)
+        let log_ratio_term = 2.0 * lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio)
             * (servers - capacity);
-        let falling_moment = _lossq_mmck_falling_moment_for_variance(log_ratio, count, ratio);
-        _lossq_mm1c_falling_moment(log_ratio, count) * (count * count) + log_ratio_term
+        let falling_moment = lossq_mmck_falling_moment_for_variance(log_ratio, count, ratio);
+        lossq_mm1c_falling_moment(log_ratio, count) * (count * count) + log_ratio_term
             + falling_moment
     } else {
-        let falling_moment = _lossq_mm1c_falling_moment(-log_ratio, count);
+        let falling_moment = lossq_mm1c_falling_moment(-log_ratio, count);
         let erlangs_over_servers = erlangs / servers;
-        let falling_moment_of_log_ratio = _lossq_mmck_falling_moment_for_variance(-log_ratio,
+        let falling_moment_of_log_ratio = lossq_mmck_falling_moment_for_variance(-log_ratio,
             count, erlangs_over_servers);
         let numerator = erlangs * (falling_moment
-            + 2.0 * _lossq_mmck_falling_moment_for_mean(-log_ratio, count, erlangs_over_servers)
+            + 2.0 * lossq_mmck_falling_moment_for_mean(-log_ratio, count, erlangs_over_servers)
             + falling_moment_of_log_ratio);
         numerator / servers
     };
     let total_of_erlangs_total = total_of_erlangs * (total * weight)
-        + 2.0 * _lossq_mmck_total_for_variance(erlangs, servers, capacity) * (weight * weighted);
-    let total_of_servers = _lossq_mmck_total_for_probability(erlangs, servers, capacity);
+        + 2.0 * lossq_mmck_total_for_variance(erlangs, servers, capacity) * (weight * weighted);
+    let total_of_servers = lossq_mmck_total_for_probability(erlangs, servers, capacity);
     let power_term = power * (total_of_erlangs_total
         + total_of_servers * (weight * second_weighted));
-    let scaled_power = _lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
-    let numerator = _lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
+    let scaled_power = lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
+    let numerator = lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
         + scaled_weight + scaled_power;
-    let peak_top_bits = _lossq_max(peak_bits, weight_bits);
-    let scaled_total = _lossq_shifted(power * total, peak_bits - peak_top_bits);
+    let peak_top_bits = lossq_max(peak_bits, weight_bits);
+    let scaled_total = lossq_shifted(power * total, peak_bits - peak_top_bits);
     let total_of_servers_total = scaled_total
-        + _lossq_shifted(total_of_servers * weight, weight_bits - peak_top_bits);
+        + lossq_shifted(total_of_servers * weight, weight_bits - peak_top_bits);
     let numerator_ratio = numerator / (total_of_servers_total * total_of_servers_total);
-    _lossq_shifted(numerator_ratio, top_bits - 2.0 * peak_top_bits)
+    lossq_shifted(numerator_ratio, top_bits - 2.0 * peak_top_bits)
 }
 
 /// Mean stay of an admitted arrival.
@@ -1017,11 +1013,11 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         0, servers))
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-///             (1 - r_1)^2
+///         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+///             r_1)^2
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -1036,7 +1032,7 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1054,25 +1050,25 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
         }
         weighted += k * (unit * weight);
     }
-    let weight_term = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let weight_term = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
+    let top_bits = lossq_max(peak_bits, weight_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
-    let weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    let scaled_weighted = _lossq_shifted(weighted_term, peak_bits - top_bits);
-    let numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    let erlangs_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    numerator / (_lossq_shifted(erlangs_term, weight_bits - top_bits) + scaled_weighted)
+    let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    let weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    let scaled_weighted = lossq_shifted(weighted_term, peak_bits - top_bits);
+    let numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
+    let erlangs_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    numerator / (lossq_shifted(erlangs_term, weight_bits - top_bits) + scaled_weighted)
 }
 
 /// Mean busy period.
@@ -1083,7 +1079,7 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         erlangs
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -1098,7 +1094,7 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1107,7 +1103,7 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
+    let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
     let mut total: f64 = 0.0;
@@ -1118,26 +1114,26 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            total = _lossq_shifted(total, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
         }
         total += unit * weight;
     }
-    let total_term = _lossq_mmck_power(ratio, decay, capacity - servers) / erlangs * total;
-    let top_bits = _lossq_max(peak_bits, weight_bits);
-    let scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
-    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs
+    let total_term = lossq_mmck_power(ratio, decay, capacity - servers) / erlangs * total;
+    let top_bits = lossq_max(peak_bits, weight_bits);
+    let scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
+    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs
         * weight;
-    let weight_total = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
-    let dividend = _lossq_shifted(weight_total, top_bits);
-    let divisor = _lossq_mmck_power(ratio, decay, capacity / 2.0 - servers / 2.0);
-    let divided = dividend / divisor;
-    divided / divisor
+    let weight_total = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    let dividend = lossq_shifted(weight_total, top_bits);
+    let power = lossq_mmck_power(ratio, decay, capacity / 2.0 - servers / 2.0);
+    let divided = dividend / power;
+    divided / power
 }
 
 /// Squared coefficient of variation of the time between lost arrivals.
@@ -1154,19 +1150,19 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     where S_4 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
 ///             2*servers - 1) / 6
-///         otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
-///             1) - r_1^(capacity - servers)) / (1 - r_1)^3
+///         else: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers - 1) -
+///             r_1^(capacity - servers)) / (1 - r_1)^3
 ///     where S_3 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
-///         otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
-///             (1 - r_1)^2
+///         else: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) / (1 -
+///             r_1)^2
 ///     where S_2 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
+///         else: (r_1^(servers - capacity) - 1) / (1 - r_1)
 ///     where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -1181,7 +1177,7 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1204,82 +1200,82 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            let nested_rise = _lossq_max(2.0 * peak_bits - nested_peak_bits - weight_bits, 0.0);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            let nested_rise = lossq_max(2.0 * peak_bits - nested_peak_bits - weight_bits, 0.0);
             nested_peak_bits += nested_rise;
-            nested_unit = _lossq_shifted(1.0, 2.0 * peak_bits - nested_peak_bits - weight_bits);
-            earlier_total = _lossq_shifted(earlier_total, -rise);
-            nested = _lossq_shifted(nested, -nested_rise);
-            total = _lossq_shifted(total, -rise);
+            nested_unit = lossq_shifted(1.0, 2.0 * peak_bits - nested_peak_bits - weight_bits);
+            earlier_total = lossq_shifted(earlier_total, -rise);
+            nested = lossq_shifted(nested, -nested_rise);
+            total = lossq_shifted(total, -rise);
         }
         nested += earlier_total * earlier_total * nested_unit / weight / k;
         total += unit * weight;
     }
-    let top_bits = _lossq_max(peak_bits, 2.0 * peak_bits - weight_bits);
-    let weight_top_bits = _lossq_max(_lossq_max(2.0 * weight_bits,
+    let top_bits = lossq_max(peak_bits, 2.0 * peak_bits - weight_bits);
+    let weight_top_bits = lossq_max(lossq_max(2.0 * weight_bits,
         nested_peak_bits + weight_bits), weight_bits + top_bits);
-    let peak_top_bits = _lossq_max(peak_bits, weight_bits);
-    let surplus_bits = _lossq_max(0.0, weight_top_bits - 2.0 * peak_top_bits);
-    let decay = _lossq_mmck_log_ratio(erlangs, servers);
+    let peak_top_bits = lossq_max(peak_bits, weight_bits);
+    let surplus_bits = lossq_max(0.0, weight_top_bits - 2.0 * peak_top_bits);
+    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
     let ratio = erlangs / servers;
-    let resistance: f64 = if decay > 0.0 {
-        _lossq_mmck_rising_resistance(decay, count)
+    let resistance: f64 = if log_ratio > 0.0 {
+        lossq_mmck_rising_resistance(log_ratio, count)
     } else {
         let falling_resistance: f64 = if count < 2.0 { 0.0 }
-            else { _lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio) };
+            else { lossq_mmck_rising_resistance(-log_ratio, count) / (ratio * ratio) };
         falling_resistance * (erlangs * erlangs) / (servers * servers)
     };
     let weight_term = 2.0 * erlangs * resistance / servers * (weight * weight);
     let servers_over_erlangs = servers / erlangs;
-    let larger = _lossq_max(0.0, decay);
-    let power = _lossq_mmck_power(servers_over_erlangs, larger, count);
+    let decay = lossq_max(0.0, log_ratio);
+    let power = lossq_mmck_power(servers_over_erlangs, decay, count);
     let twice_erlangs_power = 2.0 * erlangs * power;
-    let resistance_of_count: f64 = if decay > 0.0 {
+    let resistance_of_count: f64 = if log_ratio > 0.0 {
         if count < 2.0 {
             0.0
         } else {
             let count_minus_one = count - 1.0;
-            let falling_moment = _lossq_mmck_falling_moment_for_mean(decay, count_minus_one,
+            let falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio, count_minus_one,
                 servers_over_erlangs);
-            servers_over_erlangs * (_lossq_mm1c_falling_moment(decay, count_minus_one)
+            servers_over_erlangs * (lossq_mm1c_falling_moment(log_ratio, count_minus_one)
                 * count_minus_one - falling_moment)
         }
     } else {
         let falling_resistance: f64 = if count < 2.0 { 0.0 }
-            else { _lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio };
+            else { lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio) / ratio };
         falling_resistance * erlangs / servers
     };
     let total_term = 2.0 * resistance_of_count / servers * total;
-    let numerator: f64 = if decay > 0.0 {
-        _lossq_mm1c_falling_moment(decay, count) * servers / erlangs
+    let numerator: f64 = if log_ratio > 0.0 {
+        lossq_mm1c_falling_moment(log_ratio, count) * servers / erlangs
     } else {
-        _lossq_mm1c_falling_moment(-decay, count)
+        lossq_mm1c_falling_moment(-log_ratio, count)
     };
     let numerator_term = numerator / servers * (total * total / weight);
-    let scaled_numerator = _lossq_shifted(numerator_term, 2.0 * peak_bits - weight_bits - top_bits);
+    let scaled_numerator = lossq_shifted(numerator_term, 2.0 * peak_bits - weight_bits - top_bits);
     let peak_term = twice_erlangs_power
-        * (weight * (_lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
-    let scaled_peak = _lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
-    let decay_larger = _lossq_max(0.0, -decay);
-    let nested_term = twice_erlangs_power * _lossq_mmck_power(ratio, decay_larger, count)
+        * (weight * (lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
+    let scaled_peak = lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
+    let larger = lossq_max(0.0, -log_ratio);
+    let nested_term = twice_erlangs_power * lossq_mmck_power(ratio, larger, count)
         * (nested * weight);
-    let scaled_nested = _lossq_shifted(nested_term,
+    let scaled_nested = lossq_shifted(nested_term,
         nested_peak_bits + weight_bits - weight_top_bits);
-    let weight_numerator = _lossq_shifted(weight_term, 2.0 * weight_bits - weight_top_bits)
+    let weight_numerator = lossq_shifted(weight_term, 2.0 * weight_bits - weight_top_bits)
         + scaled_peak + scaled_nested;
-    let scaled_total = _lossq_shifted(power * total, peak_bits - peak_top_bits);
-    let erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let erlangs_total = scaled_total + _lossq_shifted(erlangs_term, weight_bits - peak_top_bits);
+    let scaled_total = lossq_shifted(power * total, peak_bits - peak_top_bits);
+    let erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let erlangs_total = scaled_total + lossq_shifted(erlangs_term, weight_bits - peak_top_bits);
     let weight_numerator_ratio = weight_numerator / (erlangs_total * erlangs_total);
-    let scaled_weight_numerator_ratio = _lossq_shifted(weight_numerator_ratio,
+    let scaled_weight_numerator_ratio = lossq_shifted(weight_numerator_ratio,
         weight_top_bits - (surplus_bits + 2.0 * peak_top_bits));
-    _lossq_shifted(_lossq_shifted(1.0, -surplus_bits) + scaled_weight_numerator_ratio, surplus_bits)
+    lossq_shifted(lossq_shifted(1.0, -surplus_bits) + scaled_weight_numerator_ratio, surplus_bits)
 }
 
 /// Share of the time that a server is busy.
@@ -1292,7 +1288,7 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         servers)
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -1307,7 +1303,7 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1326,26 +1322,26 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-            total = _lossq_shifted(total, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+            total = lossq_shifted(total, -rise);
         }
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let top_bits = _lossq_max(peak_bits, weight_bits);
-    let scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
+    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let top_bits = lossq_max(peak_bits, weight_bits);
+    let scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
-    let power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    let scaled_weighted = _lossq_shifted(power / servers * weighted, peak_bits - top_bits);
-    let denominator = _lossq_shifted(power * total, peak_bits - top_bits) + scaled_weight;
+    let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    let power = lossq_mmck_power(ratio, decay, capacity - servers);
+    let scaled_weighted = lossq_shifted(power / servers * weighted, peak_bits - top_bits);
+    let denominator = lossq_shifted(power * total, peak_bits - top_bits) + scaled_weight;
     (scaled_weight + scaled_weighted) / denominator
 }
 
@@ -1358,11 +1354,11 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         servers)
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-///             (1 - r_1)^2
+///         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+///             r_1)^2
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -1377,7 +1373,7 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1395,26 +1391,26 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            total = _lossq_shifted(total, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
         }
         total += unit * weight;
     }
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
-    let total_term = _lossq_mmck_power(ratio, decay, capacity - servers) * total;
-    let top_bits = _lossq_max(peak_bits, weight_bits);
-    let scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
-    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
-    let erlangs_ratio = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
+    let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    let total_term = lossq_mmck_power(ratio, decay, capacity - servers) * total;
+    let top_bits = lossq_max(peak_bits, weight_bits);
+    let scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
+    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    let erlangs_ratio = lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
         / denominator;
-    _lossq_shifted(erlangs_ratio, weight_bits - top_bits)
+    lossq_shifted(erlangs_ratio, weight_bits - top_bits)
 }
 
 /// Mean wait of an admitted arrival.
@@ -1426,11 +1422,11 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         sum(j*erlangs^j/factorial(j), j, 0, servers)))
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-///             (1 - r_1)^2
+///         else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+///             r_1)^2
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -1445,7 +1441,7 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1463,26 +1459,26 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
         }
         weighted += k * (unit * weight);
     }
-    let weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    let top_bits = _lossq_max(peak_bits, weight_bits);
-    let scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
+    let weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    let top_bits = lossq_max(peak_bits, weight_bits);
+    let scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
-    let weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    let denominator = scaled_weight + _lossq_shifted(weighted_term, peak_bits - top_bits);
-    let erlangs_ratio = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
+    let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    let weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    let denominator = scaled_weight + lossq_shifted(weighted_term, peak_bits - top_bits);
+    let erlangs_ratio = lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
         / denominator;
-    _lossq_shifted(erlangs_ratio, weight_bits - top_bits)
+    lossq_shifted(erlangs_ratio, weight_bits - top_bits)
 }
 
 /// Share of the admitted arrivals that wait.
@@ -1494,7 +1490,7 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         sum(j*erlangs^j/factorial(j), j, 0, servers)))
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///         else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
 ///     where r_1 = erlangs/servers
 ///
 /// Domain:
@@ -1509,7 +1505,7 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1527,25 +1523,25 @@ pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
         }
         weighted += k * (unit * weight);
     }
-    let weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    let top_bits = _lossq_max(peak_bits, weight_bits);
-    let scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
+    let weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
+    let top_bits = lossq_max(peak_bits, weight_bits);
+    let scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     let ratio = servers / erlangs;
-    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio(erlangs, servers));
-    let weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
+    let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
+    let weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
     let weight_ratio = weight_term / (scaled_weight
-        + _lossq_shifted(weighted_term, peak_bits - top_bits));
-    _lossq_shifted(weight_ratio, weight_bits - top_bits)
+        + lossq_shifted(weighted_term, peak_bits - top_bits));
+    lossq_shifted(weight_ratio, weight_bits - top_bits)
 }
 
 // Erlang's formulas.
@@ -1639,11 +1635,11 @@ pub fn erlang_c(erlangs: f64, servers: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers > erlangs && servers.fract() == 0.0
-        && t >= 0.0 && t < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&t)
         && servers <= 1e7) {
         return f64::NAN;
     }
@@ -1658,30 +1654,30 @@ pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-            total = _lossq_shifted(total, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+            total = lossq_shifted(total, -rise);
         }
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let top_bits = _lossq_max(peak_bits, weight_bits);
+    let top_bits = lossq_max(peak_bits, weight_bits);
     let tail = erlangs / (servers - erlangs);
-    let scaled_weight = _lossq_shifted(tail * weight, weight_bits - top_bits);
-    let denominator = _lossq_shifted(total, peak_bits - top_bits) + scaled_weight;
+    let scaled_weight = lossq_shifted(tail * weight, weight_bits - top_bits);
+    let denominator = lossq_shifted(total, peak_bits - top_bits) + scaled_weight;
     let ratio = weighted / denominator / erlangs;
-    let peak_top_bits = _lossq_max(peak_bits - top_bits, weight_bits - top_bits);
-    let scaled_ratio = _lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
-    let servers_term = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs
+    let peak_top_bits = lossq_max(peak_bits - top_bits, weight_bits - top_bits);
+    let scaled_ratio = lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
+    let servers_term = -servers * lossq_expm1(t * (erlangs - servers)) * tail / erlangs
         * (weight / denominator);
-    let ratio_total = scaled_ratio + _lossq_shifted(servers_term,
+    let ratio_total = scaled_ratio + lossq_shifted(servers_term,
         weight_bits - top_bits - peak_top_bits);
-    _lossq_shifted(ratio_total, peak_top_bits)
+    lossq_shifted(ratio_total, peak_top_bits)
 }
 
 /// Limit of Erlang B times the square root of the erlangs, under square-root staffing.
@@ -1703,7 +1699,7 @@ pub fn erlang_b_limit(beta: f64) -> f64 {
     if !beta.is_finite() {
         return f64::NAN;
     }
-    _lossq_erlang_b_limit(beta)
+    lossq_erlang_b_limit(beta)
 }
 
 /// Limit of Erlang C under square-root staffing.
@@ -1726,7 +1722,7 @@ pub fn erlang_c_limit(beta: f64) -> f64 {
     if !(beta > 0.0 && beta < f64::INFINITY) {
         return f64::NAN;
     }
-    let erlang_b_limit = _lossq_erlang_b_limit(beta);
+    let erlang_b_limit = lossq_erlang_b_limit(beta);
     erlang_b_limit / (beta + erlang_b_limit)
 }
 
@@ -1753,7 +1749,7 @@ pub fn erlang_c_limit(beta: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64 {
     if !(rate > 0.0 && rate < f64::INFINITY
         && sources >= 1.0 && sources.fract() == 0.0
@@ -1775,18 +1771,18 @@ pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64
         let abs_weight = weight.abs();
         if abs_weight < 1e-30 || abs_weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
         }
         weighted += (sources - k) * (unit * weight);
     }
     let ratio = (sources - servers) * weight / weighted;
-    _lossq_shifted(ratio, weight_bits - peak_bits)
+    lossq_shifted(ratio, weight_bits - peak_bits)
 }
 
 /// Share of the time that every server is busy.
@@ -1807,7 +1803,7 @@ pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::manual_range_contains)]
 pub fn engset_full_probability(rate: f64, sources: f64, servers: f64) -> f64 {
     if !(rate > 0.0 && rate < f64::INFINITY
         && sources >= 1.0 && sources.fract() == 0.0
@@ -1829,17 +1825,17 @@ pub fn engset_full_probability(rate: f64, sources: f64, servers: f64) -> f64 {
         let abs_weight = weight.abs();
         if abs_weight < 1e-30 || abs_weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            total = _lossq_shifted(total, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
         }
         total += unit * weight;
     }
-    _lossq_shifted(weight / total, weight_bits - peak_bits)
+    lossq_shifted(weight / total, weight_bits - peak_bits)
 }
 
 // Reflected Brownian motion.
@@ -1882,7 +1878,7 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
     let z = 2.0 * drift * capacity / variance;
     if z.abs() < 0.25 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return (2.0 * x * drift / variance).exp() / (capacity * _lossq_phi1(z));
+        return (2.0 * x * drift / variance).exp() / (capacity * lossq_phi1(z));
     }
     if drift < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -1928,11 +1924,11 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
     let z = 2.0 * drift * capacity / variance;
     if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let prefactor = _lossq_expm1(-2.0 * x * drift / variance) / ((-z).exp() - 1.0);
+        let prefactor = lossq_expm1(-2.0 * x * drift / variance) / ((-z).exp() - 1.0);
         return prefactor * (2.0 * drift * (x - capacity) / variance).exp();
     }
-    let power_minus_one = _lossq_expm1(2.0 * capacity * drift / variance);
-    _lossq_expm1(2.0 * drift * x / variance) / power_minus_one
+    let power_minus_one = lossq_expm1(2.0 * capacity * drift / variance);
+    lossq_expm1(2.0 * drift * x / variance) / power_minus_one
 }
 
 /// Stationary mean.
@@ -1960,7 +1956,7 @@ pub fn rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_rbm_mean(drift, variance, capacity)
+    lossq_rbm_mean(drift, variance, capacity)
 }
 
 /// Rate of pushing at the lower barrier.
@@ -1988,7 +1984,7 @@ pub fn rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_rbm_lower_rate(drift, variance, capacity)
+    lossq_rbm_lower_rate(drift, variance, capacity)
 }
 
 /// Rate of pushing at the upper barrier.
@@ -2016,7 +2012,7 @@ pub fn rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_rbm_upper_rate(drift, variance, capacity)
+    lossq_rbm_upper_rate(drift, variance, capacity)
 }
 
 /// Asymptotic variance over mean of the pushing at either barrier.
@@ -2045,7 +2041,7 @@ pub fn rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_rbm_overflow_scv(drift, variance, capacity)
+    lossq_rbm_overflow_scv(drift, variance, capacity)
 }
 
 // A throttle of large capacity: the fluid approximation.
@@ -2074,7 +2070,7 @@ pub fn fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY && arrivals > 0.0 && arrivals < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_max(0.0, arrivals - refill)
+    lossq_max(0.0, arrivals - refill)
 }
 
 /// Rate at which tokens overflow.
@@ -2097,7 +2093,7 @@ pub fn fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY && arrivals > 0.0 && arrivals < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_max(0.0, refill - arrivals)
+    lossq_max(0.0, refill - arrivals)
 }
 
 /// Squared coefficient of variation of the time between job overflows, when jobs are faster.
@@ -2124,8 +2120,8 @@ pub fn fluid_job_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > refill && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY) {
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)) {
         return f64::NAN;
     }
     (arrivals * arrivals_scv + refill * refill_scv) / (arrivals - refill)
@@ -2155,8 +2151,8 @@ pub fn fluid_token_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < refill
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY) {
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)) {
         return f64::NAN;
     }
     (arrivals * arrivals_scv + refill * refill_scv) / (refill - arrivals)
@@ -2194,7 +2190,7 @@ pub fn poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    _lossq_poisson_mean_tokens(refill, arrivals, capacity)
+    lossq_poisson_mean_tokens(refill, arrivals, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -2222,7 +2218,7 @@ pub fn poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    _lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
+    lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
 }
 
 /// Rate at which tokens overflow.
@@ -2256,21 +2252,20 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
     }
     let refill_excess = (refill - arrivals) / arrivals;
     let arrivals_excess = (arrivals - refill) / refill;
-    let z = (capacity + 1.0) * (_lossq_max(refill_excess, 0.0).ln_1p()
-        - _lossq_max(arrivals_excess, 0.0).ln_1p());
+    let z = (capacity + 1.0) * (lossq_max(refill_excess, 0.0).ln_1p()
+        - lossq_max(arrivals_excess, 0.0).ln_1p());
     if z.abs() < 0.25 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let numerator = arrivals * _lossq_phi1(refill_excess.ln_1p());
-        let phi1_z = _lossq_phi1(z);
+        let numerator = arrivals * lossq_phi1(refill_excess.ln_1p());
+        let phi1_z = lossq_phi1(z);
         return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
     }
     let refill_over_arrivals = refill / arrivals;
-    if z < 0.0 {
+    if refill < arrivals {
         // The dominant exponential is factored out, so the others can only decay.
-        let prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - z.exp());
         let logarithm = -arrivals_excess.ln_1p();
-        let power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, logarithm);
-        return prefactor * power;
+        let power = lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, logarithm);
+        return arrivals * refill_excess / (z.exp() - 1.0) * power;
     }
     // The dominant exponential is factored out, so the others can only decay.
     arrivals * (refill_excess / refill_over_arrivals) / (1.0 - (-z).exp()) * refill_over_arrivals
@@ -2285,7 +2280,7 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
 ///     where log_load(refill, arrivals) = log(refill/arrivals)
 ///     where rest(t, capacity) =
 ///         if t = 0: 1 / (3*(capacity + 1))
-///         otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+///         else: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
 ///             exp(t))*(1 - exp(t)*exp(capacity*t)))
 ///
 /// Domain:
@@ -2305,7 +2300,7 @@ pub fn poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    _lossq_poisson_overflow_scv(refill, arrivals, capacity)
+    lossq_poisson_overflow_scv(refill, arrivals, capacity)
 }
 
 // A throttle as reflected Brownian motion: the direct approximation.
@@ -2339,13 +2334,13 @@ pub fn brownian_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrival
         capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_mean_or_limit(refill - arrivals, variance, capacity)
+    lossq_rbm_mean_or_limit(refill - arrivals, variance, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -2373,13 +2368,13 @@ pub fn brownian_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity)
+    lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity)
 }
 
 /// Rate at which tokens overflow.
@@ -2407,13 +2402,13 @@ pub fn brownian_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity)
+    lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity)
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -2441,13 +2436,13 @@ pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriva
         capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity)
+    lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity)
 }
 
 // A throttle as reflected Brownian motion: barriers half a step out.
@@ -2485,13 +2480,13 @@ pub fn half_step_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arriva
         capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    let rbm_mean_or_limit = _lossq_rbm_mean_or_limit(refill - arrivals, variance, capacity + 1.0);
+    let rbm_mean_or_limit = lossq_rbm_mean_or_limit(refill - arrivals, variance, capacity + 1.0);
     rbm_mean_or_limit - 0.5
 }
 
@@ -2521,13 +2516,13 @@ pub fn half_step_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity + 1.0)
+    lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity + 1.0)
 }
 
 /// Rate at which tokens overflow.
@@ -2556,13 +2551,13 @@ pub fn half_step_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity + 1.0)
+    lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity + 1.0)
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -2591,13 +2586,13 @@ pub fn half_step_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity + 1.0)
+    lossq_rbm_overflow_scv_or_limit(refill - arrivals, variance, capacity + 1.0)
 }
 
 /// Error of the Brownian exponent for each token, when both streams are Poisson.
@@ -2620,7 +2615,7 @@ pub fn half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY && arrivals > 0.0 && arrivals < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_half_step_exponent_error(refill, arrivals)
+    lossq_half_step_exponent_error(refill, arrivals)
 }
 
 // A throttle as reflected Brownian motion: the M/M/1/C refinement.
@@ -2634,8 +2629,8 @@ pub fn half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
 /// Formula:
 ///     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
 ///         refill*refill_scv, capacity)
-///     otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
-///         refill*refill_scv, capacity)
+///     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+///         capacity)
 ///     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
 ///         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
 ///         rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -2659,16 +2654,16 @@ pub fn mm1c_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
     if arrivals >= refill {
-        return _lossq_mm1c_refined_scaled_for_mean_tokens(refill, arrivals, variance, capacity);
+        return lossq_mm1c_refined_scaled(refill, arrivals, variance, capacity);
     }
-    capacity - _lossq_mm1c_refined_scaled_for_mean_tokens(arrivals, refill, variance, capacity)
+    capacity - lossq_mm1c_refined_scaled(arrivals, refill, variance, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -2680,8 +2675,7 @@ pub fn mm1c_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
 ///         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
 ///             refill*refill_scv, capacity)
-///         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
-///             capacity)
+///         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
 ///     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
 ///         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
 ///         arrivals, arrivals + refill, capacity)
@@ -2710,14 +2704,14 @@ pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+    let refill_excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
         capacity);
-    let fluid_job_overflow_rate = _lossq_max(0.0, arrivals - refill);
+    let fluid_job_overflow_rate = lossq_max(0.0, arrivals - refill);
     refill_excess + fluid_job_overflow_rate
 }
 
@@ -2730,8 +2724,7 @@ pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
 ///         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
 ///             refill*refill_scv, capacity)
-///         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
-///             capacity)
+///         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
 ///     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
 ///         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
 ///         arrivals, arrivals + refill, capacity)
@@ -2760,14 +2753,14 @@ pub fn mm1c_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+    let refill_excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
         capacity);
-    let fluid_token_overflow_rate = _lossq_max(0.0, refill - arrivals);
+    let fluid_token_overflow_rate = lossq_max(0.0, refill - arrivals);
     refill_excess + fluid_token_overflow_rate
 }
 
@@ -2777,7 +2770,7 @@ pub fn mm1c_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
 /// Formula:
 ///     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
 ///         refill*refill_scv, capacity)
-///     otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+///     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
 ///     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
 ///         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
 ///         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -2801,16 +2794,19 @@ pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
+    let smaller = lossq_min(arrivals, refill);
+    let larger = lossq_max(arrivals, refill);
+    let drift = smaller - larger;
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    if arrivals >= refill {
-        return _lossq_mm1c_refined_scaled_for_overflow_scv(refill, arrivals, variance, capacity);
-    }
-    _lossq_mm1c_refined_scaled_for_overflow_scv(arrivals, refill, variance, capacity)
+    let rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
+    let numerator = lossq_poisson_overflow_scv(smaller, larger, capacity)
+        * rbm_overflow_scv_or_limit;
+    numerator / lossq_rbm_overflow_scv(drift, larger + smaller, capacity)
 }
 
 // A throttle as reflected Brownian motion: the GI/G/1 refinement.
@@ -2826,18 +2822,18 @@ pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
 /// Formula:
 ///     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
 ///         refill_scv, arrivals_scv), capacity)
-///     otherwise: capacity - scaled(arrivals, refill, variability(arrivals, refill,
-///         arrivals_scv, refill_scv), capacity)
+///     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+///         refill_scv), capacity)
 ///     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
 ///         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
 ///         rbm.mean(refill - arrivals, 2*refill, capacity)
 ///     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
 ///     where variability(refill, arrivals, refill_scv, arrivals_scv) =
 ///         if arrivals_scv + refill_scv = 0: 0
-///         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+///         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
 ///             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-///         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-///             / (arrivals*(4*arrivals_scv + refill_scv)))
+///         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+///             (arrivals*(4*arrivals_scv + refill_scv)))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -2858,18 +2854,18 @@ pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if arrivals >= refill {
-        let variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+        let variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, variability, capacity);
+        return lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, variability, capacity);
     }
-    let variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    capacity - _lossq_gig1_refined_scaled_for_mean_tokens(arrivals, refill, variability, capacity)
+    let variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
+    capacity - lossq_gig1_refined_scaled_for_mean_tokens(arrivals, refill, variability, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -2881,11 +2877,11 @@ pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
 ///         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
 ///             refill_scv, arrivals_scv), capacity)
-///         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+///         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
 ///             refill_scv), capacity)
 ///     where scaled(refill, arrivals, h, capacity) =
 ///         if arrivals = refill: level(refill, arrivals, h, capacity)
-///         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+///         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
 ///             arrivals, h))
 ///     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
 ///         refill) + log(refill/arrivals)
@@ -2898,10 +2894,10 @@ pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
 ///     where times_exp(factor, z) = factor*exp(z)
 ///     where variability(refill, arrivals, refill_scv, arrivals_scv) =
 ///         if arrivals_scv + refill_scv = 0: 0
-///         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+///         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
 ///             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-///         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-///             / (arrivals*(4*arrivals_scv + refill_scv)))
+///         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+///             (arrivals*(4*arrivals_scv + refill_scv)))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -2925,14 +2921,14 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+    let refill_excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
         capacity);
-    let fluid_job_overflow_rate = _lossq_max(0.0, arrivals - refill);
+    let fluid_job_overflow_rate = lossq_max(0.0, arrivals - refill);
     refill_excess + fluid_job_overflow_rate
 }
 
@@ -2945,11 +2941,11 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
 ///         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
 ///             refill_scv, arrivals_scv), capacity)
-///         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+///         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
 ///             refill_scv), capacity)
 ///     where scaled(refill, arrivals, h, capacity) =
 ///         if arrivals = refill: level(refill, arrivals, h, capacity)
-///         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+///         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
 ///             arrivals, h))
 ///     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
 ///         refill) + log(refill/arrivals)
@@ -2962,10 +2958,10 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
 ///     where times_exp(factor, z) = factor*exp(z)
 ///     where variability(refill, arrivals, refill_scv, arrivals_scv) =
 ///         if arrivals_scv + refill_scv = 0: 0
-///         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+///         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
 ///             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-///         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-///             / (arrivals*(4*arrivals_scv + refill_scv)))
+///         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+///             (arrivals*(4*arrivals_scv + refill_scv)))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -2989,14 +2985,14 @@ pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+    let refill_excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
         capacity);
-    let fluid_token_overflow_rate = _lossq_max(0.0, refill - arrivals);
+    let fluid_token_overflow_rate = lossq_max(0.0, refill - arrivals);
     refill_excess + fluid_token_overflow_rate
 }
 
@@ -3006,18 +3002,18 @@ pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
 /// Formula:
 ///     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
 ///         refill_scv, arrivals_scv), capacity)
-///     otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-///         refill_scv), capacity)
+///     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
+///         capacity)
 ///     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
 ///         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
 ///         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
 ///     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
 ///     where variability(refill, arrivals, refill_scv, arrivals_scv) =
 ///         if arrivals_scv + refill_scv = 0: 0
-///         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+///         else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
 ///             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-///         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-///             / (arrivals*(4*arrivals_scv + refill_scv)))
+///         else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+///             (arrivals*(4*arrivals_scv + refill_scv)))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -3038,18 +3034,18 @@ pub fn gig1_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
     if arrivals >= refill {
-        let variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+        let variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, variability, capacity);
+        return lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, variability, capacity);
     }
-    let variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    _lossq_gig1_refined_scaled_for_overflow_scv(arrivals, refill, variability, capacity)
+    let variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
+    lossq_gig1_refined_scaled_for_overflow_scv(arrivals, refill, variability, capacity)
 }
 
 // Throttles that hold one token.
@@ -3079,13 +3075,13 @@ pub fn gig1_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
 pub fn single_token_token_bank_loss(refill: f64, arrivals: f64, arrivals_scv: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && arrivals_scv >= 1.0 && arrivals_scv < f64::INFINITY) {
+        && (1.0..f64::INFINITY).contains(&arrivals_scv)) {
         return f64::NAN;
     }
     // Divided differences of exp, which do not cancel where exponents meet.
     let arrivals_scv_plus_one = arrivals_scv + 1.0;
     let denominator = refill * arrivals_scv_plus_one;
-    let divided_difference = _lossq_expdd([0.0, 0.0, -2.0 * arrivals / denominator]);
+    let divided_difference = lossq_expdd([0.0, 0.0, -2.0 * arrivals / denominator]);
     let numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference;
     numerator / arrivals_scv_plus_one
 }
@@ -3111,7 +3107,7 @@ pub fn single_token_token_bank_loss(refill: f64, arrivals: f64, arrivals_scv: f6
 pub fn single_token_leaky_bucket_loss(refill: f64, arrivals: f64, arrivals_scv: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && arrivals_scv >= 1.0 && arrivals_scv < f64::INFINITY) {
+        && (1.0..f64::INFINITY).contains(&arrivals_scv)) {
         return f64::NAN;
     }
     let denominator = 2.0 * arrivals + arrivals_scv * refill + refill;
@@ -3133,7 +3129,7 @@ pub fn single_token_leaky_bucket_loss(refill: f64, arrivals: f64, arrivals_scv: 
 ///         arrivals*excess_loss)
 ///     where per_variance(gap, rate) =
 ///         if gap = 0: 1/(2*rate)
-///         otherwise: log((gap + rate) / rate) / (2*gap)
+///         else: log((gap + rate) / rate) / (2*gap)
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -3156,8 +3152,8 @@ pub fn design_capacity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv
         excess_loss: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
+        && (0.0..f64::INFINITY).contains(&arrivals_scv)
         && excess_loss > 0.0 && excess_loss < 1.0) {
         return f64::NAN;
     }
@@ -3180,7 +3176,7 @@ pub fn design_capacity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv
 ///         capacity)
 ///     where rbm_variance_sensitivity(drift, variance, capacity) =
 ///         if drift = 0: 1/(2*capacity)
-///         otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+///         else: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
 ///             exp(2*capacity*drift/variance))^2)
 ///
 /// Domain:
@@ -3202,7 +3198,7 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
         && arrivals_scv > 0.0 && arrivals_scv < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
@@ -3216,7 +3212,7 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
     let z = 2.0 * drift * capacity / variance;
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi1_z = _lossq_phi1(z);
+        let phi1_z = lossq_phi1(z);
         return z.exp() / (2.0 * capacity * (phi1_z * phi1_z));
     }
     let exponent = drift * capacity / variance;
@@ -3243,7 +3239,7 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
 ///         capacity)
 ///     where rbm_capacity_sensitivity(drift, variance, capacity) =
 ///         if drift = 0: -variance/(2*capacity^2)
-///         otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+///         else: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
 ///             exp(2*capacity*drift/variance))^2)
 ///
 /// Domain:
@@ -3265,7 +3261,7 @@ pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
         && arrivals_scv > 0.0 && arrivals_scv < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
@@ -3277,22 +3273,25 @@ pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
         return -variance / (2.0 * (capacity * capacity));
     }
     let z = 2.0 * drift * capacity / variance;
+    let exponent = drift * capacity / variance;
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = z.exp();
-        let denominator = variance * ((exp_z - 1.0) * (1.0 - exp_z));
-        let power = (drift * capacity / variance).exp();
-        return 2.0 * (drift * drift) / denominator * power * power;
+        let difference = z.exp() - 1.0;
+        let exp_exponent = exponent.exp();
+        let prefactor = 2.0 * (drift * drift) / (variance * (difference * difference))
+            * exp_exponent;
+        return -prefactor * exp_exponent;
     }
     if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let exp_minus_z = (-z).exp();
-        let denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
-        let power = (-drift * capacity / variance).exp();
-        return 2.0 * (drift * drift) / denominator * power * power;
+        let difference = (-z).exp() - 1.0;
+        let exp_minus_exponent = (-exponent).exp();
+        let prefactor = 2.0 * (drift * drift) / (variance * (difference * difference))
+            * exp_minus_exponent;
+        return -prefactor * exp_minus_exponent;
     }
-    let sinh_value = (capacity * drift / variance).sinh();
-    -drift * drift / (2.0 * variance * (sinh_value * sinh_value))
+    let sinh_exponent = exponent.sinh();
+    -drift * drift / (2.0 * variance * (sinh_exponent * sinh_exponent))
 }
 
 /// Elasticity of the job overflow rate in the variance.
@@ -3303,7 +3302,7 @@ pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
 ///         capacity)
 ///     where rbm_variance_elasticity(drift, variance, capacity) =
 ///         if drift = 0: 1
-///         otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+///         else: 2*capacity*drift*exp(2*capacity*drift/variance) /
 ///             (variance*(exp(2*capacity*drift/variance) - 1))
 ///
 /// Domain:
@@ -3325,12 +3324,12 @@ pub fn design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
         && arrivals_scv > 0.0 && arrivals_scv < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity)
+    lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity)
 }
 
 /// Elasticity of the job overflow rate in the drift.
@@ -3341,7 +3340,7 @@ pub fn design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
 ///         capacity)
 ///     where rbm_drift_elasticity(drift, variance, capacity) =
 ///         if drift = 0: 0
-///         otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+///         else: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
 ///             variance*exp(2*capacity*drift/variance)) / (variance*(1 -
 ///             exp(2*capacity*drift/variance)))
 ///
@@ -3364,7 +3363,7 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
         && arrivals_scv > 0.0 && arrivals_scv < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
@@ -3377,7 +3376,7 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
     let z = 2.0 * (refill - arrivals) * capacity / variance;
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let z_term = z * _lossq_phi2(-z);
+        let z_term = z * lossq_phi2(-z);
         return z_term / (z_term - 1.0);
     }
     if z < 0.0 {
@@ -3415,12 +3414,12 @@ pub fn design_capacity_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
         && arrivals_scv > 0.0 && arrivals_scv < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    -_lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity)
+    -lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity)
 }
 
 /// Derivative of the required capacity by refill/arrivals, the loss probability held fixed.
@@ -3432,14 +3431,14 @@ pub fn design_capacity_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
 ///         ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
 ///         - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
 ///         capacity)
-///     otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+///     else: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
 ///         by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
 ///         / arrivals, capacity)
 ///     where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
 ///         1)*exp(-2*capacity*drift/variance) / (2*drift^2)
 ///     where by_drift(drift, variance, capacity) =
 ///         if drift = 0: -capacity^2/variance
-///         otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+///         else: (variance*exp(2*capacity*drift/variance) - variance -
 ///             2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
 ///             / (2*drift^2)
 ///
@@ -3464,7 +3463,7 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
         capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
+        && (0.0..f64::INFINITY).contains(&refill_scv)
         && arrivals_scv > 0.0 && arrivals_scv < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
@@ -3474,18 +3473,18 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
     let drift = (refill - arrivals) / arrivals;
     if capacity * (arrivals - refill) / arrivals + variance < 0.0 {
         let numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        let variance_numerator = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
-        let by_both = -variance_numerator / (2.0 * (drift * drift));
-        return numerator / ((arrivals - refill) * total) + by_both;
+        let variance_numerator = variance * lossq_expm1(-2.0 * capacity * drift / variance);
+        return numerator / ((arrivals - refill) * total)
+            - variance_numerator / (2.0 * (drift * drift));
     }
     let twice_drift_capacity = 2.0 * drift * capacity;
     let exponent = twice_drift_capacity / variance;
-    let by_drift: f64 = if drift == 0.0 {
+    let by_drift: f64 = if refill == arrivals {
         // The formula has no value here as it is written: this is its limit.
         -capacity * capacity / variance
     } else if exponent.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        -2.0 * (capacity * capacity) * _lossq_phi2(-exponent) / variance
+        -2.0 * (capacity * capacity) * lossq_phi2(-exponent) / variance
     } else if exponent <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let numerator = (variance - twice_drift_capacity) * exponent.exp() - variance;
@@ -3529,7 +3528,7 @@ pub fn mm1_dam_empty_probability(rho: f64, capacity: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    1.0 / (rho * capacity * _lossq_phi1(capacity * (rho - 1.0)) + 1.0)
+    1.0 / (rho * capacity * lossq_phi1(capacity * (rho - 1.0)) + 1.0)
 }
 
 /// Stationary density of the work, beside the atom at 0.
@@ -3563,7 +3562,7 @@ pub fn mm1_dam_density(rho: f64, capacity: f64, x: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return rho / (rho * _lossq_phi1(z) * capacity + 1.0) * (x * (rho - 1.0)).exp();
+        return rho / (rho * lossq_phi1(z) * capacity + 1.0) * (x * (rho - 1.0)).exp();
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -3596,7 +3595,7 @@ pub fn mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_mm1_dam_loss_probability(rho, capacity)
+    lossq_mm1_dam_loss_probability(rho, capacity)
 }
 
 /// Mean work.
@@ -3628,16 +3627,15 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi2_minus_z = _lossq_phi2(-z);
-        let denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0;
-        return capacity * capacity * rho * phi2_minus_z / denominator;
+        let phi2_minus_z = lossq_phi2(-z);
+        let numerator = capacity * capacity * rho * phi2_minus_z;
+        return numerator / ((1.0 - z * phi2_minus_z) * capacity + 1.0);
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let one_minus_rho = 1.0 - rho;
         let exp_z = z.exp();
-        let numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * exp_z);
-        return numerator / (one_minus_rho * (1.0 - rho * exp_z));
+        let denominator = (1.0 - rho) * (1.0 - rho * exp_z);
+        return rho * (1.0 - (1.0 - z) * exp_z) / denominator;
     }
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = (-z).exp();
@@ -3677,18 +3675,18 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let rho_minus_one = rho - 1.0;
-        let denominator = rho * _lossq_phi1(z) * capacity + 1.0;
-        let prefactor = x * rho * _lossq_phi1(x * rho_minus_one) / denominator;
+        let denominator = rho * lossq_phi1(z) * capacity + 1.0;
+        let prefactor = x * rho * lossq_phi1(x * rho_minus_one) / denominator;
         return prefactor * (rho_minus_one * (capacity - x)).exp();
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let rho_minus_one = rho - 1.0;
-        let prefactor = rho * _lossq_expm1(x * rho_minus_one) / (rho * z.exp() - 1.0);
+        let prefactor = rho * lossq_expm1(x * rho_minus_one) / (rho * z.exp() - 1.0);
         return prefactor * (rho_minus_one * (capacity - x)).exp();
     }
     // The dominant exponential is factored out, so the others can only decay.
-    rho * _lossq_expm1(x * (1.0 - rho)) / ((-z).exp() - rho)
+    rho * lossq_expm1(x * (1.0 - rho)) / ((-z).exp() - rho)
 }
 
 /// Probability that the work passes the capacity in a busy cycle.
@@ -3712,7 +3710,7 @@ pub fn mm1_dam_cycle_maximum(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_mm1_dam_loss_probability(rho, capacity)
+    lossq_mm1_dam_loss_probability(rho, capacity)
 }
 
 // The M/M/1 queue with impatient customers.
@@ -3748,7 +3746,7 @@ pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return 1.0 / (rho + 1.0 + rho * rho * _lossq_phi1(z) * capacity);
+        return 1.0 / (rho + 1.0 + rho * rho * lossq_phi1(z) * capacity);
     }
     (1.0 - rho) / (1.0 - rho * rho * z.exp())
 }
@@ -3774,7 +3772,7 @@ pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
 pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY
-        && x >= 0.0 && x < f64::INFINITY) {
+        && (0.0..f64::INFINITY).contains(&x)) {
         return f64::NAN;
     }
     let exponent = capacity * (rho - 1.0);
@@ -3785,7 +3783,7 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
         }
         if exponent.abs() < 2.0 {
             // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-            let prefactor = rho / (rho + 1.0 + rho * rho * _lossq_phi1(exponent) * capacity);
+            let prefactor = rho / (rho + 1.0 + rho * rho * lossq_phi1(exponent) * capacity);
             return prefactor * (x * (rho - 1.0)).exp();
         }
         if exponent <= -2.0 {
@@ -3800,7 +3798,7 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
     let power = (capacity - x).exp();
     if exponent.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return rho / (_lossq_phi1(-exponent) * capacity + 1.0 + rho) * power;
+        return rho / (lossq_phi1(-exponent) * capacity + 1.0 + rho) * power;
     }
     rho * (rho - 1.0) / (rho * rho - (-exponent).exp()) * power
 }
@@ -3833,7 +3831,7 @@ pub fn mm1_impatient_loss_probability(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return rho / (rho + 1.0 + rho * rho * _lossq_phi1(z) * capacity) * z.exp();
+        return rho / (rho + 1.0 + rho * rho * lossq_phi1(z) * capacity) * z.exp();
     }
     rho * (rho - 1.0) / (rho * rho - (-z).exp())
 }
@@ -3867,16 +3865,15 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi2_minus_z = _lossq_phi2(-z);
-        let denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0 + rho;
-        return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator;
+        let phi2_minus_z = lossq_phi2(-z);
+        let numerator = rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0);
+        return numerator / ((1.0 - z * phi2_minus_z) * capacity + 1.0 + rho);
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let one_minus_rho = 1.0 - rho;
         let exp_z = z.exp();
-        let numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * exp_z);
-        return numerator / (one_minus_rho * (1.0 - rho * rho * exp_z));
+        let numerator = rho * (1.0 - rho * (2.0 - rho - z) * exp_z);
+        return numerator / ((1.0 - rho) * (1.0 - rho * rho * exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let rho_minus_one = rho - 1.0;
@@ -3913,14 +3910,14 @@ pub fn mm1_complete_empty_probability(rho: f64, capacity: f64) -> f64 {
     }
     if rho > 1.0 {
         let one_minus_rho = 1.0 - rho;
-        let height = _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_above(t, rho,
+        let height = lossq_mm1_complete_height(capacity, rho, one_minus_rho);
+        let integral = lossq_integral(|t, _| lossq_mm1_complete_integrand_above(t, rho,
             one_minus_rho), capacity);
         return height / (rho * integral + height);
     }
     let rho_term = rho * (-capacity).exp();
     let rho_minus_one = rho - 1.0;
-    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_below(t, rest, rho,
+    let integral = lossq_integral(|t, rest| lossq_mm1_complete_integrand_below(t, rest, rho,
         rho_term, rho_minus_one), capacity);
     1.0 / (1.0 + integral)
 }
@@ -3951,26 +3948,26 @@ pub fn mm1_complete_density(rho: f64, capacity: f64, x: f64) -> f64 {
         return f64::NAN;
     }
     let t = x - capacity;
-    let rho_term = rho * _lossq_expm1(t);
+    let prefactor = rho * lossq_expm1(t);
     if rho > 1.0 {
-        let exponent: f64 = if -t < 0.5 {
-            -(rho * (t * t) * _lossq_phi2(t) + t)
+        let exponent: f64 = if t > -0.5 {
+            -(rho * (t * t) * lossq_phi2(t) + t)
         } else {
             t * (rho - 1.0) + (rho - rho * t.exp())
         };
         let height = exponent.exp();
         let one_minus_rho = 1.0 - rho;
-        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_above(t, rho,
+        let integral = lossq_integral(|t, _| lossq_mm1_complete_integrand_above(t, rho,
             one_minus_rho), capacity);
-        let denominator = rho * integral + _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        return -rho_term * height / denominator;
+        let denominator = rho * integral + lossq_mm1_complete_height(capacity, rho, one_minus_rho);
+        return -prefactor * height / denominator;
     }
     let rho_minus_one = rho - 1.0;
-    let x_term = -rho_term * (rho * _lossq_expm1(-x) * t.exp() + x * rho_minus_one).exp();
-    let capacity_term = rho * (-capacity).exp();
-    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_below(t, rest, rho,
-        capacity_term, rho_minus_one), capacity);
-    x_term / (1.0 + integral)
+    let numerator = prefactor * (rho * lossq_expm1(-x) * t.exp() + x * rho_minus_one).exp();
+    let rho_term = rho * (-capacity).exp();
+    let integral = lossq_integral(|t, rest| lossq_mm1_complete_integrand_below(t, rest, rho,
+        rho_term, rho_minus_one), capacity);
+    -numerator / (1.0 + integral)
 }
 
 /// Probability that a customer is turned away.
@@ -3997,14 +3994,14 @@ pub fn mm1_complete_loss_probability(rho: f64, capacity: f64) -> f64 {
     }
     if rho > 1.0 {
         let one_minus_rho = 1.0 - rho;
-        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_above(t, rho,
+        let integral = lossq_integral(|t, _| lossq_mm1_complete_integrand_above(t, rho,
             one_minus_rho), capacity);
-        return 1.0 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, one_minus_rho));
+        return 1.0 / (rho * integral + lossq_mm1_complete_height(capacity, rho, one_minus_rho));
     }
     let rho_minus_one = rho - 1.0;
-    let power = (rho * _lossq_expm1(-capacity) + rho_minus_one * capacity).exp();
+    let power = (rho * lossq_expm1(-capacity) + rho_minus_one * capacity).exp();
     let rho_term = rho * (-capacity).exp();
-    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_below(t, rest, rho,
+    let integral = lossq_integral(|t, rest| lossq_mm1_complete_integrand_below(t, rest, rho,
         rho_term, rho_minus_one), capacity);
     power / (1.0 + integral)
 }
@@ -4171,7 +4168,7 @@ pub fn md1_tail_load(decay_rate: f64) -> f64 {
     if !(decay_rate > 0.0 && decay_rate < f64::INFINITY) {
         return f64::NAN;
     }
-    decay_rate / _lossq_expm1(decay_rate)
+    decay_rate / lossq_expm1(decay_rate)
 }
 
 /// Prefactor of the loss probability.
@@ -4196,7 +4193,7 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
     }
     if decay_rate.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi2_decay_rate = _lossq_phi2(decay_rate);
+        let phi2_decay_rate = lossq_phi2(decay_rate);
         let denominator = (1.0 + decay_rate * phi2_decay_rate)
             * ((decay_rate - 1.0) * phi2_decay_rate + 1.0);
         return decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator * decay_rate.exp();
@@ -4246,7 +4243,7 @@ pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return variance / (2.0 * kappa);
     }
-    eta / _lossq_expm1(2.0 * eta * kappa / variance)
+    eta / lossq_expm1(2.0 * eta * kappa / variance)
 }
 
 /// Next term for M/G/1/K.
@@ -4261,7 +4258,7 @@ pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
 ///     eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
 ///     kappa: a finite number > 0; the number of waiting places over sqrt(n)
 ///     m2: a finite number >= 1; the general law's second raw moment, at mean 1
-///     m3: a finite number >= m2**2; its third raw moment, at mean 1
+///     m3: a finite number >= m2^2; its third raw moment, at mean 1
 ///
 /// Source: Whitt (2004), Theorem 4.1, extended.
 ///
@@ -4270,13 +4267,15 @@ pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
 /// the formula is itself ill-conditioned, and that bound is multiplied by its condition number.
 /// The worst error measured was under 16 ULP times max(1, condition number).
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::neg_cmp_op_on_partial_ord)]
 pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> f64 {
     if !(eta.is_finite()
         && kappa > 0.0 && kappa < f64::INFINITY
-        && m2 >= 1.0 && m2 < f64::INFINITY
-        && m3.is_finite()
-        && m3 - m2 * m2 >= _lossq_product_error(m2, m2)) {
+        && (1.0..f64::INFINITY).contains(&m2)
+        && m3.is_finite()) {
+        return f64::NAN;
+    }
+    if !(m3 - m2 * m2 >= lossq_product_error(m2, m2)) {
         return f64::NAN;
     }
     if eta == 0.0 {
@@ -4290,7 +4289,7 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
         let exp_minus_z = (-z).exp();
         let numerator = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2
             - twice_kappa_eta) + 2.0 * (m2 - twice_kappa_eta) * m3;
-        let phi1_minus_z = _lossq_phi1(-z);
+        let phi1_minus_z = lossq_phi1(-z);
         let prefactor = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z));
         return -prefactor * exp_minus_z;
     }
@@ -4300,16 +4299,19 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
         let prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         let exp_z = z.exp();
         let numerator = eta * eta * (m2_term + prefactor * exp_z);
-        return numerator / (m2_term * ((exp_z - 1.0) * (1.0 - exp_z)));
+        let exp_z_minus_one = exp_z - 1.0;
+        return -numerator / (m2_term * (exp_z_minus_one * exp_z_minus_one));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = (-z).exp();
     let m2_minus_one = m2 - 1.0;
     let numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
         + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z);
-    let denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    let exp_minus_z_minus_one = exp_minus_z - 1.0;
+    let prefactor = numerator / (12.0 * (kappa * kappa)
+        * (exp_minus_z_minus_one * exp_minus_z_minus_one));
     let power = (-kappa * eta / m2).exp();
-    numerator / denominator * power * power
+    -prefactor * power * power
 }
 
 /// Next term for GI/M/1/K.
@@ -4324,7 +4326,7 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
 ///     eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
 ///     kappa: a finite number > 0; the number of waiting places over sqrt(n)
 ///     m2: a finite number >= 1; the general law's second raw moment, at mean 1
-///     m3: a finite number >= m2**2; its third raw moment, at mean 1
+///     m3: a finite number >= m2^2; its third raw moment, at mean 1
 ///
 /// Source: Whitt (2004), Theorem 5.2, extended.
 ///
@@ -4333,13 +4335,15 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
 /// the formula is itself ill-conditioned, and that bound is multiplied by its condition number.
 /// The worst error measured was under 16 ULP times max(1, condition number).
 /// ```
-#[allow(dead_code)]
+#[allow(dead_code, clippy::neg_cmp_op_on_partial_ord)]
 pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> f64 {
     if !(eta.is_finite()
         && kappa > 0.0 && kappa < f64::INFINITY
-        && m2 >= 1.0 && m2 < f64::INFINITY
-        && m3.is_finite()
-        && m3 - m2 * m2 >= _lossq_product_error(m2, m2)) {
+        && (1.0..f64::INFINITY).contains(&m2)
+        && m3.is_finite()) {
+        return f64::NAN;
+    }
+    if !(m3 - m2 * m2 >= lossq_product_error(m2, m2)) {
         return f64::NAN;
     }
     if eta == 0.0 {
@@ -4350,7 +4354,7 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
     let kappa_factor = 12.0 * (kappa * kappa);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi1_minus_z = _lossq_phi1(-z);
+        let phi1_minus_z = lossq_phi1(-z);
         let numerator = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0)
             - 2.0 * (z + 1.0) * m3;
         return numerator / (kappa_factor * (phi1_minus_z * phi1_minus_z)) * (-z).exp();
@@ -4368,9 +4372,11 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
     let exp_minus_z = (-z).exp();
     let numerator = z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
         + (2.0 * m3 - m2_term) * z);
-    let prefactor = numerator / (kappa_factor * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    let exp_minus_z_minus_one = exp_minus_z - 1.0;
     let power = (-kappa * eta / m2).exp();
-    prefactor * power * power
+    let prefactor = numerator / (kappa_factor * (exp_minus_z_minus_one * exp_minus_z_minus_one))
+        * power;
+    -prefactor * power
 }
 
 // Little's law in heavy traffic.
@@ -4402,8 +4408,8 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
 pub fn littles_law_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlation: f64) -> f64 {
     if !(arrivals > 0.0 && arrivals < f64::INFINITY
         && service_sd > 0.0 && service_sd < f64::INFINITY
-        && gap_sd >= 0.0 && gap_sd < f64::INFINITY
-        && correlation >= -1.0 && correlation <= 1.0) {
+        && (0.0..f64::INFINITY).contains(&gap_sd)
+        && (-1.0..=1.0).contains(&correlation)) {
         return f64::NAN;
     }
     let gap_sd_minus_service_sd = gap_sd - service_sd;
@@ -4436,8 +4442,8 @@ pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64,
         correlation: f64) -> f64 {
     if !(arrivals > 0.0 && arrivals < f64::INFINITY
         && service_sd > 0.0 && service_sd < f64::INFINITY
-        && gap_sd >= 0.0 && gap_sd < f64::INFINITY
-        && correlation >= -1.0 && correlation <= 1.0) {
+        && (0.0..f64::INFINITY).contains(&gap_sd)
+        && (-1.0..=1.0).contains(&correlation)) {
         return f64::NAN;
     }
     let gap_sd_minus_service_sd = gap_sd - service_sd;
@@ -4512,7 +4518,7 @@ pub fn littles_law_cdf(scale: f64, x: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && x.is_finite()) {
         return f64::NAN;
     }
-    let numerator = (_lossq_min(0.0, x) / scale).exp() - _lossq_expm1(-_lossq_max(0.0, x) / scale);
+    let numerator = (lossq_min(0.0, x) / scale).exp() - lossq_expm1(-lossq_max(0.0, x) / scale);
     numerator / 2.0
 }
 
@@ -4536,8 +4542,7 @@ pub fn littles_law_tail(scale: f64, x: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && x.is_finite()) {
         return f64::NAN;
     }
-    let numerator = (_lossq_min(0.0, -x) / scale).exp()
-        - _lossq_expm1(-_lossq_max(0.0, -x) / scale);
+    let numerator = (lossq_min(0.0, -x) / scale).exp() - lossq_expm1(-lossq_max(0.0, -x) / scale);
     numerator / 2.0
 }
 
@@ -4561,7 +4566,7 @@ pub fn littles_law_quantile(scale: f64, p: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && p > 0.0 && p < 1.0) {
         return f64::NAN;
     }
-    scale * _lossq_min(1.0, 2.0 * p).ln() - scale * _lossq_min(1.0, 2.0 - 2.0 * p).ln()
+    scale * lossq_min(1.0, 2.0 * p).ln() - scale * lossq_min(1.0, 2.0 - 2.0 * p).ln()
 }
 
 /// Mean absolute value.
@@ -4631,24 +4636,24 @@ pub fn littles_law_fourth_moment(scale: f64) -> f64 {
     24.0 * (scale_squared * scale_squared)
 }
 
-fn _lossq_mm1_complete_integrand_below(t: f64, rest: f64, rho: f64, c: f64, c2: f64) -> f64 {
-    -rho * (_lossq_expm1(-rest) * (c + t * c2 - rho * (-rest).exp()).exp())
+fn lossq_mm1_complete_integrand_below(t: f64, rest: f64, rho: f64, c: f64, c2: f64) -> f64 {
+    -rho * (lossq_expm1(-rest) * (c + t * c2 - rho * (-rest).exp()).exp())
 }
 
-fn _lossq_mm1_complete_height(t: f64, rho: f64, c: f64) -> f64 {
-    let exponent: f64 = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
+fn lossq_mm1_complete_height(t: f64, rho: f64, c: f64) -> f64 {
+    let exponent: f64 = if t < 0.5 { t - rho * (t * t) * lossq_phi2(-t) }
         else { t * c + (rho - rho * (-t).exp()) };
     exponent.exp()
 }
 
-fn _lossq_mm1_complete_integrand_above(t: f64, rho: f64, c: f64) -> f64 {
-    let exponent: f64 = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
+fn lossq_mm1_complete_integrand_above(t: f64, rho: f64, c: f64) -> f64 {
+    let exponent: f64 = if t < 0.5 { t - rho * (t * t) * lossq_phi2(-t) }
         else { t * c + (rho - rho * (-t).exp()) };
-    -_lossq_expm1(-t) * exponent.exp()
+    -lossq_expm1(-t) * exponent.exp()
 }
 
 // mm1_dam_loss_probability, for inputs that are known to be in its domain.
-fn _lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
+fn lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
@@ -4656,13 +4661,13 @@ fn _lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return z.exp() / (rho * capacity * _lossq_phi1(z) + 1.0);
+        return z.exp() / (rho * capacity * lossq_phi1(z) + 1.0);
     }
     (rho - 1.0) / (rho - (-z).exp())
 }
 
 // design_variance_elasticity, for inputs that are known to be in its domain.
-fn _lossq_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
+fn lossq_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     if refill == arrivals {
         // The formula has no value here as it is written: this is its limit.
@@ -4670,55 +4675,55 @@ fn _lossq_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64
     }
     let numerator = 2.0 * capacity * (refill - arrivals);
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    -numerator / (variance * _lossq_expm1(-numerator / variance))
+    -numerator / (variance * lossq_expm1(-numerator / variance))
 }
 
-fn _lossq_gig1_refined_scaled_for_overflow_scv(refill: f64, arrivals: f64, h: f64,
+fn lossq_gig1_refined_scaled_for_overflow_scv(refill: f64, arrivals: f64, h: f64,
         capacity: f64) -> f64 {
     let drift = refill - arrivals;
-    let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
-    let rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
-    let numerator = _lossq_poisson_overflow_scv(refill, arrivals, capacity)
+    let fit = lossq_gig1_refined_fit(refill, arrivals, h);
+    let rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
+    let numerator = lossq_poisson_overflow_scv(refill, arrivals, capacity)
         * rbm_overflow_scv_or_limit;
-    numerator / _lossq_rbm_overflow_scv(drift, 2.0 * refill, capacity)
+    numerator / lossq_rbm_overflow_scv(drift, 2.0 * refill, capacity)
 }
 
-fn _lossq_gig1_refined_excess(refill: f64, arrivals: f64, refill_scv: f64,
-        arrivals_scv: f64, capacity: f64) -> f64 {
+fn lossq_gig1_refined_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
+        capacity: f64) -> f64 {
     if arrivals >= refill {
-        let variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+        let variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, variability,
+        return lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, variability,
             capacity);
     }
-    let variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    _lossq_gig1_refined_scaled_for_job_overflow_rate(arrivals, refill, variability, capacity)
+    let variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
+    lossq_gig1_refined_scaled_for_job_overflow_rate(arrivals, refill, variability, capacity)
 }
 
-fn _lossq_gig1_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64, h: f64,
+fn lossq_gig1_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64, h: f64,
         capacity: f64) -> f64 {
-    let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
-    let rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
-    let refill_term = rbm_lower_rate_or_limit
-        * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
+    let fit = lossq_gig1_refined_fit(refill, arrivals, h);
+    let rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
+    let level = rbm_lower_rate_or_limit
+        * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
     if arrivals == refill {
-        return refill_term;
+        return level;
     }
     let arrivals_minus_refill = arrivals - refill;
     let numerator = arrivals_minus_refill * (h - 1.0);
     let total = arrivals_minus_refill + refill * h;
     let growth = numerator / total - (arrivals_minus_refill / refill).ln_1p();
-    if growth + 2.0 < 0.0 {
+    if growth < -2.0 {
         let power = (numerator / (2.0 * total)).exp();
-        let base = refill / arrivals * power * power;
-        return base.powf(capacity) * refill_term;
+        let step_ratio = refill / arrivals * power * power;
+        return step_ratio.powf(capacity) * level;
     }
     // The exponential is taken in two halves, since it alone could leave the doubles.
-    let capped = _lossq_min((growth * capacity / 2.0).exp(), 1.7976931348623157e308);
-    refill_term * capped * capped
+    let capped = lossq_min((growth * capacity / 2.0).exp(), 1.7976931348623157e308);
+    level * capped * capped
 }
 
-fn _lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
+fn lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64) -> f64 {
     let arrivals_scv_plus_refill_scv = arrivals_scv + refill_scv;
     if arrivals_scv_plus_refill_scv == 0.0 {
@@ -4734,78 +4739,59 @@ fn _lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
     prefactor * ((refill - arrivals) * (refill_scv - 1.0) / denominator).exp()
 }
 
-fn _lossq_gig1_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, h: f64,
+fn lossq_gig1_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, h: f64,
         capacity: f64) -> f64 {
     let drift = refill - arrivals;
-    let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
-    let rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, fit, capacity);
-    let numerator = _lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
-    numerator / _lossq_rbm_mean(drift, 2.0 * refill, capacity)
+    let fit = lossq_gig1_refined_fit(refill, arrivals, h);
+    let rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, fit, capacity);
+    let numerator = lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
+    numerator / lossq_rbm_mean(drift, 2.0 * refill, capacity)
 }
 
-fn _lossq_gig1_refined_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
+fn lossq_gig1_refined_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
     2.0 * refill * (arrivals - refill + refill * h) / arrivals
 }
 
-fn _lossq_mm1c_refined_scaled_for_overflow_scv(refill: f64, arrivals: f64, variance: f64,
+fn lossq_mm1c_refined_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
         capacity: f64) -> f64 {
-    let drift = refill - arrivals;
-    let rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
-    let numerator = _lossq_poisson_overflow_scv(refill, arrivals, capacity)
-        * rbm_overflow_scv_or_limit;
-    numerator / _lossq_rbm_overflow_scv(drift, arrivals + refill, capacity)
-}
-
-fn _lossq_mm1c_refined_excess(refill: f64, arrivals: f64, refill_scv: f64,
-        arrivals_scv: f64, capacity: f64) -> f64 {
-    let variance = arrivals * arrivals_scv + refill * refill_scv;
-    if arrivals >= refill {
-        return _lossq_mm1c_refined_scaled_for_job_overflow_rate(refill, arrivals, variance,
-            capacity);
-    }
-    _lossq_mm1c_refined_scaled_for_job_overflow_rate(arrivals, refill, variance, capacity)
-}
-
-fn _lossq_mm1c_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64,
-        variance: f64, capacity: f64) -> f64 {
-    let half_step_exponent_error = _lossq_half_step_exponent_error(arrivals, refill);
-    let decay: f64 = if half_step_exponent_error + 2.0 < 0.0 {
-        let numerator = refill * (2.0 * (arrivals - refill) / (refill + arrivals)).exp();
-        let step_ratio = numerator / arrivals;
+    let larger = lossq_max(arrivals, refill);
+    let smaller = lossq_min(arrivals, refill);
+    let half_step_exponent_error = lossq_half_step_exponent_error(larger, smaller);
+    let variance = smaller + larger;
+    let decay: f64 = if half_step_exponent_error < -2.0 {
+        let step_ratio = smaller * (2.0 * (larger - smaller) / variance).exp() / larger;
         step_ratio.powf(capacity)
     } else {
         (half_step_exponent_error * capacity).exp()
     };
-    let rbm_upper_rate_or_limit = _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance,
-        capacity);
-    let weight = _lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity);
+    let variance_of_arrivals = arrivals * arrivals_scv + refill * refill_scv;
+    let rbm_upper_rate_or_limit = lossq_rbm_upper_rate_or_limit(smaller - larger,
+        variance_of_arrivals, capacity);
+    let weight = lossq_mm1c_refined_weight(smaller, larger, variance, capacity);
     decay * rbm_upper_rate_or_limit * weight
 }
 
-fn _lossq_mm1c_refined_weight(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
-    let denominator = arrivals * _lossq_rbm_lower_rate(refill - arrivals, variance, capacity);
-    _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator
+fn lossq_mm1c_refined_weight(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
+    let denominator = arrivals * lossq_rbm_lower_rate(refill - arrivals, variance, capacity);
+    lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator
 }
 
-fn _lossq_mm1c_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, variance: f64,
-        capacity: f64) -> f64 {
+fn lossq_mm1c_refined_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
     let drift = refill - arrivals;
-    let rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, variance, capacity);
-    let numerator = _lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
-    numerator / _lossq_rbm_mean(drift, arrivals + refill, capacity)
+    let rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, variance, capacity);
+    let numerator = lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
+    numerator / lossq_rbm_mean(drift, arrivals + refill, capacity)
 }
 
 // half_step_exponent_error, for inputs that are known to be in its domain.
-fn _lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
-    let refill_log_excess = _lossq_max((refill - arrivals) / arrivals, 0.0).ln_1p();
-    let arrivals_log_excess = _lossq_max((arrivals - refill) / refill, 0.0).ln_1p();
-    let z = refill_log_excess - arrivals_log_excess;
+fn lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
+    let z = lossq_max((refill - arrivals) / arrivals, 0.0).ln_1p()
+        - lossq_max((arrivals - refill) / refill, 0.0).ln_1p();
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi3_z = _lossq_phi3(z);
-        let numerator = (arrivals_log_excess - refill_log_excess) * z * z
-            * (0.5 + z * phi3_z - 2.0 * phi3_z);
-        return numerator / (z.exp() + 1.0);
+        let phi3_z = lossq_phi3(z);
+        let numerator = z * z * z * (0.5 + z * phi3_z - 2.0 * phi3_z);
+        return -numerator / (z.exp() + 1.0);
     }
     let refill_over_arrivals = refill / arrivals;
     let log_refill_over_arrivals = refill_over_arrivals.ln();
@@ -4813,27 +4799,27 @@ fn _lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
         / (refill_over_arrivals + 1.0)
 }
 
-fn _lossq_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn lossq_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
         return 2.0 * capacity / 3.0;
     }
     if variance == 0.0 {
         return 0.0;
     }
-    _lossq_rbm_overflow_scv(drift, variance, capacity)
+    lossq_rbm_overflow_scv(drift, variance, capacity)
 }
 
-fn _lossq_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn lossq_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift <= 0.0 {
         return 0.0;
     }
     if variance == 0.0 {
         return drift;
     }
-    _lossq_rbm_upper_rate(drift, variance, capacity)
+    lossq_rbm_upper_rate(drift, variance, capacity)
 }
 
-fn _lossq_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn lossq_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
         return 0.0;
     }
@@ -4843,10 +4829,10 @@ fn _lossq_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f
     if variance == 0.0 {
         return 0.0;
     }
-    _lossq_rbm_lower_rate(drift, variance, capacity)
+    lossq_rbm_lower_rate(drift, variance, capacity)
 }
 
-fn _lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
         return capacity / 2.0;
     }
@@ -4856,12 +4842,12 @@ fn _lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 {
         return capacity;
     }
-    _lossq_rbm_mean(drift, variance, capacity)
+    lossq_rbm_mean(drift, variance, capacity)
 }
 
 // poisson_overflow_scv, for inputs that are known to be in its domain.
-fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    let t = _lossq_mmck_log_ratio(refill, arrivals).abs();
+fn lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
+    let t = lossq_mmck_log_ratio(refill, arrivals).abs();
     let capacity_plus_one = capacity + 1.0;
     let z = t * capacity_plus_one;
     let rest: f64 = if t == 0.0 {
@@ -4869,14 +4855,14 @@ fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64
         1.0 / (3.0 * capacity_plus_one)
     } else if t.abs() < 2.0 && z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi3_t = _lossq_phi3(t);
-        let denominator = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
+        let phi3_t = lossq_phi3(t);
+        let denominator = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t)) * lossq_phi1(z);
         (z.exp() + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
     } else if t.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let exp_minus_z = (-z).exp();
-        let numerator = t * t * (exp_minus_z + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_z)) * (-t).exp()
+        let numerator = t * t * (exp_minus_z + 1.0) * (2.0 * (2.0 - t) * lossq_phi3(t) - 1.0);
+        numerator / (2.0 * lossq_expm1(-t) * (1.0 - exp_minus_z)) * (-t).exp()
     } else {
         // The dominant exponential is factored out, so the others can only decay.
         let exp_minus_z = (-z).exp();
@@ -4884,58 +4870,53 @@ fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64
         let numerator = (exp_minus_z + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
         numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_z))
     };
-    _lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest
+    lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest
 }
 
 // poisson_job_overflow_rate, for inputs that are known to be in its domain.
-fn _lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
+fn lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     if arrivals == refill {
         // The formula has no value here as it is written: this is its limit.
         return refill / (capacity + 1.0);
     }
     let refill_excess = (refill - arrivals) / arrivals;
-    let z = (capacity + 1.0) * (_lossq_max(refill_excess, 0.0).ln_1p()
-        - _lossq_max((arrivals - refill) / refill, 0.0).ln_1p());
+    let z = (capacity + 1.0) * (lossq_max(refill_excess, 0.0).ln_1p()
+        - lossq_max((arrivals - refill) / refill, 0.0).ln_1p());
     if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let refill_over_arrivals = refill / arrivals;
         let prefactor = arrivals * (refill_excess / refill_over_arrivals) / (1.0 - (-z).exp());
-        let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, refill_excess.ln_1p());
+        let power = lossq_pow_by_log(refill_over_arrivals, -capacity, refill_excess.ln_1p());
         return prefactor * power;
     }
-    let log_ratio = _lossq_mmck_log_ratio(refill, arrivals);
-    (refill - arrivals) / _lossq_expm1(capacity * log_ratio + log_ratio)
+    let log_ratio = lossq_mmck_log_ratio(refill, arrivals);
+    (refill - arrivals) / lossq_expm1(capacity * log_ratio + log_ratio)
 }
 
 // poisson_mean_tokens, for inputs that are known to be in its domain.
-fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
+fn lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     if arrivals == refill {
         // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0;
     }
     let refill_excess = (refill - arrivals) / arrivals;
-    let refill_log_excess = _lossq_max(refill_excess, 0.0).ln_1p();
-    let arrivals_log_excess = _lossq_max((arrivals - refill) / refill, 0.0).ln_1p();
-    let z = (capacity + 1.0) * (refill_log_excess - arrivals_log_excess);
+    let z = (capacity + 1.0) * (lossq_max(refill_excess, 0.0).ln_1p()
+        - lossq_max((arrivals - refill) / refill, 0.0).ln_1p());
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let capacity_plus_one = capacity + 1.0;
-        let phi2_minus_z = _lossq_phi2(-z);
+        let phi2_minus_z = lossq_phi2(-z);
         let log_ratio = refill_excess.ln_1p();
-        let phi2_log_ratio = _lossq_phi2(log_ratio);
+        let phi2_log_ratio = lossq_phi2(log_ratio);
         let phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio;
-        let numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
+        let numerator = (capacity + 1.0) * phi2_minus_z * (refill / arrivals)
             - (phi1_log_ratio - phi2_log_ratio);
-        let denominator = phi1_log_ratio
-            * (1.0 + capacity_plus_one * (arrivals_log_excess - refill_log_excess) * phi2_minus_z);
-        return numerator / denominator;
+        return numerator / (phi1_log_ratio * (1.0 - z * phi2_minus_z));
     }
-    if z < 0.0 {
+    if refill < arrivals {
         // The dominant exponential is factored out, so the others can only decay.
-        let arrivals_minus_refill = arrivals - refill;
         let exp_z = z.exp();
-        let numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z) / arrivals;
-        return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z));
+        let numerator = refill - (arrivals + (arrivals - refill) * capacity) * exp_z;
+        return numerator / arrivals / (refill_excess * (exp_z - 1.0));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let ratio = refill_excess / (refill / arrivals);
@@ -4945,7 +4926,7 @@ fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 
 }
 
 // rbm_overflow_scv, for inputs that are known to be in its domain.
-fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         return 2.0 * capacity / 3.0;
@@ -4953,7 +4934,7 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
     let z = 2.0 * drift * capacity / variance;
     if z.abs() < 2.0 && z < 0.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi3_minus_z = _lossq_phi3(-z);
+        let phi3_minus_z = lossq_phi3(-z);
         let phi2_minus_z = 0.5 - z * phi3_minus_z;
         let phi1_minus_z = 1.0 - z * phi2_minus_z;
         let numerator = capacity * (2.0 * (((-z).exp() + 1.0) * phi3_minus_z - phi2_minus_z)
@@ -4962,7 +4943,7 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
     }
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi3_z = _lossq_phi3(z);
+        let phi3_z = lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
         let numerator = capacity * (2.0 * (phi3_z * z.exp() - (phi2_z - phi3_z)) + phi1_z);
@@ -4983,25 +4964,25 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
 }
 
 // rbm_upper_rate, for inputs that are known to be in its domain.
-fn _lossq_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn lossq_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         return variance / (2.0 * capacity);
     }
-    -drift / _lossq_expm1(-2.0 * capacity * drift / variance)
+    -drift / lossq_expm1(-2.0 * capacity * drift / variance)
 }
 
 // rbm_lower_rate, for inputs that are known to be in its domain.
-fn _lossq_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn lossq_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         return variance / (2.0 * capacity);
     }
-    drift / _lossq_expm1(2.0 * capacity * drift / variance)
+    drift / lossq_expm1(2.0 * capacity * drift / variance)
 }
 
 // rbm_mean, for inputs that are known to be in its domain.
-fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0;
@@ -5010,7 +4991,7 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     let z = twice_drift_capacity / variance;
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi2_minus_z = _lossq_phi2(-z);
+        let phi2_minus_z = lossq_phi2(-z);
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
     if z < 0.0 {
@@ -5026,16 +5007,16 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
 }
 
 // erlang_b_limit, for inputs that are known to be in its domain.
-fn _lossq_erlang_b_limit(beta: f64) -> f64 {
+fn lossq_erlang_b_limit(beta: f64) -> f64 {
     let z = beta / f64::sqrt(2.0);
     if z < 0.0 {
         // In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows.
-        return (2.0 / std::f64::consts::PI).sqrt() / _lossq_erfcx(-z);
+        return (2.0 / std::f64::consts::PI).sqrt() / lossq_erfcx(-z);
     }
-    (2.0 / std::f64::consts::PI).sqrt() * (-beta * beta / 2.0).exp() / (_lossq_erf(z) + 1.0)
+    (2.0 / std::f64::consts::PI).sqrt() * (-beta * beta / 2.0).exp() / (lossq_erf(z) + 1.0)
 }
 
-fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
+fn lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
@@ -5046,66 +5027,65 @@ fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
     }
     // Divided differences of exp, which do not cancel where exponents meet.
     let one_minus_count = 1.0 - count;
-    let decay_term = decay * (1.0 - 2.0 * count);
-    let divided_difference = _lossq_expdd([0.0, -decay * count, decay * one_minus_count,
-        decay_term]);
+    let divided_difference = lossq_expdd([0.0, -decay * count, decay * one_minus_count,
+        -decay * difference]);
     let numerator = decay * decay * decay * count * one_minus_count * difference
         * divided_difference;
-    let expm1_minus_decay = _lossq_expm1(-decay);
+    let expm1_minus_decay = lossq_expm1(-decay);
     let prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
     prefactor * (-2.0 * decay).exp()
 }
 
-fn _lossq_mmck_total_for_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
+fn lossq_mmck_total_for_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
         let ratio = servers / erlangs;
-        let falling_moment = _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
-        return _lossq_mm1c_falling_moment(log_ratio, count) * count - falling_moment;
+        let falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        return lossq_mm1c_falling_moment(log_ratio, count) * count - falling_moment;
     }
     let ratio = erlangs / servers;
-    let falling_moment = _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
-    let numerator = erlangs * (_lossq_mm1c_falling_moment(-log_ratio, count) + falling_moment);
+    let falling_moment = lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
+    let numerator = erlangs * (lossq_mm1c_falling_moment(-log_ratio, count) + falling_moment);
     numerator / servers
 }
 
-fn _lossq_mmck_falling_moment_for_variance(decay: f64, count: f64, ratio: f64) -> f64 {
+fn lossq_mmck_falling_moment_for_variance(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
-    let falling_moment = _lossq_mm1c_falling_moment(decay, count);
-    let mean_place = _lossq_mmck_mean_place(decay, count, ratio);
-    falling_moment * (mean_place * mean_place + _lossq_mm1c_variance_place(decay, count, ratio))
+    let falling_moment = lossq_mm1c_falling_moment(decay, count);
+    let mean_place = lossq_mmck_mean_place(decay, count, ratio);
+    falling_moment * (mean_place * mean_place + lossq_mm1c_variance_place(decay, count, ratio))
 }
 
-fn _lossq_mmck_total_for_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
+fn lossq_mmck_total_for_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
         let ratio = servers / erlangs;
-        let falling_moment = _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
-        return _lossq_mm1c_falling_moment(log_ratio, count) * capacity - falling_moment;
+        let falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        return lossq_mm1c_falling_moment(log_ratio, count) * capacity - falling_moment;
     }
     let ratio = erlangs / servers;
-    let falling_moment = _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
-    let numerator = erlangs * (_lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0)
+    let falling_moment = lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
+    let numerator = erlangs * (lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0)
         + falling_moment);
     numerator / servers
 }
 
-fn _lossq_mmck_falling_moment_for_mean(decay: f64, count: f64, ratio: f64) -> f64 {
+fn lossq_mmck_falling_moment_for_mean(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
-    let mean_place = _lossq_mmck_mean_place(decay, count, ratio);
-    _lossq_mm1c_falling_moment(decay, count) * mean_place
+    let mean_place = lossq_mmck_mean_place(decay, count, ratio);
+    lossq_mm1c_falling_moment(decay, count) * mean_place
 }
 
-fn _lossq_mmck_mean_place(decay: f64, count: f64, ratio: f64) -> f64 {
+fn lossq_mmck_mean_place(decay: f64, count: f64, ratio: f64) -> f64 {
     if decay < 1.0 {
-        let endless_mean_less_pole = _lossq_mmck_endless_mean_less_pole(decay);
-        return endless_mean_less_pole - _lossq_mmck_endless_mean_less_pole(count * decay) * count;
+        let endless_mean_less_pole = lossq_mmck_endless_mean_less_pole(decay);
+        return endless_mean_less_pole - lossq_mmck_endless_mean_less_pole(count * decay) * count;
     }
     let endless_mean = ratio / (1.0 - ratio);
     let power = ratio.powf(count);
@@ -5113,14 +5093,14 @@ fn _lossq_mmck_mean_place(decay: f64, count: f64, ratio: f64) -> f64 {
     endless_mean - endless_mean_of_power * count
 }
 
-fn _lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
+fn lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
     if decay == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         return -0.5;
     }
     if decay.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi2_decay = _lossq_phi2(decay);
+        let phi2_decay = lossq_phi2(decay);
         return -phi2_decay / (1.0 + decay * phi2_decay);
     }
     // The dominant exponential is factored out, so the others can only decay.
@@ -5128,20 +5108,21 @@ fn _lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
     ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay))
 }
 
-fn _lossq_mmck_total_for_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
+fn lossq_mmck_total_for_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
-        return _lossq_mm1c_falling_moment(log_ratio, count) * servers;
+        return lossq_mm1c_falling_moment(log_ratio, count) * servers;
     }
-    _lossq_mm1c_falling_moment(-log_ratio, count) * erlangs
+    lossq_mm1c_falling_moment(-log_ratio, count) * erlangs
 }
 
 // mmck_full_probability, for inputs that are known to be in its domain.
-fn _lossq_mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+#[allow(clippy::manual_range_contains)]
+fn lossq_mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let ratio = erlangs / servers;
-    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
-    let decay = _lossq_max(0.0, -log_ratio);
+    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    let decay = lossq_max(0.0, -log_ratio);
     let length = capacity - servers;
     // Each weight comes from the one before. Its true size has the factor 2^(its bits).
     let mut weight: f64 = 1.0;
@@ -5153,44 +5134,44 @@ fn _lossq_mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f6
         weight *= erlangs / k;
         if weight < 1e-30 || weight > 1e30 {
             // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
+            let shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
             weight_bits += shift;
-            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            let rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
-            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            total = _lossq_shifted(total, -rise);
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
         }
         total += unit * weight;
     }
     let servers_over_erlangs = servers / erlangs;
-    let larger = _lossq_max(0.0, log_ratio);
-    let total_term = _lossq_mmck_power(servers_over_erlangs, larger, length) * total;
-    let top_bits = _lossq_max(peak_bits, weight_bits);
-    let scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
-    let weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
-    let decay_ratio = _lossq_mmck_power(ratio, decay, length) * weight / denominator;
-    _lossq_shifted(decay_ratio, weight_bits - top_bits)
+    let larger = lossq_max(0.0, log_ratio);
+    let total_term = lossq_mmck_power(servers_over_erlangs, larger, length) * total;
+    let top_bits = lossq_max(peak_bits, weight_bits);
+    let scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
+    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    let decay_ratio = lossq_mmck_power(ratio, decay, length) * weight / denominator;
+    lossq_shifted(decay_ratio, weight_bits - top_bits)
 }
 
-fn _lossq_mmck_total_for_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
+fn lossq_mmck_total_for_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
-        return _lossq_mm1c_falling_moment(log_ratio, count);
+        return lossq_mm1c_falling_moment(log_ratio, count);
     }
-    _lossq_mm1c_falling_moment(-log_ratio, count) * erlangs / servers
+    lossq_mm1c_falling_moment(-log_ratio, count) * erlangs / servers
 }
 
-fn _lossq_mmck_power(ratio: f64, decay: f64, length: f64) -> f64 {
+fn lossq_mmck_power(ratio: f64, decay: f64, length: f64) -> f64 {
     if decay < 1.0 {
         return (-decay * length).exp();
     }
     ratio.powf(length)
 }
 
-fn _lossq_mmck_log_ratio(erlangs: f64, servers: f64) -> f64 {
+fn lossq_mmck_log_ratio(erlangs: f64, servers: f64) -> f64 {
     let z = (erlangs - servers) / servers;
     if z.abs() < 0.25 {
         // Near 1 the argument has lost digits that its distance from 1 has not.
@@ -5199,7 +5180,7 @@ fn _lossq_mmck_log_ratio(erlangs: f64, servers: f64) -> f64 {
     (erlangs / servers).ln()
 }
 
-fn _lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
+fn lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
     if capacity == 1.0 {
         return 0.0;
     }
@@ -5211,8 +5192,8 @@ fn _lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
     let z = capacity * log_rho;
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi2_minus_z = _lossq_phi2(-z);
-        let phi2_log_rho = _lossq_phi2(log_rho);
+        let phi2_minus_z = lossq_phi2(-z);
+        let phi2_log_rho = lossq_phi2(log_rho);
         let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
         let numerator = rho * phi2_minus_z * capacity - (phi1_log_rho - phi2_log_rho);
         return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
@@ -5230,23 +5211,23 @@ fn _lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
     (ratio * capacity - difference) / (ratio * difference)
 }
 
-fn _lossq_mm1c_throughput(rho: f64, capacity: f64) -> f64 {
-    rho / (rho + 1.0 / _lossq_mm1c_busy_period_mean(rho, capacity))
+fn lossq_mm1c_throughput(rho: f64, capacity: f64) -> f64 {
+    rho / (rho + 1.0 / lossq_mm1c_busy_period_mean(rho, capacity))
 }
 
-fn _lossq_mm1c_falling_spread(decay: f64, count: f64, ratio: f64) -> f64 {
+fn lossq_mm1c_falling_spread(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
-    let falling_moment = _lossq_mm1c_falling_moment(decay, count);
-    falling_moment * falling_moment * _lossq_mm1c_variance_place(decay, count, ratio)
+    let falling_moment = lossq_mm1c_falling_moment(decay, count);
+    falling_moment * falling_moment * lossq_mm1c_variance_place(decay, count, ratio)
 }
 
-fn _lossq_mm1c_variance_place(decay: f64, count: f64, ratio: f64) -> f64 {
+fn lossq_mm1c_variance_place(decay: f64, count: f64, ratio: f64) -> f64 {
     if decay < 1.0 {
-        let endless_variance_less_pole = _lossq_mm1c_endless_variance_less_pole(decay);
+        let endless_variance_less_pole = lossq_mm1c_endless_variance_less_pole(decay);
         return endless_variance_less_pole
-            - _lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
+            - lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
     }
     let ratio_minus_one = ratio - 1.0;
     let endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
@@ -5256,15 +5237,15 @@ fn _lossq_mm1c_variance_place(decay: f64, count: f64, ratio: f64) -> f64 {
     endless_variance - endless_variance_of_power * (count * count)
 }
 
-fn _lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
+fn lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
     if decay == 0.0 {
         // The formula has no value here as it is written: this is its limit.
-        return -0.08333333333333333;
+        return -1.0 / 12.0;
     }
     if decay.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi4_decay = _lossq_phi4(decay);
-        let phi3_decay = 0.16666666666666666 + decay * phi4_decay;
+        let phi4_decay = lossq_phi4(decay);
+        let phi3_decay = 1.0 / 6.0 + decay * phi4_decay;
         let phi2_decay = 0.5 + decay * phi3_decay;
         let phi1_decay = 1.0 + decay * phi2_decay;
         let numerator = 3.0 * (2.0 * (phi3_decay + (decay.exp() - 1.0) * phi4_decay)
@@ -5279,16 +5260,16 @@ fn _lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
     numerator / (decay_squared * (difference * difference))
 }
 
-fn _lossq_mm1c_falling_moment(decay: f64, count: f64) -> f64 {
+fn lossq_mm1c_falling_moment(decay: f64, count: f64) -> f64 {
     if decay == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         return count;
     }
-    _lossq_expm1(-count * decay) / _lossq_expm1(-decay)
+    lossq_expm1(-count * decay) / lossq_expm1(-decay)
 }
 
 // mm1c_busy_period_mean, for inputs that are known to be in its domain.
-fn _lossq_mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
+fn lossq_mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
         return capacity;
@@ -5296,7 +5277,7 @@ fn _lossq_mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if z.abs() < 0.25 {
         // The power is close to 1, so expm1 takes its place.
-        return _lossq_expm1(capacity * rho.ln()) / (rho - 1.0);
+        return lossq_expm1(capacity * rho.ln()) / (rho - 1.0);
     }
     if z < 256.0 {
         // The power is not close to 1, so 1 can be taken from it.
@@ -5308,20 +5289,21 @@ fn _lossq_mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
 }
 
 // The error function.
-fn _lossq_erf(x: f64) -> f64 {
+#[allow(clippy::approx_constant)]
+fn lossq_erf(x: f64) -> f64 {
     if x.abs() < 1.0 {
         let x_squared = x * x;
         let x4 = x_squared * x_squared;
         let terms0 = 1.1283791670955126 - x_squared * 0.37612638903183543
             + x4 * (0.1128379167094513 - x_squared * 0.026866170643256995);
         let x8 = x4 * x4;
-        let terms4 = 0.005223977607269946 - x_squared * 0.0008548325982543225
-            + x4 * (0.00012055295112667001 - x_squared * 1.4924740785377576e-5);
-        let terms8 = 1.6447471190594618e-6 - x_squared * 1.6208829856810202e-7
-            + x4 * (1.3721520406351094e-8 - x_squared * 7.798543850549947e-10);
+        let x4_term = x4 * (0.00012055295112667001 - x_squared * 1.4924740785377576e-5);
+        let terms4 = 0.005223977607269946 - x_squared * 0.0008548325982543225 + x4_term;
+        let x_squared_term = x4 * (1.3721520406351094e-8 - x_squared * 7.798543850549947e-10);
+        let terms8 = 1.6447471190594618e-6 - x_squared * 1.6208829856810202e-7 + x_squared_term;
         return x * (terms0 + x8 * (terms4 + x8 * terms8));
     }
-    let tail = _lossq_erfcx(x.abs()) * (-x * x).exp();
+    let tail = lossq_erfcx(x.abs()) * (-x * x).exp();
     if x < 0.0 {
         return tail - 1.0;
     }
@@ -5329,7 +5311,7 @@ fn _lossq_erf(x: f64) -> f64 {
 }
 
 // exp(x^2) * erfc(x), for x >= 0.
-fn _lossq_erfcx(x: f64) -> f64 {
+fn lossq_erfcx(x: f64) -> f64 {
     let t = 1.0 - 8.0 / (x + 4.0);
     let t2 = t * t;
     let terms0 = 0.6164975593127763 - t * 0.06981055842028115
@@ -5337,21 +5319,22 @@ fn _lossq_erfcx(x: f64) -> f64 {
     let t4 = t2 * t2;
     let terms4 = -0.05051953301815028 + t * 0.0468664174995472
         + t2 * (-0.033165182906093486 + t * 0.018583757763277836);
-    let terms8 = -0.008098867029899632 + t * 0.0025159850338287446
-        + t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
-    let terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5
-        + t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    let terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7
-        + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    let terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
-        + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    let t4_term = t4 * (terms8 + t4
-        * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
-    (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5)
+    let t2_term = t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
+    let terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + t2_term;
+    let t_term = t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    let terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5 + t_term;
+    let term = t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    let terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7 + term;
+    let second_t2_term = t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    let terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9 + second_t2_term;
+    let total = terms8 + t4 * (terms12
+        + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10)));
+    let numerator = terms0 + t4 * (terms4 + t4 * total);
+    numerator / (x + 0.5)
 }
 
 // exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.
-fn _lossq_phi4(z: f64) -> f64 {
+fn lossq_phi4(z: f64) -> f64 {
     let z2 = z * z;
     let terms0 = 0.041666666666666664 + z * 0.008333333333333333
         + z2 * (0.0013888888888888887 + z * 0.00019841269841270256);
@@ -5366,14 +5349,15 @@ fn _lossq_phi4(z: f64) -> f64 {
 }
 
 // What rounding takes from a * b, exactly.
-fn _lossq_product_error(a: f64, b: f64) -> f64 {
+fn lossq_product_error(a: f64, b: f64) -> f64 {
     if (a * b).is_finite() { a.mul_add(b, -(a * b)) } else { 0.0 }
 }
 
 // The integral of integrand(t, length - t) from 0 to length, by a double-exponential
 // rule. It is NaN if the rule does not settle.
-fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
-    let highest = _lossq_min(length / 2.0, 1e100);
+#[allow(clippy::neg_cmp_op_on_partial_ord)]
+fn lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
+    let highest = lossq_min(length / 2.0, 1e100);
     // Look for the scale that holds the most mass.
     let mut rough_scale: f64 = highest;
     let mut rough_most: f64 = 0.0;
@@ -5393,7 +5377,7 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
     for _ in 0..5_u32 {
         stride = stride.sqrt();
         let lower = scale / stride;
-        let higher = _lossq_min(scale * stride, highest);
+        let higher = lossq_min(scale * stride, highest);
         let higher_height = integrand(higher, length - higher);
         let higher_mass = higher * higher_height.abs();
         if most < higher_mass {
@@ -5417,15 +5401,15 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
         let u = 0.5 * k - 7.0;
         let unbent = scale * u.sinh().exp();
         let share = 1.0 / (1.0 + unbent / length);
-        let t = _lossq_min(unbent * share, length);
+        let t = lossq_min(unbent * share, length);
         let height = integrand(t, length * share);
         let term = height * t * share * u.cosh();
         let kept: f64 = if negligible < term.abs() { term } else { 0.0 };
         let place: f64 = if negligible < term.abs() { u } else { 0.0 };
         first_sum += kept;
         size += kept.abs();
-        left = _lossq_min(left, place);
-        right = _lossq_max(right, place);
+        left = lossq_min(left, place);
+        right = lossq_max(right, place);
     }
     let first_total = 0.5 * first_sum;
     let low = left - 0.5;
@@ -5443,7 +5427,7 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
             }
             let unbent = scale * u.sinh().exp();
             let share = 1.0 / (1.0 + unbent / length);
-            let t = _lossq_min(unbent * share, length);
+            let t = lossq_min(unbent * share, length);
             let height = integrand(t, length * share);
             let term = height * t * share * u.cosh();
             added += term;
@@ -5456,26 +5440,26 @@ fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
             break;
         }
     }
-    if change <= 2e-13 && _lossq_max(-low, high) < 7.0 && length > 0.0 {
+    if change <= 2e-13 && lossq_max(-low, high) < 7.0 && length > 0.0 {
         return total;
     }
     f64::NAN
 }
 
 // The divided difference of exp on these nodes.
-fn _lossq_expdd<const N: usize>(mut z: [f64; N]) -> f64 {
+fn lossq_expdd<const N: usize>(mut z: [f64; N]) -> f64 {
     z.sort_unstable_by(f64::total_cmp);
     let top = z[N - 1];
-    top.exp() * _lossq_expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
+    top.exp() * lossq_expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
 }
 
 // The divided difference of exp on ascending nodes. h has room for as many values.
-fn _lossq_expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
+fn lossq_expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
     let n = z.len() - 1;
     let spread = z[n] - z[0];
     if spread > 2.0 * n as f64 {
-        let upper = _lossq_expdd_sorted(&z[1..], h);
-        return (upper - _lossq_expdd_sorted(&z[..n], h)) / spread;
+        let upper = lossq_expdd_sorted(&z[1..], h);
+        return (upper - lossq_expdd_sorted(&z[..n], h)) / spread;
     }
     // Close nodes: the Taylor series about the least, whose terms are all positive.
     h.fill(1.0);
@@ -5495,7 +5479,7 @@ fn _lossq_expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
 }
 
 // base^y for a rounded base, whose logarithm has the smaller error near 1.
-fn _lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
+fn lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
     if logarithm.abs() < 2.0 {
         return (y * logarithm).exp();
     }
@@ -5503,37 +5487,37 @@ fn _lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
 }
 
 // (exp(z) - 1) / z, which is 1 at z = 0.
-fn _lossq_phi1(z: f64) -> f64 {
+fn lossq_phi1(z: f64) -> f64 {
     if z.abs() < 0.25 {
-        return _lossq_small_phi1(z);
+        return lossq_small_phi1(z);
     }
     (z.exp() - 1.0) / z
 }
 
 // x * 2^bits, even if that power is too large or small for a double.
-fn _lossq_shifted(x: f64, bits: f64) -> f64 {
-    let whole = _lossq_max(_lossq_min(bits, 2040.0), -2040.0);
+fn lossq_shifted(x: f64, bits: f64) -> f64 {
+    let whole = lossq_max(lossq_min(bits, 2040.0), -2040.0);
     let half = (whole / 2.0).round();
     x * f64::powf(2.0, half) * f64::powf(2.0, whole - half)
 }
 
 // Unlike f64::min, this keeps a NaN.
-fn _lossq_min(a: f64, b: f64) -> f64 {
+fn lossq_min(a: f64, b: f64) -> f64 {
     if a < b || a.is_nan() { a } else { b }
 }
 
 // The exponent of a power of 2 near |x|, but not below that of 1e-300.
-fn _lossq_bits_of(x: f64) -> f64 {
+fn lossq_bits_of(x: f64) -> f64 {
     ((x.abs() + 1e-300).ln() / std::f64::consts::LN_2).round()
 }
 
 // Unlike f64::max, this keeps a NaN.
-fn _lossq_max(a: f64, b: f64) -> f64 {
+fn lossq_max(a: f64, b: f64) -> f64 {
     if a > b || a.is_nan() { a } else { b }
 }
 
 // exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.
-fn _lossq_phi3(z: f64) -> f64 {
+fn lossq_phi3(z: f64) -> f64 {
     let z2 = z * z;
     let terms0 = 0.16666666666666666 + z * 0.04166666666666666
         + z2 * (0.008333333333333331 + z * 0.001388888888888976);
@@ -5548,7 +5532,7 @@ fn _lossq_phi3(z: f64) -> f64 {
 }
 
 // exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2.
-fn _lossq_phi2(z: f64) -> f64 {
+fn lossq_phi2(z: f64) -> f64 {
     let z2 = z * z;
     let terms0 = 0.5 + z * 0.16666666666666666
         + z2 * (0.04166666666666663 + z * 0.008333333333333328);
@@ -5564,15 +5548,15 @@ fn _lossq_phi2(z: f64) -> f64 {
 }
 
 // exp(z) - 1, without cancellation.
-fn _lossq_expm1(z: f64) -> f64 {
+fn lossq_expm1(z: f64) -> f64 {
     if z.abs() < 0.25 {
-        return z * _lossq_small_phi1(z);
+        return z * lossq_small_phi1(z);
     }
     z.exp() - 1.0
 }
 
 // (exp(z) - 1) / z for |z| <= 1/4.
-fn _lossq_small_phi1(z: f64) -> f64 {
+fn lossq_small_phi1(z: f64) -> f64 {
     let z2 = z * z;
     let terms0 = 1.0 + z * 0.5 + z2 * (0.16666666666666669 + z * 0.041666666666659816);
     let z4 = z2 * z2;

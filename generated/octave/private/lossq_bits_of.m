@@ -2,5 +2,5 @@
 
 function value = lossq_bits_of(x)
     % The exponent of a power of 2 near |x|, but not below that of 1e-300.
-    value = round(log(abs(x) + 1e-300) ./ 0.6931471805599453);
+    value = round(log(abs(x) + 1e-300) ./ log(2));
 end

@@ -3,11 +3,10 @@
 function value = lossq_design_variance_elasticity(refill, arrivals, refill_scv, ...
         arrivals_scv, capacity)
     % design_variance_elasticity, for inputs that are known to be in its domain.
-    numerator = 2 .* capacity .* (refill - arrivals);
+    numerator = 2 * capacity .* (refill - arrivals);
     variance = arrivals .* arrivals_scv + refill .* refill_scv;
     value = -numerator ./ (variance .* expm1(-numerator ./ variance));
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(refill == arrivals);
-    value(k) = 1;
+    value(refill == arrivals) = 1;
 end

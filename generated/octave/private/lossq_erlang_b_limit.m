@@ -4,7 +4,7 @@ function value = lossq_erlang_b_limit(beta)
     % erlang_b_limit, for inputs that are known to be in its domain.
     z = beta ./ sqrt(2);
 
-    value = sqrt(2 ./ pi) .* exp(-beta .* beta ./ 2) ./ (erf(z) + 1);
+    value = sqrt(2 ./ pi) .* exp(-beta .* beta / 2) ./ (erf(z) + 1);
 
     % In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows.
     k = find(z < 0);

@@ -4,26 +4,21 @@ function value = lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrival
     arrivals_minus_refill = arrivals - refill;
     fit = lossq_gig1_refined_fit(refill, arrivals, h);
     rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
-    refill_term = rbm_lower_rate_or_limit .* ...
-        lossq_mm1c_refined_weight(refill, arrivals, 2 .* refill, capacity);
+    level = rbm_lower_rate_or_limit .* ...
+        lossq_mm1c_refined_weight(refill, arrivals, 2 * refill, capacity);
     numerator = arrivals_minus_refill .* (h - 1);
     total = arrivals_minus_refill + refill .* h;
     growth = numerator ./ total - log1p(arrivals_minus_refill ./ refill);
-    value = NaN(size(refill));
-    todo = true(size(refill));
-
-    k = find(arrivals_minus_refill == 0);
-    todo(k) = false;
-    value(k) = refill_term(k);
-
-    k = find(todo & growth + 2 < 0);
-    todo(k) = false;
-    power = exp(numerator(k) ./ (2 .* total(k)));
-    base = refill(k) ./ arrivals(k) .* power .* power;
-    value(k) = base .^ capacity(k) .* refill_term(k);
 
     % The exponential is taken in two halves, since it alone could leave the doubles.
-    k = find(todo);
-    capped = lossq_min(exp(growth(k) .* capacity(k) ./ 2), 1.7976931348623157e308);
-    value(k) = refill_term(k) .* capped .* capped;
+    capped = lossq_min(exp(growth .* capacity / 2), 1.7976931348623157e308);
+    value = level .* capped .* capped;
+
+    k = find(growth < -2);
+    power = exp(numerator(k) ./ (2 * total(k)));
+    step_ratio = refill(k) ./ arrivals(k) .* power .* power;
+    value(k) = step_ratio .^ capacity(k) .* level(k);
+
+    k = find(arrivals_minus_refill == 0);
+    value(k) = level(k);
 end

@@ -5,5 +5,5 @@ function value = lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, h, 
     fit = lossq_gig1_refined_fit(refill, arrivals, h);
     rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, fit, capacity);
     numerator = lossq_poisson_mean_tokens(refill, arrivals, capacity) .* rbm_mean_or_limit;
-    value = numerator ./ lossq_rbm_mean(drift, 2 .* refill, capacity);
+    value = numerator ./ lossq_rbm_mean(drift, 2 * refill, capacity);
 end

@@ -5,5 +5,5 @@ function value = lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, h,
     fit = lossq_gig1_refined_fit(refill, arrivals, h);
     rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
     numerator = lossq_poisson_overflow_scv(refill, arrivals, capacity) .* rbm_overflow_scv_or_limit;
-    value = numerator ./ lossq_rbm_overflow_scv(drift, 2 .* refill, capacity);
+    value = numerator ./ lossq_rbm_overflow_scv(drift, 2 * refill, capacity);
 end

@@ -3,16 +3,15 @@
 function value = lossq_gig1_refined_variability(refill, arrivals, refill_scv, arrivals_scv)
     arrivals_scv_plus_refill_scv = arrivals_scv + refill_scv;
 
-    prefactor = arrivals_scv ./ 2 + refill_scv ./ 2;
-    denominator = arrivals .* (4 .* arrivals_scv + refill_scv);
+    prefactor = arrivals_scv / 2 + refill_scv / 2;
+    denominator = arrivals .* (4 * arrivals_scv + refill_scv);
     value = prefactor .* exp((refill - arrivals) .* (refill_scv - 1) ./ denominator);
 
     k = find(refill_scv <= 1);
-    prefactor = arrivals_scv(k) ./ 2 + refill_scv(k) ./ 2;
+    prefactor = arrivals_scv(k) / 2 + refill_scv(k) / 2;
     refill_scv_minus_one = refill_scv(k) - 1;
-    numerator = 2 .* (refill(k) - arrivals(k)) .* (refill_scv_minus_one .* refill_scv_minus_one);
-    value(k) = prefactor .* exp(numerator ./ (3 .* refill(k) .* arrivals_scv_plus_refill_scv(k)));
+    numerator = 2 * (refill(k) - arrivals(k)) .* (refill_scv_minus_one .* refill_scv_minus_one);
+    value(k) = prefactor .* exp(numerator ./ (3 * refill(k) .* arrivals_scv_plus_refill_scv(k)));
 
-    k = find(arrivals_scv_plus_refill_scv == 0);
-    value(k) = 0;
+    value(arrivals_scv_plus_refill_scv == 0) = 0;
 end

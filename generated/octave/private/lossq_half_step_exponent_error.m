@@ -2,9 +2,8 @@
 
 function value = lossq_half_step_exponent_error(refill, arrivals)
     % half_step_exponent_error, for inputs that are known to be in its domain.
-    refill_log_excess = log1p(lossq_max((refill - arrivals) ./ arrivals, 0));
-    arrivals_log_excess = log1p(lossq_max((arrivals - refill) ./ refill, 0));
-    z = refill_log_excess - arrivals_log_excess;
+    z = log1p(lossq_max((refill - arrivals) ./ arrivals, 0)) - ...
+        log1p(lossq_max((arrivals - refill) ./ refill, 0));
 
     refill_over_arrivals = refill ./ arrivals;
     log_refill_over_arrivals = log(refill_over_arrivals);
@@ -14,7 +13,6 @@ function value = lossq_half_step_exponent_error(refill, arrivals)
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(abs(z) < 2);
     phi3_z = lossq_phi3(z(k));
-    numerator = (arrivals_log_excess(k) - refill_log_excess(k)) .* z(k) .* z(k) .* ...
-        (0.5 + z(k) .* phi3_z - 2 .* phi3_z);
-    value(k) = numerator ./ (exp(z(k)) + 1);
+    numerator = z(k) .* z(k) .* z(k) .* (0.5 + z(k) .* phi3_z - 2 * phi3_z);
+    value(k) = -numerator ./ (exp(z(k)) + 1);
 end

@@ -3,12 +3,12 @@
 function value = lossq_integral(integrand, length)
     % The integral of integrand(t, length - t) from 0 to length, by a double-exponential
     % rule. It is NaN if the rule does not settle.
-    highest = lossq_min(length ./ 2, 1e100);
+    highest = lossq_min(length / 2, 1e100);
     % Look for the scale that holds the most mass.
     rough_scale = highest;
     rough_most = zeros(size(length));
     for k = 1:24
-        t = highest .* 2 .^ (32 .* (1 - k));
+        t = highest .* 2 .^ (32 * (1 - k));
         height = integrand(t, length - t);
         mass = t .* abs(height);
         j = find(rough_most < mass);
@@ -34,19 +34,19 @@ function value = lossq_integral(integrand, length)
         scale(j) = lower(j);
         most(j) = lower_mass(j);
     end
-    negligible = 1e-18 .* most;
+    negligible = 1e-18 * most;
     % A first sum, which also finds the range of u that matters.
     first_sum = zeros(size(length));
     size_ = 1e-300 + zeros(size(length));
     left = zeros(size(length));
     right = zeros(size(length));
     for k = 1:27
-        u = 0.5 .* k - 7 + zeros(size(length));
+        u = 0.5 * k - 7 + zeros(size(length));
         unbent = scale .* exp(sinh(u));
         share = 1 ./ (1 + unbent ./ length);
         t = lossq_min(unbent .* share, length);
         height = integrand(t, length .* share);
-        term = height .* t .* share .* lossq_real_part(cosh(u));
+        term = height .* t .* share .* cosh(u);
         kept = zeros(size(length));
         j = find(negligible < abs(term));
         kept(j) = term(j);
@@ -58,7 +58,7 @@ function value = lossq_integral(integrand, length)
         left = lossq_min(left, place);
         right = lossq_max(right, place);
     end
-    first_total = 0.5 .* first_sum;
+    first_total = 0.5 * first_sum;
     low = left - 0.5;
     high = right + 0.5;
     % Halve the step until that changes nothing.
@@ -76,13 +76,13 @@ function value = lossq_integral(integrand, length)
             share = 1 ./ (1 + unbent ./ length);
             t = lossq_min(unbent .* share, length);
             height = integrand(t, length .* share);
-            term = height .* t .* share .* lossq_real_part(cosh(u));
+            term = height .* t .* share .* cosh(u);
             j = find(u < high);
             added(j) = added(j) + term(j);
         end
-        gain = (step .* added - total) ./ 2;
+        gain = (step .* added - total) / 2;
         total = total + gain;
-        step = step ./ 2;
+        step = step / 2;
         change = abs(gain) ./ size_;
         if ~nnz(change > 4e-15)
             break

@@ -11,14 +11,13 @@ function value = lossq_mm1c_endless_variance_less_pole(decay)
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(abs(decay) < 2);
     phi4_decay = lossq_phi4(decay(k));
-    phi3_decay = 0.16666666666666666 + decay(k) .* phi4_decay;
+    phi3_decay = 1 / 6 + decay(k) .* phi4_decay;
     phi2_decay = 0.5 + decay(k) .* phi3_decay;
     phi1_decay = 1 + decay(k) .* phi2_decay;
-    numerator = 3 .* (2 .* (phi3_decay + (exp(decay(k)) - 1) .* phi4_decay) - phi2_decay) + ...
+    numerator = 3 * (2 * (phi3_decay + (exp(decay(k)) - 1) .* phi4_decay) - phi2_decay) + ...
         phi1_decay;
-    value(k) = -numerator ./ (6 .* (phi1_decay .* phi1_decay));
+    value(k) = -numerator ./ (6 * (phi1_decay .* phi1_decay));
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(decay == 0);
-    value(k) = -0.08333333333333333;
+    value(decay == 0) = -1 / 12;
 end

@@ -26,8 +26,7 @@ function value = lossq_mm1c_waiting_time(rho, capacity)
 
     % The formula has no value here as it is written: this is its limit.
     k = find(rho == 1);
-    value(k) = capacity(k) ./ 2 - 0.5;
+    value(k) = capacity(k) / 2 - 0.5;
 
-    k = find(capacity == 1);
-    value(k) = 0;
+    value(capacity == 1) = 0;
 end

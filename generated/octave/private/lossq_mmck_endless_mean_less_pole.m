@@ -11,6 +11,5 @@ function value = lossq_mmck_endless_mean_less_pole(decay)
     value(k) = -phi2_decay ./ (1 + decay(k) .* phi2_decay);
 
     % The formula has no value here as it is written: this is its limit.
-    k = find(decay == 0);
-    value(k) = -0.5;
+    value(decay == 0) = -0.5;
 end

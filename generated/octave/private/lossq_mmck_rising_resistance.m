@@ -11,17 +11,17 @@ function value = lossq_mmck_rising_resistance(decay, count)
     % The formula has no value here as it is written: this is its limit.
     k = find(todo & decay == 0);
     todo(k) = false;
-    value(k) = count(k) .* (count(k) - 1) .* (2 .* count(k) - 1) ./ 6;
+    value(k) = count(k) .* (count(k) - 1) .* (2 * count(k) - 1) / 6;
 
     % Divided differences of exp, which do not cancel where exponents meet.
     k = find(todo);
     one_minus_count = 1 - count(k);
-    decay_term = decay(k) .* (1 - 2 .* count(k));
+    difference = 2 * count(k) - 1;
     divided_difference = lossq_expdd(zeros(size(count(k))), -decay(k) .* count(k), ...
-        decay(k) .* one_minus_count, decay_term);
+        decay(k) .* one_minus_count, -decay(k) .* difference);
     numerator = decay(k) .* decay(k) .* decay(k) .* count(k) .* one_minus_count .* ...
-        (2 .* count(k) - 1) .* divided_difference;
+        difference .* divided_difference;
     expm1_minus_decay = expm1(-decay(k));
     prefactor = numerator ./ (expm1_minus_decay .* expm1_minus_decay .* expm1_minus_decay);
-    value(k) = prefactor .* exp(-2 .* decay(k));
+    value(k) = prefactor .* exp(-2 * decay(k));
 end

@@ -3,45 +3,32 @@
 function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
     % poisson_mean_tokens, for inputs that are known to be in its domain.
     refill_excess = (refill - arrivals) ./ arrivals;
-    refill_log_excess = log1p(lossq_max(refill_excess, 0));
-    arrivals_log_excess = log1p(lossq_max((arrivals - refill) ./ refill, 0));
-    z = (capacity + 1) .* (refill_log_excess - arrivals_log_excess);
-    value = NaN(size(refill));
-    todo = true(size(refill));
+    z = (capacity + 1) .* (log1p(lossq_max(refill_excess, 0)) - ...
+        log1p(lossq_max((arrivals - refill) ./ refill, 0)));
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(arrivals == refill);
-    todo(k) = false;
-    value(k) = capacity(k) ./ 2;
+    % The dominant exponential is factored out, so the others can only decay.
+    ratio = refill_excess ./ (refill ./ arrivals);
+    exp_minus_z = exp(-z);
+    numerator = ratio .* capacity - (arrivals ./ refill - exp_minus_z);
+    value = numerator ./ (ratio .* (1 - exp_minus_z));
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(z <= -2);
+    exp_z = exp(z(k));
+    numerator = refill(k) - (arrivals(k) + (arrivals(k) - refill(k)) .* capacity(k)) .* exp_z;
+    value(k) = numerator ./ arrivals(k) ./ (refill_excess(k) .* (exp_z - 1));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    capacity_plus_one = capacity(k) + 1;
+    k = find(abs(z) < 2);
     phi2_minus_z = lossq_phi2(-z(k));
     log_ratio = lossq_real_part(log1p(refill_excess(k)));
     phi2_log_ratio = lossq_phi2(log_ratio);
     phi1_log_ratio = 1 + log_ratio .* phi2_log_ratio;
-    numerator = capacity_plus_one .* phi2_minus_z .* (refill(k) ./ arrivals(k)) - ...
+    numerator = (capacity(k) + 1) .* phi2_minus_z .* (refill(k) ./ arrivals(k)) - ...
         (phi1_log_ratio - phi2_log_ratio);
-    denominator = phi1_log_ratio .* ...
-        (1 + capacity_plus_one .* (arrivals_log_excess(k) - refill_log_excess(k)) .* ...
-        phi2_minus_z);
-    value(k) = numerator ./ denominator;
+    value(k) = numerator ./ (phi1_log_ratio .* (1 - z(k) .* phi2_minus_z));
 
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    arrivals_minus_refill = arrivals(k) - refill(k);
-    exp_z = exp(z(k));
-    numerator = (refill(k) - (arrivals(k) + arrivals_minus_refill .* capacity(k)) .* ...
-        exp_z) ./ arrivals(k);
-    value(k) = numerator ./ (arrivals_minus_refill ./ arrivals(k) .* (1 - exp_z));
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    ratio = refill_excess(k) ./ (refill(k) ./ arrivals(k));
-    exp_minus_z = exp(-z(k));
-    numerator = ratio .* capacity(k) - (arrivals(k) ./ refill(k) - exp_minus_z);
-    value(k) = numerator ./ (ratio .* (1 - exp_minus_z));
+    % The formula has no value here as it is written: this is its limit.
+    k = find(arrivals == refill);
+    value(k) = capacity(k) / 2;
 end

@@ -5,35 +5,29 @@ function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     t = abs(lossq_mmck_log_ratio(refill, arrivals));
     capacity_plus_one = capacity + 1;
     z = t .* capacity_plus_one;
-    rest = NaN(size(refill));
-    todo = true(size(refill));
+
+    % The dominant exponential is factored out, so the others can only decay.
+    exp_minus_z = exp(-z);
+    exp_minus_t = exp(-t);
+    numerator = (exp_minus_z + 1) .* (t - 2 + (t + 2) .* exp_minus_t);
+    rest = numerator ./ (t .* (1 - exp_minus_t) .* (1 - exp_minus_z));
+
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(t) < 2);
+    exp_minus_z = exp(-z(k));
+    numerator = t(k) .* t(k) .* (exp_minus_z + 1) .* (2 * (2 - t(k)) .* lossq_phi3(t(k)) - 1);
+    rest(k) = numerator ./ (2 * expm1(-t(k)) .* (1 - exp_minus_z)) .* exp(-t(k));
+
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(abs(t) < 2 & abs(z) < 2);
+    phi3_t = lossq_phi3(t(k));
+    denominator = 2 * capacity_plus_one(k) .* (1 + t(k) .* (0.5 + t(k) .* phi3_t)) .* ...
+        lossq_phi1(z(k));
+    rest(k) = (exp(z(k)) + 1) .* (1 - 2 * (2 - t(k)) .* phi3_t) ./ denominator;
 
     % The formula has no value here as it is written: this is its limit.
     k = find(t == 0);
-    todo(k) = false;
-    rest(k) = 1 ./ (3 .* capacity_plus_one(k));
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(t) < 2 & abs(z) < 2);
-    todo(k) = false;
-    phi3_t = lossq_phi3(t(k));
-    denominator = 2 .* capacity_plus_one(k) .* (1 + t(k) .* (0.5 + t(k) .* phi3_t)) .* ...
-        lossq_phi1(z(k));
-    rest(k) = (exp(z(k)) + 1) .* (1 - 2 .* (2 - t(k)) .* phi3_t) ./ denominator;
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(t) < 2);
-    todo(k) = false;
-    exp_minus_z = exp(-z(k));
-    numerator = t(k) .* t(k) .* (exp_minus_z + 1) .* (2 .* (2 - t(k)) .* lossq_phi3(t(k)) - 1);
-    rest(k) = numerator ./ (2 .* expm1(-t(k)) .* (1 - exp_minus_z)) .* exp(-t(k));
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
-    exp_minus_z = exp(-z(k));
-    exp_minus_t = exp(-t(k));
-    numerator = (exp_minus_z + 1) .* (t(k) - 2 + (t(k) + 2) .* exp_minus_t);
-    rest(k) = numerator ./ (t(k) .* (1 - exp_minus_t) .* (1 - exp_minus_z));
+    rest(k) = 1 ./ (3 * capacity_plus_one(k));
 
     value = lossq_rbm_overflow_scv(t, 2 + zeros(size(arrivals)), capacity_plus_one) + rest;
 end

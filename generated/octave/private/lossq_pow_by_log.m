@@ -2,13 +2,7 @@
 
 function value = lossq_pow_by_log(base, y, logarithm)
     % base^y for a rounded base, whose logarithm has the smaller error near 1.
-    value = NaN(size(base));
-    todo = true(size(base));
-
+    value = lossq_real_power(base, y);
     k = find(abs(logarithm) < 2);
-    todo(k) = false;
     value(k) = exp(y(k) .* logarithm(k));
-
-    k = find(todo);
-    value(k) = lossq_real_power(base(k), y(k));
 end

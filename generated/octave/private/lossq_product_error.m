@@ -2,9 +2,9 @@
 
 function value = lossq_product_error(a, b)
     % What rounding takes from a * b, exactly (Dekker's two-product).
-    a_scaled = 134217729 .* a;
+    a_scaled = 134217729 * a;
     a_high = a_scaled - (a_scaled - a);
-    b_scaled = 134217729 .* b;
+    b_scaled = 134217729 * b;
     b_high = b_scaled - (b_scaled - b);
     b_low = b - b_high;
     a_low = a - a_high;

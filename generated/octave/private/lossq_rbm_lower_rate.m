@@ -2,9 +2,9 @@
 
 function value = lossq_rbm_lower_rate(drift, variance, capacity)
     % rbm_lower_rate, for inputs that are known to be in its domain.
-    value = drift ./ expm1(2 .* capacity .* drift ./ variance);
+    value = drift ./ expm1(2 * capacity .* drift ./ variance);
 
     % The formula has no value here as it is written: this is its limit.
     k = find(drift == 0);
-    value(k) = variance(k) ./ (2 .* capacity(k));
+    value(k) = variance(k) ./ (2 * capacity(k));
 end

@@ -2,19 +2,19 @@
 
 function value = lossq_rbm_mean(drift, variance, capacity)
     % rbm_mean, for inputs that are known to be in its domain.
-    twice_drift_capacity = 2 .* drift .* capacity;
+    twice_drift_capacity = 2 * drift .* capacity;
     z = twice_drift_capacity ./ variance;
 
     % The dominant exponential is factored out, so the others can only decay.
     difference = 1 - exp(-z);
     numerator = twice_drift_capacity - difference .* variance;
-    value = numerator ./ (2 .* drift .* difference);
+    value = numerator ./ (2 * drift .* difference);
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(z <= -2);
     exp_z = exp(z(k));
     numerator = (variance(k) - twice_drift_capacity(k)) .* exp_z - variance(k);
-    value(k) = numerator ./ (2 .* drift(k) .* (1 - exp_z));
+    value(k) = numerator ./ (2 * drift(k) .* (1 - exp_z));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(abs(z) < 2);
@@ -23,5 +23,5 @@ function value = lossq_rbm_mean(drift, variance, capacity)
 
     % The formula has no value here as it is written: this is its limit.
     k = find(drift == 0);
-    value(k) = capacity(k) ./ 2;
+    value(k) = capacity(k) / 2;
 end

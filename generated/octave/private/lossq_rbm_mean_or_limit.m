@@ -6,7 +6,7 @@ function value = lossq_rbm_mean_or_limit(drift, variance, capacity)
 
     k = find(variance == 0 & drift == 0);
     todo(k) = false;
-    value(k) = capacity(k) ./ 2;
+    value(k) = capacity(k) / 2;
 
     k = find(todo & variance == 0 & drift < 0);
     todo(k) = false;

@@ -2,18 +2,18 @@
 
 function value = lossq_rbm_overflow_scv(drift, variance, capacity)
     % rbm_overflow_scv, for inputs that are known to be in its domain.
-    z = 2 .* drift .* capacity ./ variance;
+    z = 2 * drift .* capacity ./ variance;
 
     % The dominant exponential is factored out, so the others can only decay.
     exp_minus_z = exp(-z);
-    numerator = variance - (4 .* drift .* capacity + variance .* exp_minus_z) .* exp_minus_z;
+    numerator = variance - (4 * drift .* capacity + variance .* exp_minus_z) .* exp_minus_z;
     difference = 1 - exp_minus_z;
     value = numerator ./ (drift .* (difference .* difference));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(z <= -2);
     exp_z = exp(z(k));
-    numerator = 2 .* capacity(k) .* ((exp_z - 2 .* z(k)) .* exp_z - 1);
+    numerator = 2 * capacity(k) .* ((exp_z - 2 * z(k)) .* exp_z - 1);
     one_minus_exp_z = 1 - exp_z;
     value(k) = numerator ./ (z(k) .* (one_minus_exp_z .* one_minus_exp_z));
 
@@ -22,7 +22,7 @@ function value = lossq_rbm_overflow_scv(drift, variance, capacity)
     phi3_z = lossq_phi3(z(k));
     phi2_z = 0.5 + z(k) .* phi3_z;
     phi1_z = 1 + z(k) .* phi2_z;
-    numerator = capacity(k) .* (2 .* (phi3_z .* exp(z(k)) - (phi2_z - phi3_z)) + phi1_z);
+    numerator = capacity(k) .* (2 * (phi3_z .* exp(z(k)) - (phi2_z - phi3_z)) + phi1_z);
     value(k) = numerator ./ (phi1_z .* phi1_z);
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
@@ -30,11 +30,11 @@ function value = lossq_rbm_overflow_scv(drift, variance, capacity)
     phi3_minus_z = lossq_phi3(-z(k));
     phi2_minus_z = 0.5 - z(k) .* phi3_minus_z;
     phi1_minus_z = 1 - z(k) .* phi2_minus_z;
-    numerator = capacity(k) .* (2 .* ((exp(-z(k)) + 1) .* phi3_minus_z - phi2_minus_z) + ...
+    numerator = capacity(k) .* (2 * ((exp(-z(k)) + 1) .* phi3_minus_z - phi2_minus_z) + ...
         phi1_minus_z);
     value(k) = numerator ./ (phi1_minus_z .* phi1_minus_z);
 
     % The formula has no value here as it is written: this is its limit.
     k = find(drift == 0);
-    value(k) = 2 .* capacity(k) ./ 3;
+    value(k) = 2 * capacity(k) / 3;
 end

@@ -6,7 +6,7 @@ function value = lossq_rbm_overflow_scv_or_limit(drift, variance, capacity)
 
     k = find(variance == 0 & drift == 0);
     todo(k) = false;
-    value(k) = 2 .* capacity(k) ./ 3;
+    value(k) = 2 * capacity(k) / 3;
 
     k = find(todo & variance == 0);
     todo(k) = false;

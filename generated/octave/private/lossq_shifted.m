@@ -3,6 +3,6 @@
 function value = lossq_shifted(x, bits)
     % x * 2^bits, even if that power is too large or small for a double.
     whole = lossq_max(lossq_min(bits, 2040), -2040);
-    half = round(whole ./ 2);
+    half = round(whole / 2);
     value = x .* 2 .^ half .* 2 .^ (whole - half);
 end

@@ -58,7 +58,7 @@ def capacity(
             arrivals*excess_loss)
         where per_variance(gap, rate) =
             if gap = 0: 1/(2*rate)
-            otherwise: log((gap + rate) / rate) / (2*gap)
+            else: log((gap + rate) / rate) / (2*gap)
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -164,7 +164,7 @@ def variance_sensitivity(
             capacity)
         where rbm_variance_sensitivity(drift, variance, capacity) =
             if drift = 0: 1/(2*capacity)
-            otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+            else: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
                 exp(2*capacity*drift/variance))^2)
 
     Domain:
@@ -291,7 +291,7 @@ def capacity_sensitivity(
             capacity)
         where rbm_capacity_sensitivity(drift, variance, capacity) =
             if drift = 0: -variance/(2*capacity^2)
-            otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+            else: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
                 exp(2*capacity*drift/variance))^2)
 
     Domain:
@@ -376,26 +376,26 @@ def _capacity_sensitivity__below(
     xp: Any, capacity: _Real, drift: _Real, variance: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    denominator = variance * ((exp_z - 1.0) * (1.0 - exp_z))
+    difference = xp.exp(z) - 1.0
     power = xp.exp(drift * capacity / variance)
-    return 2.0 * (drift * drift) / denominator * power * power
+    prefactor = 2.0 * (drift * drift) / (variance * (difference * difference)) * power
+    return -prefactor * power
 
 
 def _capacity_sensitivity__above(
     xp: Any, capacity: _Real, drift: _Real, variance: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    exp_minus_z = xp.exp(-z)
-    denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
+    difference = xp.exp(-z) - 1.0
     power = xp.exp(-drift * capacity / variance)
-    return 2.0 * (drift * drift) / denominator * power * power
+    prefactor = 2.0 * (drift * drift) / (variance * (difference * difference)) * power
+    return -prefactor * power
 
 
 def _capacity_sensitivity__elsewhere(
     xp: Any, capacity: _Real, drift: _Real, variance: _Real
 ) -> _Real:
-    sinh_value = xp.sinh(capacity * drift / variance)
+    sinh_value = xp.sinh(drift * capacity / variance)
     return -drift * drift / (2.0 * variance * (sinh_value * sinh_value))
 
 
@@ -419,7 +419,7 @@ def variance_elasticity(
             capacity)
         where rbm_variance_elasticity(drift, variance, capacity) =
             if drift = 0: 1
-            otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+            else: 2*capacity*drift*exp(2*capacity*drift/variance) /
                 (variance*(exp(2*capacity*drift/variance) - 1))
 
     Domain:
@@ -499,7 +499,7 @@ def drift_elasticity(
             capacity)
         where rbm_drift_elasticity(drift, variance, capacity) =
             if drift = 0: 0
-            otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+            else: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
                 variance*exp(2*capacity*drift/variance)) / (variance*(1 -
                 exp(2*capacity*drift/variance)))
 
@@ -690,14 +690,14 @@ def capacity_slope(
             ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
             - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
             capacity)
-        otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+        else: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
             by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
             / arrivals, capacity)
         where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
             1)*exp(-2*capacity*drift/variance) / (2*drift^2)
         where by_drift(drift, variance, capacity) =
             if drift = 0: -capacity^2/variance
-            otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+            else: (variance*exp(2*capacity*drift/variance) - variance -
                 2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
                 / (2*drift^2)
 
@@ -742,7 +742,7 @@ def capacity_slope(
                         drift
                     ))
                 return float(_capacity_slope__above(
-                    math, arrivals, refill_scv, capacity, total, variance, drift
+                    math, refill, arrivals, refill_scv, capacity, total, variance, drift
                 ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -774,7 +774,10 @@ def _capacity_slope__block(
             capacity * (arrivals - refill) / arrivals + variance < 0.0, _capacity_slope__below,
             refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance, drift
         ),
-        (True, _capacity_slope__above, arrivals, refill_scv, capacity, total, variance, drift),
+        (
+            True, _capacity_slope__above, refill, arrivals, refill_scv, capacity, total, variance,
+            drift
+        ),
     )
 
 
@@ -784,19 +787,18 @@ def _capacity_slope__below(
 ) -> _Real:
     numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv)
     variance_numerator = variance * xp.expm1(-2.0 * capacity * drift / variance)
-    by_both = -variance_numerator / (2.0 * (drift * drift))
-    return numerator / ((arrivals - refill) * total) + by_both
+    return numerator / ((arrivals - refill) * total) - variance_numerator / (2.0 * (drift * drift))
 
 
 def _capacity_slope__above(
-    xp: Any, arrivals: _Real, refill_scv: _Real, capacity: _Real, total: _Real, variance: _Real,
-    drift: _Real
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, capacity: _Real, total: _Real,
+    variance: _Real, drift: _Real
 ) -> _Real:
     twice_drift_capacity = 2.0 * drift * capacity
     exponent = twice_drift_capacity / variance
     by_drift = _choose(
         xp,
-        (drift == 0.0, _capacity_slope__by_drift_limit, capacity, variance),
+        (refill == arrivals, _capacity_slope__by_drift_limit, capacity, variance),
         (abs(exponent) < 2.0, _capacity_slope__by_drift_near, capacity, variance, exponent),
         (
             exponent <= -2.0, _capacity_slope__by_drift_below, capacity, variance, drift,

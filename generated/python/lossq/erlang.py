@@ -145,16 +145,8 @@ def _c__block(erlangs: _Array, servers: _Array) -> _Real:
 
 def _c(xp: Any, erlangs: _Real, servers: _Real) -> _Real:
     tail = erlangs / (servers - erlangs)
-    (total_over_last,) = _repeat(xp, _c__loop, servers, (1.0,), erlangs)
+    (total_over_last,) = _repeat(xp, _b__loop, servers, (1.0,), erlangs)
     return servers * tail / (erlangs * total_over_last + erlangs * tail)
-
-
-def _c__loop(xp: Any, indices: _Real, total_over_last: _Real, erlangs: _Real) -> _Real:
-    """The sum is measured in its last term. Should that overflow, the result is still right."""
-    for k in indices:
-        total_over_last *= k / erlangs
-        total_over_last += 1.0
-    return (total_over_last,)
 
 
 @overload
@@ -218,7 +210,7 @@ def _service_level(xp: Any, erlangs: _Real, servers: _Real, t: _Real) -> _Real:
     peak_top_bits = _max(xp, peak_bits - top_bits, weight_bits - top_bits)
     scaled_ratio = _shifted(xp, ratio, peak_bits - top_bits - peak_top_bits)
     servers_term = (
-        servers * -xp.expm1(t * (erlangs - servers)) * tail / erlangs * (weight / denominator)
+        -servers * xp.expm1(t * (erlangs - servers)) * tail / erlangs * (weight / denominator)
     )
     ratio_total = scaled_ratio + _shifted(xp, servers_term, weight_bits - top_bits - peak_top_bits)
     return _shifted(xp, ratio_total, peak_top_bits)

@@ -54,18 +54,18 @@ def mean_tokens(
     Formula:
         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
             refill_scv, arrivals_scv), capacity)
-        otherwise: capacity - scaled(arrivals, refill, variability(arrivals, refill,
-            arrivals_scv, refill_scv), capacity)
+        else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+            refill_scv), capacity)
         where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
             capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
             rbm.mean(refill - arrivals, 2*refill, capacity)
         where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
         where variability(refill, arrivals, refill_scv, arrivals_scv) =
             if arrivals_scv + refill_scv = 0: 0
-            if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+            else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
                 arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-            otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-                / (arrivals*(4*arrivals_scv + refill_scv)))
+            else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+                (arrivals*(4*arrivals_scv + refill_scv)))
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -175,11 +175,11 @@ def job_overflow_rate(
         where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
             if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
                 refill_scv, arrivals_scv), capacity)
-            otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+            else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
                 refill_scv), capacity)
         where scaled(refill, arrivals, h, capacity) =
             if arrivals = refill: level(refill, arrivals, h, capacity)
-            otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+            else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
                 arrivals, h))
         where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
             refill) + log(refill/arrivals)
@@ -192,10 +192,10 @@ def job_overflow_rate(
         where times_exp(factor, z) = factor*exp(z)
         where variability(refill, arrivals, refill_scv, arrivals_scv) =
             if arrivals_scv + refill_scv = 0: 0
-            if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+            else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
                 arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-            otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-                / (arrivals*(4*arrivals_scv + refill_scv)))
+            else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+                (arrivals*(4*arrivals_scv + refill_scv)))
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -289,11 +289,11 @@ def token_overflow_rate(
         where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
             if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
                 refill_scv, arrivals_scv), capacity)
-            otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+            else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
                 refill_scv), capacity)
         where scaled(refill, arrivals, h, capacity) =
             if arrivals = refill: level(refill, arrivals, h, capacity)
-            otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+            else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
                 arrivals, h))
         where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
             refill) + log(refill/arrivals)
@@ -306,10 +306,10 @@ def token_overflow_rate(
         where times_exp(factor, z) = factor*exp(z)
         where variability(refill, arrivals, refill_scv, arrivals_scv) =
             if arrivals_scv + refill_scv = 0: 0
-            if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+            else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
                 arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-            otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-                / (arrivals*(4*arrivals_scv + refill_scv)))
+            else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+                (arrivals*(4*arrivals_scv + refill_scv)))
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -400,18 +400,18 @@ def overflow_scv(
     Formula:
         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
             refill_scv, arrivals_scv), capacity)
-        otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-            refill_scv), capacity)
+        else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
+            capacity)
         where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
             capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
             rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
         where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
         where variability(refill, arrivals, refill_scv, arrivals_scv) =
             if arrivals_scv + refill_scv = 0: 0
-            if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+            else if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
                 arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
-            otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
-                / (arrivals*(4*arrivals_scv + refill_scv)))
+            else: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
+                (arrivals*(4*arrivals_scv + refill_scv)))
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -543,7 +543,7 @@ def _scaled_for_job_overflow_rate(
     arrivals_minus_refill = arrivals - refill
     fit = _fit(xp, refill, arrivals, h)
     rbm_lower_rate_or_limit = rbm._lower_rate_or_limit(xp, refill - arrivals, fit, capacity)
-    refill_term = (
+    level = (
         rbm_lower_rate_or_limit * mm1c_refined._weight(xp, refill, arrivals, 2.0 * refill, capacity)
     )
     numerator = arrivals_minus_refill * (h - 1.0)
@@ -551,30 +551,30 @@ def _scaled_for_job_overflow_rate(
     growth = numerator / total - xp.log1p(arrivals_minus_refill / refill)
     return _choose(
         xp,
-        (arrivals_minus_refill == 0.0, refill_term),
+        (arrivals_minus_refill == 0.0, level),
         (
-            growth + 2.0 < 0.0, _scaled_for_job_overflow_rate__below, refill, arrivals, capacity,
-            refill_term, numerator, total
+            growth < -2.0, _scaled_for_job_overflow_rate__below, refill, arrivals, capacity, level,
+            numerator, total
         ),
-        (True, _scaled_for_job_overflow_rate__above, capacity, refill_term, growth),
+        (True, _scaled_for_job_overflow_rate__above, capacity, level, growth),
     )
 
 
 def _scaled_for_job_overflow_rate__below(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, refill_term: _Real, numerator: _Real,
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, level: _Real, numerator: _Real,
     total: _Real
 ) -> _Real:
     power = xp.exp(numerator / (2.0 * total))
-    base = refill / arrivals * power * power
-    return base ** capacity * refill_term
+    step_ratio = refill / arrivals * power * power
+    return step_ratio ** capacity * level
 
 
 def _scaled_for_job_overflow_rate__above(
-    xp: Any, capacity: _Real, refill_term: _Real, growth: _Real
+    xp: Any, capacity: _Real, level: _Real, growth: _Real
 ) -> _Real:
     """The exponential is taken in two halves, since it alone could leave the doubles."""
     capped = _min(xp, xp.exp(growth * capacity / 2.0), 1.7976931348623157e308)
-    return refill_term * capped * capped
+    return level * capped * capped
 
 
 def _variability(

@@ -407,29 +407,26 @@ def _exponent_error__block(refill: _Array, arrivals: _Array) -> _Real:
 
 def _exponent_error(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """exponent_error, for inputs that are known to be in its domain."""
-    refill_log_excess = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
-    arrivals_log_excess = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
-    z = refill_log_excess - arrivals_log_excess
+    z = (
+        xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
+        - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
+    )
     if xp is np:
         return _choose(
             np,
-            (abs(z) < 2.0, _exponent_error__near, refill_log_excess, arrivals_log_excess, z),
+            (abs(z) < 2.0, _exponent_error__near, z),
             (True, _exponent_error__elsewhere, refill, arrivals),
         )
     if abs(z) < 2.0:
-        return _exponent_error__near(math, refill_log_excess, arrivals_log_excess, z)
+        return _exponent_error__near(math, z)
     return _exponent_error__elsewhere(math, refill, arrivals)
 
 
-def _exponent_error__near(
-    xp: Any, refill_log_excess: _Real, arrivals_log_excess: _Real, z: _Real
-) -> _Real:
+def _exponent_error__near(xp: Any, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi3_z = _phi3(xp, z)
-    numerator = (
-        (arrivals_log_excess - refill_log_excess) * z * z * (0.5 + z * phi3_z - 2.0 * phi3_z)
-    )
-    return numerator / (xp.exp(z) + 1.0)
+    numerator = z * z * z * (0.5 + z * phi3_z - 2.0 * phi3_z)
+    return -numerator / (xp.exp(z) + 1.0)
 
 
 def _exponent_error__elsewhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:

@@ -108,7 +108,7 @@ def mg1k_correction(
         eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
         kappa: a finite number > 0; the number of waiting places over sqrt(n)
         m2: a finite number >= 1; the general law's second raw moment, at mean 1
-        m3: a finite number >= m2**2; its third raw moment, at mean 1
+        m3: a finite number >= m2^2; its third raw moment, at mean 1
 
     Source: Whitt (2004), Theorem 4.1, extended.
 
@@ -148,8 +148,8 @@ def _mg1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) 
     _require("eta", eta, "a finite number", np.isfinite(eta))
     _require("kappa", kappa, "a finite number > 0", kappa > 0.0, kappa < np.inf)
     _require("m2", m2, "a finite number >= 1", m2 >= 1.0, m2 < np.inf)
-    _require("m3", m3, "a finite number >= m2**2", np.isfinite(m3))
-    _require("m3", m3, "a finite number >= m2**2", m3 - m2 * m2 >= _product_error(np, m2, m2))
+    _require("m3", m3, "a finite number >= m2^2", np.isfinite(m3))
+    _require("m3", m3, "a finite number >= m2^2", ~(m3 - m2 * m2 < _product_error(np, m2, m2)))
     twice_kappa_eta = 2.0 * kappa * eta
     z = twice_kappa_eta / m2
     return _choose(
@@ -188,7 +188,8 @@ def _mg1k_correction__below(
     prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta)
     exp_z = xp.exp(z)
     numerator = eta * eta * (m2_term + prefactor * exp_z)
-    return numerator / (m2_term * ((exp_z - 1.0) * (1.0 - exp_z)))
+    exp_z_minus_one = exp_z - 1.0
+    return -numerator / (m2_term * (exp_z_minus_one * exp_z_minus_one))
 
 
 def _mg1k_correction__above(
@@ -201,9 +202,12 @@ def _mg1k_correction__above(
         z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
         + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z)
     )
-    denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
+    exp_minus_z_minus_one = exp_minus_z - 1.0
+    prefactor = (
+        numerator / (12.0 * (kappa * kappa) * (exp_minus_z_minus_one * exp_minus_z_minus_one))
+    )
     power = xp.exp(-kappa * eta / m2)
-    return numerator / denominator * power * power
+    return -prefactor * power * power
 
 
 @overload
@@ -226,7 +230,7 @@ def gim1k_correction(
         eta: a finite number; the spare capacity, such that the load is 1 - eta/sqrt(n)
         kappa: a finite number > 0; the number of waiting places over sqrt(n)
         m2: a finite number >= 1; the general law's second raw moment, at mean 1
-        m3: a finite number >= m2**2; its third raw moment, at mean 1
+        m3: a finite number >= m2^2; its third raw moment, at mean 1
 
     Source: Whitt (2004), Theorem 5.2, extended.
 
@@ -263,8 +267,8 @@ def _gim1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array)
     _require("eta", eta, "a finite number", np.isfinite(eta))
     _require("kappa", kappa, "a finite number > 0", kappa > 0.0, kappa < np.inf)
     _require("m2", m2, "a finite number >= 1", m2 >= 1.0, m2 < np.inf)
-    _require("m3", m3, "a finite number >= m2**2", np.isfinite(m3))
-    _require("m3", m3, "a finite number >= m2**2", m3 - m2 * m2 >= _product_error(np, m2, m2))
+    _require("m3", m3, "a finite number >= m2^2", np.isfinite(m3))
+    _require("m3", m3, "a finite number >= m2^2", ~(m3 - m2 * m2 < _product_error(np, m2, m2)))
     z = 2.0 * kappa * eta / m2
     return _choose(
         np,
@@ -306,9 +310,12 @@ def _gim1k_correction__above(
         z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
         + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z)
     )
-    denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
+    exp_minus_z_minus_one = exp_minus_z - 1.0
+    prefactor = (
+        numerator / (12.0 * (kappa * kappa) * (exp_minus_z_minus_one * exp_minus_z_minus_one))
+    )
     power = xp.exp(-kappa * eta / m2)
-    return numerator / denominator * power * power
+    return -prefactor * power * power
 
 
 show_as_mathematics("heavy_traffic", globals())

@@ -119,10 +119,10 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
             rho, capacity, x = float(rho), float(capacity), float(x)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
                 t = x - capacity
-                rho_term = rho * math.expm1(t)
+                prefactor = rho * math.expm1(t)
                 if rho > 1.0:
-                    return float(_density__above(math, rho, capacity, t, rho_term))
-                return float(_density__below(math, rho, capacity, x, t, rho_term))
+                    return float(_density__above(math, rho, capacity, t, prefactor))
+                return float(_density__below(math, rho, capacity, x, t, prefactor))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _labelled(_density__block, rho=rho, capacity=capacity, x=x)
@@ -133,46 +133,45 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
     t = x - capacity
-    rho_term = rho * np.expm1(t)
+    prefactor = rho * np.expm1(t)
     return _choose(
         np,
-        (rho > 1.0, _density__above, rho, capacity, t, rho_term),
-        (True, _density__below, rho, capacity, x, t, rho_term),
+        (rho > 1.0, _density__above, rho, capacity, t, prefactor),
+        (True, _density__below, rho, capacity, x, t, prefactor),
     )
 
 
-def _density__above(xp: Any, rho: _Real, capacity: _Real, t: _Real, rho_term: _Real) -> _Real:
+def _density__above(xp: Any, rho: _Real, capacity: _Real, t: _Real, prefactor: _Real) -> _Real:
     exponent = _choose(
         xp,
-        (-t < 0.5, _density__exponent_below, rho, t),
-        (True, _density__exponent_above, rho, t),
+        (t > -0.5, _density__exponent_above, rho, t),
+        (True, _density__exponent_below, rho, t),
     )
     height = xp.exp(exponent)
     one_minus_rho = 1.0 - rho
     integral = _integral(xp, lambda t, rest: _integrand_above(xp, t, rho, one_minus_rho), capacity)
     denominator = rho * integral + _height(xp, capacity, rho, one_minus_rho)
-    return -rho_term * height / denominator
-
-
-def _density__exponent_below(xp: Any, rho: _Real, t: _Real) -> _Real:
-    return -(rho * (t * t) * _phi2(xp, t) + t)
+    return -prefactor * height / denominator
 
 
 def _density__exponent_above(xp: Any, rho: _Real, t: _Real) -> _Real:
+    return -(rho * (t * t) * _phi2(xp, t) + t)
+
+
+def _density__exponent_below(xp: Any, rho: _Real, t: _Real) -> _Real:
     return t * (rho - 1.0) + (rho - rho * xp.exp(t))
 
 
 def _density__below(
-    xp: Any, rho: _Real, capacity: _Real, x: _Real, t: _Real, rho_term: _Real
+    xp: Any, rho: _Real, capacity: _Real, x: _Real, t: _Real, prefactor: _Real
 ) -> _Real:
     rho_minus_one = rho - 1.0
-    x_term = -rho_term * xp.exp(rho * xp.expm1(-x) * xp.exp(t) + x * rho_minus_one)
-    capacity_term = rho * xp.exp(-capacity)
+    numerator = prefactor * xp.exp(rho * xp.expm1(-x) * xp.exp(t) + x * rho_minus_one)
+    rho_term = rho * xp.exp(-capacity)
     integral = _integral(
-        xp, lambda t, rest: _integrand_below(xp, t, rest, rho, capacity_term, rho_minus_one),
-        capacity
+        xp, lambda t, rest: _integrand_below(xp, t, rest, rho, rho_term, rho_minus_one), capacity
     )
-    return x_term / (1.0 + integral)
+    return -numerator / (1.0 + integral)
 
 
 @overload

@@ -231,7 +231,7 @@ def mean_workload(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 if abs(z) < 2.0:
                     return float(_mean_workload__near(math, rho, capacity, z))
                 if z <= -2.0:
-                    return float(_mean_workload__below(math, rho, capacity, z))
+                    return float(_mean_workload__below(math, rho, z))
                 return float(_mean_workload__above(math, rho, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -246,7 +246,7 @@ def _mean_workload__block(rho: _Array, capacity: _Array) -> _Real:
         np,
         (rho == 1.0, _mean_workload__limit, capacity),
         (abs(z) < 2.0, _mean_workload__near, rho, capacity, z),
-        (z <= -2.0, _mean_workload__below, rho, capacity, z),
+        (z <= -2.0, _mean_workload__below, rho, z),
         (True, _mean_workload__above, rho, z),
     )
 
@@ -259,16 +259,15 @@ def _mean_workload__limit(xp: Any, capacity: _Real) -> _Real:
 def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi2_minus_z = _phi2(xp, -z)
-    denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0
-    return capacity * capacity * rho * phi2_minus_z / denominator
+    numerator = capacity * capacity * rho * phi2_minus_z
+    return numerator / ((1.0 - z * phi2_minus_z) * capacity + 1.0)
 
 
-def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _mean_workload__below(xp: Any, rho: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
-    numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * exp_z)
-    return numerator / (one_minus_rho * (1.0 - rho * exp_z))
+    denominator = (1.0 - rho) * (1.0 - rho * exp_z)
+    return rho * (1.0 - (1.0 - z) * exp_z) / denominator
 
 
 def _mean_workload__above(xp: Any, rho: _Real, z: _Real) -> _Real:

@@ -656,15 +656,11 @@ def _variance(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     count = capacity + 1.0
     spread = _choose(
         xp,
-        (decay > 0.0, _variance__spread_above, rho, decay, count),
+        (rho > 1.0, _variance__spread_above, rho, decay, count),
         (True, _variance__spread_below, rho, decay, count),
     )
-    total = _choose(
-        xp,
-        (decay > 0.0, _falling_moment, decay, count),
-        (True, _variance__total_below, decay, count),
-    )
-    return spread / (total * total)
+    falling_moment = _falling_moment(xp, abs(decay), count)
+    return spread / (falling_moment * falling_moment)
 
 
 def _variance__spread_above(xp: Any, rho: _Real, decay: _Real, count: _Real) -> _Real:
@@ -674,10 +670,6 @@ def _variance__spread_above(xp: Any, rho: _Real, decay: _Real, count: _Real) -> 
 
 def _variance__spread_below(xp: Any, rho: _Real, decay: _Real, count: _Real) -> _Real:
     return _falling_spread(xp, -decay, count, rho)
-
-
-def _variance__total_below(xp: Any, decay: _Real, count: _Real) -> _Real:
-    return _falling_moment(xp, -decay, count)
 
 
 @overload
@@ -1016,7 +1008,7 @@ def _endless_variance_less_pole(xp: Any, decay: _Real) -> _Real:
     return _choose(
         xp,
         # The formula has no value here as it is written: this is its limit.
-        (decay == 0.0, -0.08333333333333333),
+        (decay == 0.0, -1.0 / 12.0),
         (abs(decay) < 2.0, _endless_variance_less_pole__near, decay),
         (True, _endless_variance_less_pole__elsewhere, decay),
     )
@@ -1025,7 +1017,7 @@ def _endless_variance_less_pole(xp: Any, decay: _Real) -> _Real:
 def _endless_variance_less_pole__near(xp: Any, decay: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi4_decay = _phi4(xp, decay)
-    phi3_decay = 0.16666666666666666 + decay * phi4_decay
+    phi3_decay = 1.0 / 6.0 + decay * phi4_decay
     phi2_decay = 0.5 + decay * phi3_decay
     phi1_decay = 1.0 + decay * phi2_decay
     numerator = (

@@ -21,6 +21,7 @@ from ._support import (
     _choose,
     _labelled,
     _max,
+    _min,
     _Real,
     _require,
 )
@@ -51,8 +52,8 @@ def mean_tokens(
     Formula:
         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
             refill*refill_scv, capacity)
-        otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
-            refill*refill_scv, capacity)
+        else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+            capacity)
         where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
             arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
             rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -89,9 +90,7 @@ def mean_tokens(
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 if arrivals >= refill:
-                    return float(_scaled_for_mean_tokens(
-                        math, refill, arrivals, variance, capacity
-                    ))
+                    return float(_scaled(math, refill, arrivals, variance, capacity))
                 return float(_mean_tokens__below(math, refill, arrivals, capacity, variance))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -120,7 +119,7 @@ def _mean_tokens__block(
     variance = arrivals * arrivals_scv + refill * refill_scv
     return _choose(
         np,
-        (arrivals >= refill, _scaled_for_mean_tokens, refill, arrivals, variance, capacity),
+        (arrivals >= refill, _scaled, refill, arrivals, variance, capacity),
         (True, _mean_tokens__below, refill, arrivals, capacity, variance),
     )
 
@@ -128,7 +127,7 @@ def _mean_tokens__block(
 def _mean_tokens__below(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, variance: _Real
 ) -> _Real:
-    return capacity - _scaled_for_mean_tokens(xp, arrivals, refill, variance, capacity)
+    return capacity - _scaled(xp, arrivals, refill, variance, capacity)
 
 
 @overload
@@ -152,8 +151,7 @@ def job_overflow_rate(
         where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
             if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
                 refill*refill_scv, capacity)
-            otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
-                capacity)
+            else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
         where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
             capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
             arrivals, arrivals + refill, capacity)
@@ -253,8 +251,7 @@ def token_overflow_rate(
         where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
             if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
                 refill*refill_scv, capacity)
-            otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
-                capacity)
+            else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
         where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
             capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
             arrivals, arrivals + refill, capacity)
@@ -351,7 +348,7 @@ def overflow_scv(
     Formula:
         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
             refill*refill_scv, capacity)
-        otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+        else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
         where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
             arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
             rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -386,14 +383,9 @@ def overflow_scv(
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
                 and capacity >= 1.0 and capacity.is_integer()
             ):
-                variance = arrivals * arrivals_scv + refill * refill_scv
-                if arrivals >= refill:
-                    return float(_scaled_for_overflow_scv(
-                        math, refill, arrivals, variance, capacity
-                    ))
-                return float(_scaled_for_overflow_scv(
-                    math, arrivals, refill, variance, capacity
-                ))
+                return float(
+                    _overflow_scv(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _labelled(
@@ -418,63 +410,54 @@ def _overflow_scv__block(
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    variance = arrivals * arrivals_scv + refill * refill_scv
-    return _choose(
-        np,
-        (arrivals >= refill, _scaled_for_overflow_scv, refill, arrivals, variance, capacity),
-        (True, _scaled_for_overflow_scv, arrivals, refill, variance, capacity),
-    )
+    return _overflow_scv(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
 
 
-def _scaled_for_overflow_scv(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
+def _overflow_scv(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real
 ) -> _Real:
-    drift = refill - arrivals
+    smaller = _min(xp, arrivals, refill)
+    larger = _max(xp, arrivals, refill)
+    drift = smaller - larger
+    variance = arrivals * arrivals_scv + refill * refill_scv
     rbm_overflow_scv_or_limit = rbm._overflow_scv_or_limit(xp, drift, variance, capacity)
-    numerator = poisson._overflow_scv(xp, refill, arrivals, capacity) * rbm_overflow_scv_or_limit
-    return numerator / rbm._overflow_scv(xp, drift, arrivals + refill, capacity)
+    numerator = poisson._overflow_scv(xp, smaller, larger, capacity) * rbm_overflow_scv_or_limit
+    return numerator / rbm._overflow_scv(xp, drift, larger + smaller, capacity)
 
 
 def _excess(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
-    variance = arrivals * arrivals_scv + refill * refill_scv
-    return _choose(
-        xp,
-        (arrivals >= refill, _scaled_for_job_overflow_rate, refill, arrivals, variance, capacity),
-        (True, _scaled_for_job_overflow_rate, arrivals, refill, variance, capacity),
-    )
-
-
-def _scaled_for_job_overflow_rate(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    half_step_exponent_error = half_step._exponent_error(xp, arrivals, refill)
+    larger = _max(xp, arrivals, refill)
+    smaller = _min(xp, arrivals, refill)
+    half_step_exponent_error = half_step._exponent_error(xp, larger, smaller)
+    variance = smaller + larger
     decay = _choose(
         xp,
         (
-            half_step_exponent_error + 2.0 < 0.0, _scaled_for_job_overflow_rate__decay_below,
-            refill, arrivals, capacity
+            half_step_exponent_error < -2.0, _excess__decay_below, capacity, larger, smaller,
+            variance
         ),
-        (True, _scaled_for_job_overflow_rate__decay_above, capacity, half_step_exponent_error),
+        (True, _excess__decay_above, capacity, half_step_exponent_error),
     )
-    rbm_upper_rate_or_limit = rbm._upper_rate_or_limit(xp, refill - arrivals, variance, capacity)
-    weight = _weight(xp, refill, arrivals, arrivals + refill, capacity)
+    variance_of_arrivals = arrivals * arrivals_scv + refill * refill_scv
+    rbm_upper_rate_or_limit = rbm._upper_rate_or_limit(
+        xp, smaller - larger, variance_of_arrivals, capacity
+    )
+    weight = _weight(xp, smaller, larger, variance, capacity)
     return decay * rbm_upper_rate_or_limit * weight
 
 
-def _scaled_for_job_overflow_rate__decay_below(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
+def _excess__decay_below(
+    xp: Any, capacity: _Real, larger: _Real, smaller: _Real, variance: _Real
 ) -> _Real:
-    numerator = refill * xp.exp(2.0 * (arrivals - refill) / (refill + arrivals))
-    step_ratio = numerator / arrivals
+    step_ratio = smaller * xp.exp(2.0 * (larger - smaller) / variance) / larger
     return step_ratio ** capacity
 
 
-def _scaled_for_job_overflow_rate__decay_above(
-    xp: Any, capacity: _Real, half_step_exponent_error: _Real
-) -> _Real:
+def _excess__decay_above(xp: Any, capacity: _Real, half_step_exponent_error: _Real) -> _Real:
     return xp.exp(half_step_exponent_error * capacity)
 
 
@@ -483,9 +466,7 @@ def _weight(xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: 
     return poisson._job_overflow_rate(xp, refill, arrivals, capacity) * refill / denominator
 
 
-def _scaled_for_mean_tokens(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _scaled(xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real) -> _Real:
     drift = refill - arrivals
     rbm_mean_or_limit = rbm._mean_or_limit(xp, drift, variance, capacity)
     numerator = poisson._mean_tokens(xp, refill, arrivals, capacity) * rbm_mean_or_limit

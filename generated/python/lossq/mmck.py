@@ -62,12 +62,12 @@ def probability(
 
     Formula:
         if n <= servers: erlangs^n/(G*factorial(n))
-        otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
+        else: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
         where G = S_1*erlangs^servers/factorial(servers) + sum(erlangs^j/factorial(j), j, 0,
             servers)
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -212,7 +212,7 @@ def empty_probability(
             servers)
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -263,33 +263,13 @@ def _empty_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real)
     decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
     power = _power(xp, ratio, decay, capacity - servers)
     weight, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _empty_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
+        xp, _probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     top_bits = _max(xp, peak_bits, weight_bits)
     scaled_total = _shifted(xp, power * total, peak_bits - top_bits)
     weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
     power_ratio = power / (scaled_total + _shifted(xp, weight_term, weight_bits - top_bits))
     return _shifted(xp, power_ratio, -top_bits)
-
-
-def _empty_probability__loop(
-    xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
-    unit: _Real, erlangs: _Real
-) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
-    for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            total = _shifted(xp, total, -rise)
-        total += unit * weight
-    return weight, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -307,7 +287,7 @@ def full_probability(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
             servers)
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -370,7 +350,7 @@ def blocking_probability(
             servers)
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -432,7 +412,7 @@ def throughput(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> f
             servers)
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -530,11 +510,11 @@ def mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> float |
             servers)
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-            otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-                (1 - r_1)^2
+            else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+                r_1)^2
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -582,7 +562,7 @@ def _mean__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
 
 def _mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     weight, weighted, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _mean__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
+        xp, _throughput__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     weight_term = _total_for_mean(xp, erlangs, servers, capacity) * weight
     top_bits = _max(xp, peak_bits, weight_bits)
@@ -594,28 +574,6 @@ def _mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     scaled_total = _shifted(xp, power * total, peak_bits - top_bits)
     erlangs_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
     return numerator / (scaled_total + _shifted(xp, erlangs_term, weight_bits - top_bits))
-
-
-def _mean__loop(
-    xp: Any, indices: _Real, weight: _Real, weighted: _Real, total: _Real, weight_bits: _Real,
-    peak_bits: _Real, unit: _Real, erlangs: _Real
-) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
-    for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            weighted = _shifted(xp, weighted, -rise)
-            total = _shifted(xp, total, -rise)
-        weighted += k * (unit * weight)
-        total += unit * weight
-    return weight, weighted, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -635,15 +593,15 @@ def variance(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> flo
         where S_3 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
                 2*servers + 1) / 6
-            otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+            else: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
                 servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-            otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-                (1 - r_1)^2
+            else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+                r_1)^2
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -832,11 +790,11 @@ def response_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -
             0, servers))
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-            otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-                (1 - r_1)^2
+            else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+                r_1)^2
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -931,7 +889,7 @@ def busy_period_mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
             erlangs
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -981,7 +939,7 @@ def _busy_period_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) 
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
     weight, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _busy_period_mean__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
+        xp, _probability__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
     total_term = _power(xp, ratio, decay, capacity - servers) / erlangs * total
     top_bits = _max(xp, peak_bits, weight_bits)
@@ -989,29 +947,9 @@ def _busy_period_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) 
     weight_term = _total_for_probability(xp, erlangs, servers, capacity) / erlangs * weight
     weight_total = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
     dividend = _shifted(xp, weight_total, top_bits)
-    divisor = _power(xp, ratio, decay, capacity / 2.0 - servers / 2.0)
-    divided = dividend / divisor
-    return divided / divisor
-
-
-def _busy_period_mean__loop(
-    xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
-    unit: _Real, erlangs: _Real
-) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
-    for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            total = _shifted(xp, total, -rise)
-        total += unit * weight
-    return weight, total, weight_bits, peak_bits, unit
+    power = _power(xp, ratio, decay, capacity / 2.0 - servers / 2.0)
+    divided = dividend / power
+    return divided / power
 
 
 @overload
@@ -1032,19 +970,19 @@ def overflow_scv(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         where S_4 =
             if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
                 2*servers - 1) / 6
-            otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
-                1) - r_1^(capacity - servers)) / (1 - r_1)^3
+            else: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers - 1) -
+                r_1^(capacity - servers)) / (1 - r_1)^3
         where S_3 =
             if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
-            otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
-                (1 - r_1)^2
+            else: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) / (1 -
+                r_1)^2
         where S_2 =
             if erlangs = servers: capacity - servers
-            otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
+            else: (r_1^(servers - capacity) - 1) / (1 - r_1)
         where G_1 = sum(erlangs^j/factorial(j), j, 0, servers)
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -1101,29 +1039,32 @@ def _overflow_scv(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
     )
     peak_top_bits = _max(xp, peak_bits, weight_bits)
     surplus_bits = _max(xp, 0.0, weight_top_bits - 2.0 * peak_top_bits)
-    decay = _log_ratio(xp, erlangs, servers)
+    log_ratio = _log_ratio(xp, erlangs, servers)
     count = capacity - servers
     ratio = erlangs / servers
     resistance = _choose(
         xp,
-        (decay > 0.0, _rising_resistance, decay, count),
-        (True, _overflow_scv__resistance_below, erlangs, servers, decay, count, ratio),
+        (log_ratio > 0.0, _rising_resistance, log_ratio, count),
+        (True, _overflow_scv__resistance_below, erlangs, servers, log_ratio, count, ratio),
     )
     weight_term = 2.0 * erlangs * resistance / servers * (weight * weight)
     servers_over_erlangs = servers / erlangs
-    larger = _max(xp, 0.0, decay)
-    power = _power(xp, servers_over_erlangs, larger, count)
+    decay = _max(xp, 0.0, log_ratio)
+    power = _power(xp, servers_over_erlangs, decay, count)
     twice_erlangs_power = 2.0 * erlangs * power
     resistance_of_count = _choose(
         xp,
-        (decay > 0.0, _overflow_scv__resistance_of_count_above, decay, count, servers_over_erlangs),
-        (True, _overflow_scv__resistance_of_count_below, erlangs, servers, decay, count, ratio),
+        (
+            log_ratio > 0.0, _overflow_scv__resistance_of_count_above, log_ratio, count,
+            servers_over_erlangs
+        ),
+        (True, _overflow_scv__resistance_of_count_below, erlangs, servers, log_ratio, count, ratio),
     )
     total_term = 2.0 * resistance_of_count / servers * total
     numerator = _choose(
         xp,
-        (decay > 0.0, _overflow_scv__numerator_above, erlangs, servers, decay, count),
-        (True, _overflow_scv__numerator_below, decay, count),
+        (log_ratio > 0.0, _overflow_scv__numerator_above, erlangs, servers, log_ratio, count),
+        (True, _overflow_scv__numerator_below, log_ratio, count),
     )
     numerator_term = numerator / servers * (total * total / weight)
     scaled_numerator = _shifted(xp, numerator_term, 2.0 * peak_bits - weight_bits - top_bits)
@@ -1132,8 +1073,8 @@ def _overflow_scv(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
         + scaled_numerator))
     )
     scaled_peak = _shifted(xp, peak_term, weight_bits + top_bits - weight_top_bits)
-    decay_larger = _max(xp, 0.0, -decay)
-    nested_term = twice_erlangs_power * _power(xp, ratio, decay_larger, count) * (nested * weight)
+    larger = _max(xp, 0.0, -log_ratio)
+    nested_term = twice_erlangs_power * _power(xp, ratio, larger, count) * (nested * weight)
     scaled_nested = _shifted(xp, nested_term, nested_peak_bits + weight_bits - weight_top_bits)
     weight_numerator = (
         _shifted(xp, weight_term, 2.0 * weight_bits - weight_top_bits) + scaled_peak + scaled_nested
@@ -1182,68 +1123,71 @@ def _overflow_scv__loop(
 
 
 def _overflow_scv__resistance_below(
-    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real, ratio: _Real
+    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real, ratio: _Real
 ) -> _Real:
     falling_resistance = _choose(
         xp,
         (count < 2.0, 0.0),
-        (True, _overflow_scv__falling_resistance_above, decay, count, ratio),
+        (True, _overflow_scv__falling_resistance_above, log_ratio, count, ratio),
     )
     return falling_resistance * (erlangs * erlangs) / (servers * servers)
 
 
 def _overflow_scv__falling_resistance_above(
-    xp: Any, decay: _Real, count: _Real, ratio: _Real
+    xp: Any, log_ratio: _Real, count: _Real, ratio: _Real
 ) -> _Real:
-    return _rising_resistance(xp, -decay, count) / (ratio * ratio)
+    return _rising_resistance(xp, -log_ratio, count) / (ratio * ratio)
 
 
 def _overflow_scv__resistance_of_count_above(
-    xp: Any, decay: _Real, count: _Real, servers_over_erlangs: _Real
+    xp: Any, log_ratio: _Real, count: _Real, servers_over_erlangs: _Real
 ) -> _Real:
     return _choose(
         xp,
         (count < 2.0, 0.0),
-        (True, _overflow_scv__resistance_of_count_above_above, decay, count, servers_over_erlangs),
+        (
+            True, _overflow_scv__resistance_of_count_above_above, log_ratio, count,
+            servers_over_erlangs
+        ),
     )
 
 
 def _overflow_scv__resistance_of_count_above_above(
-    xp: Any, decay: _Real, count: _Real, servers_over_erlangs: _Real
+    xp: Any, log_ratio: _Real, count: _Real, servers_over_erlangs: _Real
 ) -> _Real:
     count_minus_one = count - 1.0
-    falling_moment = _falling_moment_for_mean(xp, decay, count_minus_one, servers_over_erlangs)
+    falling_moment = _falling_moment_for_mean(xp, log_ratio, count_minus_one, servers_over_erlangs)
     return (
-        servers_over_erlangs * (mm1c._falling_moment(xp, decay, count_minus_one) * count_minus_one
-        - falling_moment)
+        servers_over_erlangs * (mm1c._falling_moment(xp, log_ratio, count_minus_one)
+        * count_minus_one - falling_moment)
     )
 
 
 def _overflow_scv__resistance_of_count_below(
-    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real, ratio: _Real
+    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real, ratio: _Real
 ) -> _Real:
     falling_resistance = _choose(
         xp,
         (count < 2.0, 0.0),
-        (True, _overflow_scv__other_falling_resistance_above, decay, count, ratio),
+        (True, _overflow_scv__other_falling_resistance_above, log_ratio, count, ratio),
     )
     return falling_resistance * erlangs / servers
 
 
 def _overflow_scv__other_falling_resistance_above(
-    xp: Any, decay: _Real, count: _Real, ratio: _Real
+    xp: Any, log_ratio: _Real, count: _Real, ratio: _Real
 ) -> _Real:
-    return _falling_moment_for_mean(xp, -decay, count, ratio) / ratio
+    return _falling_moment_for_mean(xp, -log_ratio, count, ratio) / ratio
 
 
 def _overflow_scv__numerator_above(
-    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real
+    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    return mm1c._falling_moment(xp, decay, count) * servers / erlangs
+    return mm1c._falling_moment(xp, log_ratio, count) * servers / erlangs
 
 
-def _overflow_scv__numerator_below(xp: Any, decay: _Real, count: _Real) -> _Real:
-    return mm1c._falling_moment(xp, -decay, count)
+def _overflow_scv__numerator_below(xp: Any, log_ratio: _Real, count: _Real) -> _Real:
+    return mm1c._falling_moment(xp, -log_ratio, count)
 
 
 @overload
@@ -1260,7 +1204,7 @@ def utilization(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> 
             servers)
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -1308,7 +1252,7 @@ def _utilization__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _
 
 def _utilization(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     weight, weighted, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _utilization__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
+        xp, _throughput__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
     top_bits = _max(xp, peak_bits, weight_bits)
@@ -1319,28 +1263,6 @@ def _utilization(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _R
     scaled_weighted = _shifted(xp, power / servers * weighted, peak_bits - top_bits)
     denominator = _shifted(xp, power * total, peak_bits - top_bits) + scaled_weight
     return (scaled_weight + scaled_weighted) / denominator
-
-
-def _utilization__loop(
-    xp: Any, indices: _Real, weight: _Real, weighted: _Real, total: _Real, weight_bits: _Real,
-    peak_bits: _Real, unit: _Real, erlangs: _Real
-) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
-    for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            weighted = _shifted(xp, weighted, -rise)
-            total = _shifted(xp, total, -rise)
-        weighted += k * (unit * weight)
-        total += unit * weight
-    return weight, weighted, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -1356,11 +1278,11 @@ def mean_waiting(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
             servers)
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-            otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-                (1 - r_1)^2
+            else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+                r_1)^2
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -1408,7 +1330,7 @@ def _mean_waiting__block(erlangs: _Array, servers: _Array, capacity: _Array) -> 
 
 def _mean_waiting(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     weight, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _mean_waiting__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
+        xp, _probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
@@ -1419,26 +1341,6 @@ def _mean_waiting(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
     denominator = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
     erlangs_ratio = _total_for_variance(xp, erlangs, servers, capacity) * weight / denominator
     return _shifted(xp, erlangs_ratio, weight_bits - top_bits)
-
-
-def _mean_waiting__loop(
-    xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
-    unit: _Real, erlangs: _Real
-) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
-    for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            total = _shifted(xp, total, -rise)
-        total += unit * weight
-    return weight, total, weight_bits, peak_bits, unit
 
 
 @overload
@@ -1454,11 +1356,11 @@ def waiting_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
             sum(j*erlangs^j/factorial(j), j, 0, servers)))
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-            otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
-                (1 - r_1)^2
+            else: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) / (1 -
+                r_1)^2
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -1506,7 +1408,7 @@ def _waiting_time__block(erlangs: _Array, servers: _Array, capacity: _Array) -> 
 
 def _waiting_time(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     weight, weighted, weight_bits, peak_bits, _ = _repeat(
-        xp, _waiting_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
+        xp, _response_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
     weight_term = _total_for_throughput(xp, erlangs, servers, capacity) * weight
     top_bits = _max(xp, peak_bits, weight_bits)
@@ -1517,26 +1419,6 @@ def _waiting_time(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
     denominator = scaled_weight + _shifted(xp, weighted_term, peak_bits - top_bits)
     erlangs_ratio = _total_for_variance(xp, erlangs, servers, capacity) * weight / denominator
     return _shifted(xp, erlangs_ratio, weight_bits - top_bits)
-
-
-def _waiting_time__loop(
-    xp: Any, indices: _Real, weight: _Real, weighted: _Real, weight_bits: _Real, peak_bits: _Real,
-    unit: _Real, erlangs: _Real
-) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
-    for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            weighted = _shifted(xp, weighted, -rise)
-        weighted += k * (unit * weight)
-    return weight, weighted, weight_bits, peak_bits, unit
 
 
 @overload
@@ -1556,7 +1438,7 @@ def delay_probability(
             sum(j*erlangs^j/factorial(j), j, 0, servers)))
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+            else: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
         where r_1 = erlangs/servers
 
     Domain:
@@ -1604,7 +1486,7 @@ def _delay_probability__block(erlangs: _Array, servers: _Array, capacity: _Array
 
 def _delay_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     weight, weighted, weight_bits, peak_bits, _ = _repeat(
-        xp, _delay_probability__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
+        xp, _response_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
     weight_term = _total_for_throughput(xp, erlangs, servers, capacity) * weight
     top_bits = _max(xp, peak_bits, weight_bits)
@@ -1614,26 +1496,6 @@ def _delay_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real)
     weighted_term = _power(xp, ratio, decay, capacity - servers) * weighted
     weight_ratio = weight_term / (scaled_weight + _shifted(xp, weighted_term, peak_bits - top_bits))
     return _shifted(xp, weight_ratio, weight_bits - top_bits)
-
-
-def _delay_probability__loop(
-    xp: Any, indices: _Real, weight: _Real, weighted: _Real, weight_bits: _Real, peak_bits: _Real,
-    unit: _Real, erlangs: _Real
-) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
-    for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            weighted = _shifted(xp, weighted, -rise)
-        weighted += k * (unit * weight)
-    return weight, weighted, weight_bits, peak_bits, unit
 
 
 def _rising_resistance(xp: Any, decay: _Real, count: _Real) -> _Real:
@@ -1653,14 +1515,13 @@ def _rising_resistance__limit(xp: Any, count: _Real) -> _Real:
 def _rising_resistance__above(xp: Any, decay: _Real, count: _Real) -> _Real:
     """Divided differences of exp, which do not cancel where exponents meet."""
     one_minus_count = 1.0 - count
-    one_minus_count_factor = decay * decay * decay * count * one_minus_count * (2.0 * count - 1.0)
-    decay_term = decay * (1.0 - 2.0 * count)
-    divided_difference = _expdd(xp, 0.0, -decay * count, decay * one_minus_count, decay_term)
-    expm1_minus_decay = xp.expm1(-decay)
-    prefactor = (
-        one_minus_count_factor * divided_difference
-        / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
+    difference = 2.0 * count - 1.0
+    divided_difference = _expdd(
+        xp, 0.0, -decay * count, decay * one_minus_count, -decay * difference
     )
+    numerator = decay * decay * decay * count * one_minus_count * difference * divided_difference
+    expm1_minus_decay = xp.expm1(-decay)
+    prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
     return prefactor * xp.exp(-2.0 * decay)
 
 
@@ -1816,7 +1677,7 @@ def _full_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) 
     decay = _max(xp, 0.0, -log_ratio)
     length = capacity - servers
     weight, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _full_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
+        xp, _probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     servers_over_erlangs = servers / erlangs
     larger = _max(xp, 0.0, log_ratio)
@@ -1827,26 +1688,6 @@ def _full_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) 
     denominator = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
     decay_ratio = _power(xp, ratio, decay, length) * weight / denominator
     return _shifted(xp, decay_ratio, weight_bits - top_bits)
-
-
-def _full_probability__loop(
-    xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
-    unit: _Real, erlangs: _Real
-) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
-    for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            total = _shifted(xp, total, -rise)
-        total += unit * weight
-    return weight, total, weight_bits, peak_bits, unit
 
 
 def _total_for_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:

@@ -192,7 +192,7 @@ def token_overflow_rate(
                     ))
                 if z < 0.0:
                     return float(_token_overflow_rate__below(
-                        math, refill, arrivals, capacity, arrivals_excess, z
+                        math, refill, arrivals, capacity, refill_excess, arrivals_excess, z
                     ))
                 return float(_token_overflow_rate__above(
                     math, refill, arrivals, refill_excess, z
@@ -221,7 +221,10 @@ def _token_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Arr
         np,
         (arrivals == refill, _token_overflow_rate__limit, refill, capacity),
         (abs(z) < 0.25, _token_overflow_rate__near, arrivals, capacity, refill_excess, z),
-        (z < 0.0, _token_overflow_rate__below, refill, arrivals, capacity, arrivals_excess, z),
+        (
+            z < 0.0, _token_overflow_rate__below, refill, arrivals, capacity, refill_excess,
+            arrivals_excess, z
+        ),
         (True, _token_overflow_rate__above, refill, arrivals, refill_excess, z),
     )
 
@@ -241,13 +244,13 @@ def _token_overflow_rate__near(
 
 
 def _token_overflow_rate__below(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, arrivals_excess: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, refill_excess: _Real,
+    arrivals_excess: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
     logarithm = -xp.log1p(arrivals_excess)
     power = _pow_by_log(xp, refill / arrivals, capacity + 1.0, logarithm)
-    return prefactor * power
+    return arrivals * refill_excess / (xp.exp(z) - 1.0) * power
 
 
 def _token_overflow_rate__above(
@@ -274,7 +277,7 @@ def overflow_scv(refill: ArrayLike, arrivals: ArrayLike, capacity: ArrayLike) ->
         where log_load(refill, arrivals) = log(refill/arrivals)
         where rest(t, capacity) =
             if t = 0: 1 / (3*(capacity + 1))
-            otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+            else: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
                 exp(t))*(1 - exp(t)*exp(capacity*t)))
 
     Domain:
@@ -405,29 +408,24 @@ def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, capacity:
 def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     """mean_tokens, for inputs that are known to be in its domain."""
     refill_excess = (refill - arrivals) / arrivals
-    refill_log_excess = xp.log1p(_max(xp, refill_excess, 0.0))
-    arrivals_log_excess = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (refill_log_excess - arrivals_log_excess)
+    z = (
+        (capacity + 1.0) * (xp.log1p(_max(xp, refill_excess, 0.0))
+        - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0)))
+    )
     if xp is np:
         return _choose(
             np,
             (arrivals == refill, _mean_tokens__limit, capacity),
-            (
-                abs(z) < 2.0, _mean_tokens__near, refill, arrivals, capacity, refill_excess,
-                refill_log_excess, arrivals_log_excess, z
-            ),
-            (z <= -2.0, _mean_tokens__below, refill, arrivals, capacity, z),
+            (abs(z) < 2.0, _mean_tokens__near, refill, arrivals, capacity, refill_excess, z),
+            (z <= -2.0, _mean_tokens__below, refill, arrivals, capacity, refill_excess, z),
             (True, _mean_tokens__above, refill, arrivals, capacity, refill_excess, z),
         )
     if arrivals == refill:
         return _mean_tokens__limit(math, capacity)
     if abs(z) < 2.0:
-        return _mean_tokens__near(
-            math, refill, arrivals, capacity, refill_excess, refill_log_excess, arrivals_log_excess,
-            z
-        )
+        return _mean_tokens__near(math, refill, arrivals, capacity, refill_excess, z)
     if z <= -2.0:
-        return _mean_tokens__below(math, refill, arrivals, capacity, z)
+        return _mean_tokens__below(math, refill, arrivals, capacity, refill_excess, z)
     return _mean_tokens__above(math, refill, arrivals, capacity, refill_excess, z)
 
 
@@ -437,33 +435,26 @@ def _mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _mean_tokens__near(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, refill_excess: _Real,
-    refill_log_excess: _Real, arrivals_log_excess: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, refill_excess: _Real, z: _Real
 ) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    capacity_plus_one = capacity + 1.0
     phi2_minus_z = _phi2(xp, -z)
     log_ratio = xp.log1p(refill_excess)
     phi2_log_ratio = _phi2(xp, log_ratio)
     phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio
     numerator = (
-        capacity_plus_one * phi2_minus_z * (refill / arrivals) - (phi1_log_ratio - phi2_log_ratio)
+        (capacity + 1.0) * phi2_minus_z * (refill / arrivals) - (phi1_log_ratio - phi2_log_ratio)
     )
-    denominator = (
-        phi1_log_ratio * (1.0 + capacity_plus_one * (arrivals_log_excess - refill_log_excess)
-        * phi2_minus_z)
-    )
-    return numerator / denominator
+    return numerator / (phi1_log_ratio * (1.0 - z * phi2_minus_z))
 
 
 def _mean_tokens__below(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, refill_excess: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    arrivals_minus_refill = arrivals - refill
     exp_z = xp.exp(z)
-    numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z) / arrivals
-    return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z))
+    numerator = refill - (arrivals + (arrivals - refill) * capacity) * exp_z
+    return numerator / arrivals / (refill_excess * (exp_z - 1.0))
 
 
 def _mean_tokens__above(

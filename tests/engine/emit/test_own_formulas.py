@@ -3,6 +3,7 @@
 import ast
 import math
 import re
+import subprocess
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, partial
@@ -138,6 +139,8 @@ def test_octave_tests_a_single_as_the_double_that_it_is(program):
 
 
 def test_clippy_has_nothing_to_say(shell):
+    if subprocess.run("clippy-driver -V", shell=True, capture_output=True).returncode:
+        pytest.skip("clippy is missing")
     files = {"a.rs": "".join(snippet(name, "rust") for name in FORMULAS)}
     shell(
         "clippy-driver",
