@@ -45,6 +45,7 @@ TRACED = (*ops.BasicOperation, ops.SQRT, ops.LOG, ops.LOG1P, ops.EXP, ops.EXPM1)
 
 _RING = (ops.ADD, ops.SUB, ops.MUL, ops.NEG)
 _ERRORS = (ops.SUM_ERROR, ops.PRODUCT_ERROR, ops.Special.RESIDUAL, ops.Special.LOG_ERROR)
+_WAVES = ("sin", "cos", "tan")  # the low part of a large angle is too large for first order
 _ZERO = build.const(0)
 _CACHED = 4096
 _LARGEST_CONSTANT = 2**500
@@ -101,7 +102,7 @@ def is_low(node: Node) -> bool:
             return all(map(is_low, node.args))
         case ops.MUL:
             return any(map(is_low, node.args))
-        case ops.NEG | ops.DIV | ops.Special.IF_FINITE:
+        case ops.NEG | ops.ABS | ops.DIV | ops.Special.IF_FINITE:
             return is_low(node.args[0])
         case ops.MIN:
             return is_low(node.args[0]) and applies(node.args[1], ops.ABS)
@@ -150,7 +151,7 @@ def is_carried(operation: ops.Operation) -> bool:
     """Do the low parts of its arguments pass through it?"""
     if isinstance(operation, Function):
         slopes = (error_times_slope(operation, index) for index in range(operation.arity))
-        return not operation.has_corners and all(slopes)
+        return not (operation.has_corners or operation.name in _WAVES) and all(slopes)
     return isinstance(operation, ops.BasicOperation)
 
 

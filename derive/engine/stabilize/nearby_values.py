@@ -17,8 +17,9 @@ __all__ = ["numeric_limit"]
 
 _Point = dict[sp.Symbol, Fraction]
 
-# How many bits away each line of approach ends, and the ratio of one parameter's step to the last.
-_LINES = ((700, 3), (800, -5), (800, 7))
+# How many bits away each line of approach ends, the first parameter's step, and the ratio of each
+# further one's to the last. Every parameter comes from both sides.
+_LINES = ((700, 3, 3), (800, -5, -5), (800, 7, -7))
 _HUGGING = 5  # times as many bits from a divisor's zeros as from the point
 _VANISHING_BITS = 40
 
@@ -30,7 +31,10 @@ def numeric_limit(
     no other powers."""
     has_integers = any(each.integer for each in domain)
     for integers_too in sorted({False, has_integers}):
-        nearby = [_nudged(point, domain, bits + far, ratio, integers_too) for far, ratio in _LINES]
+        nearby = [
+            _nudged(point, domain, Fraction(first, 2 ** (bits + far)), ratio, integers_too)
+            for far, first, ratio in _LINES
+        ]
         try:
             first, *nearer = map(value, nearby)
             if (limit := _agreed(first, nearer, bits)) is None:
@@ -73,12 +77,12 @@ def _is_between_bounds(point: _Point, domain: Domain) -> bool:
     return True
 
 
-def _nudged(point: _Point, domain: Domain, distance: int, spacing: int, integers: bool) -> _Point:
+def _nudged(point: _Point, domain: Domain, first: Fraction, spacing: int, integers: bool) -> _Point:
     """A point beside this one, and in the domain: beyond an end there may be no real value."""
     moved: _Point = {}
     for index, each in enumerate(domain):
         moves = integers or not each.integer
-        step = Fraction(spacing ** (index + 1) if moves else 0, 2**distance)
+        step = first * spacing**index if moves else Fraction(0)
         value = point[each.symbol] + step
         lower, upper = exact_value(each.lower, moved), exact_value(each.upper, moved)
         if step and lower is not None and value <= lower:

@@ -11,6 +11,7 @@ __all__ = ["if_finite", "log_error", "lowered", "off_zero", "residual"]
 
 _BASE = 17  # over 16: the powers of this that lead from 1 to 2 are exact
 _OFFSET = 0.47  # with it, no power is negative, and all are 0 about x = 1
+_TINY = 1e-14
 _WIDEST = 670  # a logarithm beyond which the anchor or its products could leave the doubles
 _LAST_POWER = 15  # in the series of atanh, whose terms gain 12 bits each
 
@@ -61,6 +62,9 @@ def log_error() -> Draft:
     # Each term cancels the sum before it, so these sums are exact.
     high = draft.let("high", base - y + 2 * s + terms[0] + terms[1] + tail)
     result = high + draft.let("low", lows + 2 * s_low / (1 - square))
+    small = draft.let("small", a - 1 + b)
+    series = small - y - small * small / 2 + small * small * small / 3
+    draft.case(series, abs(rough) < _TINY, why="Two terms of this series may add up to a double.")
     return draft.case(result, abs(rough) < _WIDEST).case(0)
 
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.chance import Chance
-from derive.engine.floats.crossings import Columns, beside_crossings, on_zeros
+from derive.engine.floats.crossings import Columns, on_zeros
 from derive.engine.floats.error_bounds import Estimate, Mask, Samples
 from derive.engine.floats.exact_sums import is_corrected, is_low
 from derive.engine.floats.piece import Form, Piece
@@ -31,6 +32,7 @@ _PROMISED = RELATIVE / UNIT
 _BEYOND_FIRST_ORDER = 16.0  # times
 _ON_EACH_ZERO = 240  # points
 _MOST_ZEROS = 6
+_FAR_EXPONENTS = (-540, 700)  # the largest at which the promise is of a relative error
 _SAMPLES_PER_OUTSIDER = 2
 _MORE_TRIALS = 24
 _PLAINLY = 2.0**-12  # a relative error that the portable functions cannot account for
@@ -111,13 +113,15 @@ def _samples(piece: Piece, routines: Mapping[str, Piece], hints: Columns | None)
     columns = {name: each.value for name, each in samples.inputs.items()}
     nodes = [*walk(*trees, *(form.tree for form in piece.forms))]
     zeros = [each for each in nodes if _may_cancel(each, samples, piece)][-_MOST_ZEROS:]
+    for node in (x for x in nodes if applies(x, ops.EXP, ops.POW) and is_of_integers(x, piece)):
+        if isinstance(node, Op) and _magnified(node, samples).any():
+            zeros += [build.sub(_exponent(node), build.const(each)) for each in _FAR_EXPONENTS]
+    if not zeros:
+        return samples
     chance = Chance(len(zeros))
     # A zero may lie on the domain's edge, which only points beyond it can enclose.
     around = {name: np.append(each, _beyond(each, chance)) for name, each in columns.items()}
     found = [on_zeros(each, around, domain.names, _ON_EACH_ZERO, chance) for each in zeros]
-    powers = (x for x in nodes if applies(x, ops.EXP, ops.POW) and is_of_integers(x, piece))
-    if any(_magnified(each, samples).any() for each in powers):
-        found += beside_crossings(trees, columns, domain.names, _ON_EACH_ZERO, chance)
     if not any(found):
         return samples
     more = {name: np.concatenate([each[name] for each in found if each]) for name in columns}
@@ -126,6 +130,11 @@ def _samples(piece: Piece, routines: Mapping[str, Piece], hints: Columns | None)
     columns = {name: np.append(columns[name], more[name]) for name in columns}
     inputs = {name: Estimate(each, np.zeros_like(each)) for name, each in columns.items()}
     return Samples(inputs, len(columns[domain.names[0]]), routines)
+
+
+def _exponent(power: Op) -> Node:
+    *base, exponent = power.args
+    return build.mul(exponent, Op(ops.LOG, *base)) if base else exponent
 
 
 def _may_cancel(node: Node, samples: Samples, piece: Piece) -> bool:
@@ -178,4 +187,5 @@ def _magnified(node: Op, samples: Samples) -> Mask:
         UNIT * samples.estimate(node.args[0]).error > abs(samples.values(node.args[0])) / 2
     )
     errors = np.where(np.isfinite(estimate.value), estimate.relative(), 0)
-    return np.asarray((errors > _LOSES) & (errors / _MAGNIFIES > given) | is_astray)
+    is_worse = is_corrected(node) or errors / _MAGNIFIES > given
+    return np.asarray((errors > _LOSES) & is_worse | is_astray)

@@ -13,9 +13,11 @@ from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
+from derive.engine.floats.as_written import as_written
 from derive.engine.floats.crossings import WAVES
 from derive.engine.floats.error_bounds import Samples
 from derive.engine.floats.exact_sums import (
@@ -113,7 +115,7 @@ def _is_linear(node: Node, samples: Samples) -> bool:
 
 
 def _carried(samples: Samples, is_twice: bool, node: Op) -> Node:
-    high, is_exact = with_literals(node), partial(_is_exact, samples)
+    high, is_exact = with_literals(_with_plain_logs(node, samples)), partial(_is_exact, samples)
     if not isinstance(high, Op) or (low := inherited_part(high, is_exact)) is None:
         return node
     if is_twice:
@@ -126,6 +128,19 @@ def _carried(samples: Samples, is_twice: bool, node: Op) -> Node:
     if not is_tame or (np.isfinite(samples.values(high)) & np.isnan(samples.values(low))).any():
         low = Op(ops.Special.IF_FINITE, low)
     return corrected(high, low)
+
+
+def _with_plain_logs(node: Node, samples: Samples) -> Node:
+    """A logarithm needs no branch for an argument near 1, once that has its low part."""
+    plain: dict[Node, Node] = {}
+    for call in walk(node):
+        if isinstance(call, Op) and isinstance(call.operation, ops.RoutineCall):
+            called = samples.routines[call.operation.routine]
+            logarithm = called.expression
+            if isinstance(logarithm, sp.log) and logarithm.args[0].is_rational_function():
+                passed = zip((Var(each.name) for each in called.parameters), call.args, strict=True)
+                plain[call] = rewrite(as_written(logarithm), dict(passed))
+    return rewrite(node, plain)
 
 
 def _moves(site: Site, piece: Piece) -> Iterator[Remedy]:
@@ -214,8 +229,12 @@ class _Rounding(NamedTuple):
         """Sizes of which about a unit is lost, each with the most that can be, if that is known."""
         if _is_exact(self.samples, node):
             return
-        if not isinstance(node, Op) or is_corrected(node) or self._is_accurate(node):
+        if not isinstance(node, Op) or self._is_accurate(node):
             yield _size(node), _size(cap) if self.keeps_poles and (cap := self._cap(node)) else None
+            return
+        if is_corrected(node):  # only the sum of its low parts is still rounded
+            yield from ((_size(each), None) for each in _summands(node.args[1]))
+            yield from [] if is_last else [(_size(node), None)]
             return
         a = node.args[0]
         if node.operation in (ops.ADD, ops.SUB, ops.NEG, ops.ABS, ops.Special.OFF_ZERO):
@@ -234,8 +253,8 @@ class _Rounding(NamedTuple):
                 yield _size(node), None
             for each, slope in self._slopes(node):
                 if not self._is_accurate(each) or isinstance(node.operation, Function):
-                    for size, _ in self._terms(each):
-                        yield _size(rewrite(slope, {Var("error"): size})), None
+                    for size, cap in self._terms(each):
+                        yield _scaled(slope, size), cap and _scaled(slope, cap)
 
     def _is_accurate(self, node: Node) -> bool:
         estimate = self.samples.estimate(node)
@@ -266,6 +285,16 @@ class _Rounding(NamedTuple):
                 if _is_exact(self.samples, scale) and applies(rest, *_ONE_AT_ZERO, ops.POW):
                     return (cap := self._cap(rest)) and build.mul(scale, cap)
         return None
+
+
+def _summands(node: Node) -> list[Node]:
+    if applies(node, ops.ADD, ops.SUB, ops.NEG, ops.Special.IF_FINITE):
+        return [part for each in node.args for part in _summands(each)]
+    return [node]
+
+
+def _scaled(slope: Node, size: Node) -> Node:
+    return _size(rewrite(slope, {Var("error"): size}))
 
 
 def _size(node: Node) -> Node:

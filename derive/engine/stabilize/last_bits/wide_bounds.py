@@ -5,12 +5,14 @@ which has underflowed may in truth be at its peak.
 """
 
 import sys
+from collections.abc import Sequence
 
 import numpy as np
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Estimate, Mask, Samples
 from derive.engine.floats.exact_sums import is_low
+from derive.engine.floats.piece import Form
 from derive.engine.floats.portable_values import Array
 from derive.engine.floats.tree import Node, Op, applies
 from derive.engine.functions import FUNCTIONS, Function
@@ -22,15 +24,40 @@ _STEEP = (ops.EXP, ops.EXPM1, *(FUNCTIONS[x] for x in ("sinh", "cosh", "tanh", "
 _SATURATED = 750  # from here on, each of those is constant in doubles
 _CURVED = 2.0**-6  # an error in an exponent, from which first order no longer serves
 _ALLOWED_FOR = 2.0**49  # a relative error that leaves no digit, and yet keeps the sign
+_ROOM = 64  # times its error bound, by which a sum may be moved
 _UNDERFLOW = 1e-290  # a 0 with a smaller error than this has not come from a cancellation
 
 
 class WideSamples(Samples):
+    def run(self, forms: Sequence[Form]) -> Estimate:
+        """Where a test could go either way, the step from one form to the next is an error."""
+        found = super().run(forms)
+        for index, form in enumerate(forms[:-1]):
+            tested = (self.estimate(x.value) for x in form.conditions if x.test.value[1] == 0)
+            is_open = np.any([*map(_may_be_zero, tested)], axis=0) & self._reach(forms, index)
+            if is_open.any():
+                with np.errstate(all="ignore"):
+                    step = abs(self.values(form.tree) - super().run(forms[index + 1 :]).value)
+                    step = np.where(is_open & np.isfinite(step), step / UNIT, 0)
+                found = Estimate(found.value, np.maximum(found.error, step))
+        return found
+
+    def _reach(self, forms: Sequence[Form], index: int) -> Mask:
+        """The samples that no earlier form takes, and that no sure test turns away from this."""
+        rows = ~np.any([self.holds(each.conditions) for each in forms[:index]], axis=0)
+        for each in forms[index].conditions:
+            rows = rows & (self.holds([each]) | _may_be_zero(self.estimate(each.value)))
+        return np.asarray(rows)
+
     def _estimate(self, node: Node) -> Estimate:
-        if node not in self._known and isinstance(node, Op):
-            value, error = super()._estimate(node)
-            if applies(node, ops.Special.OFF_ZERO, ops.MAX) and is_low(node.args[1]):
-                self._known[node] = Estimate(value, np.fmin(error, _ALLOWED_FOR * abs(value)))
+        is_moved = applies(node, ops.Special.OFF_ZERO, ops.MAX) and is_low(node.args[1])
+        if is_moved and isinstance(node, Op) and node not in self._known:
+            (total, error), (least, _) = map(self._estimate, node.args)
+            value = super()._estimate(node).value
+            is_fit = least <= _ROOM * UNIT * error
+            allowed_for = np.fmin(error, _ALLOWED_FOR * abs(value))
+            error = np.where(is_fit, allowed_for, error + abs(value - total) / UNIT)
+            self._known[node] = Estimate(value, error)
         return super()._estimate(node)
 
     def _apply(
