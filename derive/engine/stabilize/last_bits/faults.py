@@ -166,14 +166,13 @@ def _sites(routine: str, forms: Sequence[Form], samples: Samples, rows: Mask) ->
             if isinstance(node, Op) and not is_low(node):
                 here = rows if node in tested else rows & its_rows
                 reached[node] = reached.get(node, here) | here
-    highs = {node.args[0] for node in reached if is_corrected(node)}
     for node, here in reached.items():
         if isinstance(node.operation, ops.RoutineCall):
             called = samples.routines[node.operation.routine]
             pairs = zip(called.parameters, map(samples.estimate, node.args), strict=True)
             inner = Samples({x.name: each for x, each in pairs}, samples.size, samples.routines)
             yield from _sites(node.operation.routine, called.forms, inner, here)
-        elif node not in highs and (here := here & _magnified(node, samples)).any():
+        elif (here := here & _magnified(node, samples)).any():
             yield Site(routine, node, samples, here)
 
 

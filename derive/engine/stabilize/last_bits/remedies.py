@@ -217,12 +217,12 @@ class _Rounding(NamedTuple):
     def of(self, node: Node) -> Node:
         """With the unit taken out of as many terms as it can be."""
         unit, sizes, capped = Literal(self.unit), [], []
-        for size, cap in self._terms(node, is_last=True):
+        for size, cap in dict.fromkeys(self._terms(node, is_last=True)):
             if cap is None:
                 sizes.append(size)
             else:
                 capped.append(Op(ops.MIN, Op(ops.MUL, unit, size), cap))
-        scaled = [Op(ops.MUL, unit, reduce(build.add, dict.fromkeys(sizes)))] if sizes else []
+        scaled = [Op(ops.MUL, unit, reduce(build.add, sizes))] if sizes else []
         return reduce(build.add, [*scaled, *capped] or [Literal(Fraction(0))])
 
     def _terms(self, node: Node, is_last: bool = False) -> Iterator[tuple[Node, Node | None]]:
@@ -306,5 +306,6 @@ def _unsigned(node: Node) -> Node:
     if applies(node, ops.NEG, ops.ABS):
         return _unsigned(node.args[0])
     if applies(node, ops.MUL, ops.DIV):
-        return Op(node.operation, *map(_unsigned, node.args))
+        a, b = map(_unsigned, node.args)
+        return a if b == build.ONE else Op(node.operation, a, b)
     return node
