@@ -19,7 +19,7 @@ from derive.engine.floats.passes.layout import CodeStep
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.merged_branches import with_merged_sides
 from derive.engine.floats.tree import Node, Op, applies, walk
-from derive.engine.formula import Formula, Model
+from derive.engine.formula import Model
 from derive.engine.functions import Function
 
 __all__ = ["GCC", "TARGET", "CWriter"]
@@ -218,7 +218,6 @@ def _may_fuse(tree: Node) -> bool:
 
 
 class CWriter(ScalarWriter):
-    language = "C"
     dialect = Dialect("INFINITY", "isfinite({})")
     nan = "NAN"
     private_prefix = "lossq_"
@@ -375,10 +374,6 @@ class CWriter(ScalarWriter):
         return paragraphs(self.comment([NOTICE]), _once(f"LOSSQ_FILE_{self.stem}_H", ["", code]))
 
 
-def _snippet(formulas: Sequence[Formula], codes: Codes) -> str:
-    return CWriter(formulas, codes).snippet()
-
-
 def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     stem = file_stem(models, lambda name: name.lower() in _HEADERS.split())
     return {f"{stem}.h": CWriter.for_models(models, codes, stem).module(models)}
@@ -389,4 +384,6 @@ def _load(code: str, arities: dict[str, int]) -> dict[str, Loaded]:
     return {name: function_in(library, name, count) for name, count in arities.items()}
 
 
-TARGET = Target("c", "C", _snippet, _files, Runner("gcc", CWriter.reserved_for_function, _load))
+TARGET = Target(
+    "c", "C", CWriter.snippet_of, _files, Runner("gcc", CWriter.reserved_for_function, _load)
+)

@@ -13,7 +13,7 @@ from derive.engine.emit.record import Codes, Runner, Target
 from derive.engine.emit.scalar_writer import ScalarWriter, block_comment, with_body
 from derive.engine.emit.writer import PublicFunction, library_of, paragraphs
 from derive.engine.floats import operations as ops
-from derive.engine.formula import Formula, Model
+from derive.engine.formula import Model
 
 __all__ = ["TARGET", "JsWriter"]
 
@@ -113,7 +113,6 @@ def _inert(lines: Sequence[str]) -> list[str]:
 
 
 class JsWriter(ScalarWriter):
-    language = "JavaScript"
     dialect = Dialect(
         "Infinity",
         "Number.isFinite({})",
@@ -161,10 +160,6 @@ def _declaration(function: PublicFunction) -> list[str]:
     return [*comment, f"export function {function.name}({typed}): number;"]
 
 
-def _snippet(formulas: Sequence[Formula], codes: Codes) -> str:
-    return JsWriter(formulas, codes).snippet()
-
-
 def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     """package.json tells node that the .js file is a module."""
     stem = file_stem(models, lambda _: False)
@@ -189,7 +184,7 @@ _NODE = Interpreter(("node", "--input-type=module", "--eval", _SERVER), ".mjs", 
 TARGET = Target(
     "js",
     "JavaScript",
-    _snippet,
+    JsWriter.snippet_of,
     _files,
     Runner("node", JsWriter.reserved_for_function, _NODE.load),
 )

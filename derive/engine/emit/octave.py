@@ -13,7 +13,7 @@ from derive.engine.emit.record import Codes, Runner, Target
 from derive.engine.emit.vector_writer import VectorWriter
 from derive.engine.emit.writer import PublicFunction, library_of, paragraphs
 from derive.engine.floats import operations as ops
-from derive.engine.formula import Formula, Model
+from derive.engine.formula import Model
 
 __all__ = ["TARGET"]
 
@@ -154,7 +154,6 @@ end
 
 
 class _OctaveWriter(VectorWriter):
-    language = "Octave"
     dialect = Dialect(
         "Inf",
         "isfinite({})",
@@ -209,6 +208,8 @@ class _OctaveWriter(VectorWriter):
                 return self.invocation(self.helper("real_power"), arguments)
             case ops.Checked(inner) if ops.word(inner) in _NEVER_COMPLEX:
                 return self.call(inner, arguments)
+            case ops.Checked(inner) if ops.word(inner) == "lgamma":  # MATLAB's would raise
+                return self.call(inner, [f"abs({arguments[0]})"])
             case ops.Checked(inner):
                 return f"{self.helper('real_part')}({self.call(inner, arguments)})"
             case ops.Polynomial():
@@ -266,10 +267,6 @@ class _OctaveWriter(VectorWriter):
         return files
 
 
-def _snippet(formulas: Sequence[Formula], codes: Codes) -> str:
-    return _OctaveWriter(formulas, codes).snippet()
-
-
 def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     stem = file_stem(models, lambda _: False)
     return _OctaveWriter.for_models(models, codes, stem).files(models)
@@ -278,4 +275,4 @@ def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
 _COMMAND = ("octave-cli", "--norc", "--no-history", "--no-line-editing", "--quiet")
 _OCTAVE = Interpreter((*_COMMAND, "--eval", _SERVER), ".m", "4.2")
 _RUNNER = Runner("octave-cli", _OctaveWriter.reserved_for_function, _OCTAVE.load)
-TARGET = Target("octave", "Octave/MATLAB", _snippet, _files, _RUNNER)
+TARGET = Target("octave", "Octave/MATLAB", _OctaveWriter.snippet_of, _files, _RUNNER)

@@ -11,7 +11,7 @@ from derive.engine.emit.record import Codes, Runner, Target
 from derive.engine.emit.vector_writer import VectorWriter
 from derive.engine.emit.writer import PublicFunction, library_of
 from derive.engine.floats import operations as ops
-from derive.engine.formula import Formula, Model
+from derive.engine.formula import Model
 
 __all__ = ["TARGET"]
 
@@ -116,7 +116,6 @@ while (length(line <- readLines(input, 1)) > 0) {
 
 
 class _RWriter(VectorWriter):
-    language = "R"
     # Users often have a `pi` of their own, such as a stationary distribution.
     dialect = Dialect(
         "Inf",
@@ -185,10 +184,6 @@ class _RWriter(VectorWriter):
         return [*self.comment(function.comment), *definition]
 
 
-def _snippet(formulas: Sequence[Formula], codes: Codes) -> str:
-    return _RWriter(formulas, codes).snippet()
-
-
 def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     stem = file_stem(models, lambda _: False)
     return {f"{stem}.R": _RWriter.for_models(models, codes, stem).module(models)}
@@ -198,4 +193,4 @@ def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
 _LINES = [word for line in _SERVER.strip().splitlines() for word in ("-e", line)]
 _R = Interpreter(("Rscript", "--vanilla", "--default-packages=base", *_LINES), ".R", "3.5")
 _RUNNER = Runner("Rscript", _RWriter.reserved_for_function, _R.load)
-TARGET = Target("r", "R", _snippet, _files, _RUNNER)
+TARGET = Target("r", "R", _RWriter.snippet_of, _files, _RUNNER)

@@ -14,7 +14,7 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
 from derive.engine.floats.passes.layout import Cases, CodeLoop
 from derive.engine.floats.tree import Const, Guard
-from derive.engine.formula import Formula, Model
+from derive.engine.formula import Model
 
 __all__ = ["RUSTC", "TARGET"]
 
@@ -140,7 +140,6 @@ def _documentation(lines: Sequence[str]) -> list[str]:
 
 
 class RustWriter(ScalarWriter):
-    language = "Rust"
     dialect = Dialect(
         "f64::INFINITY",
         "{}.is_finite()",
@@ -219,10 +218,6 @@ class RustWriter(ScalarWriter):
         return [*_documentation(function.comment), *_allowed(definition, "dead_code")]
 
 
-def _snippet(formulas: Sequence[Formula], codes: Codes) -> str:
-    return RustWriter(formulas, codes).snippet()
-
-
 def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     """The stem is a crate's or a module's name, so it must be in snake case."""
 
@@ -251,7 +246,7 @@ def _load(code: str, arities: dict[str, int]) -> dict[str, Loaded]:
 TARGET = Target(
     "rust",
     "Rust",
-    _snippet,
+    RustWriter.snippet_of,
     _files,
     Runner("rustc", RustWriter.reserved_for_function, _load),
 )

@@ -6,12 +6,26 @@ from collections.abc import Callable, Mapping, Sequence
 from derive.engine.emit.comments import formula_comment, model_comment
 from derive.engine.emit.descriptions import NOTICE
 from derive.engine.emit.infix import InfixPrinter
+from derive.engine.emit.record import Codes
 from derive.engine.emit.writer import PublicFunction, Writer, paragraphs
+from derive.engine.floats.passes.choices import cases_of, keeps_nan
 from derive.engine.floats.passes.layout import CodeLayout
 from derive.engine.floats.passes.linking import Definition
+from derive.engine.floats.tree import Node, Test
 from derive.engine.formula import Formula, Model
 
-__all__ = ["StatementWriter"]
+__all__ = ["StatementWriter", "gives_nan"]
+
+
+def gives_nan(tree: Node) -> bool:
+    """Where all the parameters are NaN? They must then fail every test on their way."""
+    *earlier, last = cases_of(tree)
+    if not earlier:
+        return keeps_nan(tree)
+    return gives_nan(last.tree) and all(
+        any(each.test is not Test.NOT_ZERO and keeps_nan(each.value) for each in case.conditions)
+        for case in earlier
+    )
 
 
 class StatementWriter(Writer):
@@ -56,6 +70,10 @@ class StatementWriter(Writer):
             parts.append(self.comment(model_comment(model)))
             parts += [define(self.function(each)) for each in model.formulas]
         return parts
+
+    @classmethod
+    def snippet_of(cls, formulas: Sequence[Formula], codes: Codes) -> str:
+        return cls(formulas, codes).snippet()
 
     def snippet(self) -> str:
         """For a language that lets a function be called above its definition."""

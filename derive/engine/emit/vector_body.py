@@ -5,10 +5,10 @@ from itertools import chain, count
 from typing import TYPE_CHECKING
 
 from derive.engine.emit.infix import InfixPrinter, indented
+from derive.engine.emit.statement_writer import gives_nan
 from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
 from derive.engine.floats.helper_routines import helper_routine
-from derive.engine.floats.passes.choices import keeps_nan
 from derive.engine.floats.passes.layout import (
     Cases,
     Check,
@@ -21,13 +21,13 @@ from derive.engine.floats.passes.layout import (
 )
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
-from derive.engine.floats.tree import Const, Node, Op, Test, Var, applies, walk
+from derive.engine.floats.tree import Const, Node, Op, Var, applies, walk
 from derive.engine.functions import Function
 
 if TYPE_CHECKING:
     from derive.engine.emit.vector_writer import VectorWriter
 
-__all__ = ["VectorBody", "gives_nan"]
+__all__ = ["VectorBody"]
 
 _BLANK = "0 inside the domain and NaN outside. Adding it also gives all inputs one shape."
 # These take any double. A routine may have been pruned for its callers, and a loop may be long.
@@ -92,7 +92,7 @@ class VectorBody:
         # A helper's result need not have the names and the shape of its argument.
         used = (each.operation for each in walk(tree) if isinstance(each, Op))
         has_helper = any(isinstance(x, Function) and x not in writer.library for x in used)
-        needs_blank = has_helper or not gives_nan(layout.body, tree)
+        needs_blank = has_helper or not gives_nan(tree)
         blank = self.own("blank")
         start = [*writer.as_doubles(self.parameters), *self._guards(layout, blank, needs_blank)]
         lines, result = self.computed(layout.body)
@@ -319,14 +319,6 @@ class VectorBody:
         return lines
 
 
-def gives_nan(block: CodeBlock, tree: Node) -> bool:
-    """Where all the parameters are NaN?"""
-    if not isinstance(block.result, tuple):
-        return keeps_nan(tree)
-    *earlier, last = block.result
-    return all(map(_fails_on_nan, earlier)) and gives_nan(last.block, last.tree)
-
-
 def _operations(block: CodeBlock) -> Iterator[ops.Operation | None]:
     """With None for a loop."""
     for value in (*(each.value for each in block.steps), block.result):
@@ -367,11 +359,3 @@ def _flattened(cases: Cases) -> Cases:
 def _is_cheap(case: CodeCase) -> bool:
     nodes = walk(*(each.value for tests in case.alternatives for each in tests))
     return all(ops.is_cheap(each.operation) for each in nodes if isinstance(each, Op))
-
-
-def _fails_on_nan(case: CodeCase) -> bool:
-    """Does it leave alone the elements outside the domain, all of whose inputs are NaN?"""
-    return all(
-        any(each.test is not Test.NOT_ZERO and keeps_nan(each.value) for each in tests)
-        for tests in case.alternatives
-    )

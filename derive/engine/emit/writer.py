@@ -69,7 +69,6 @@ class PublicFunction(NamedTuple):
 class Writer(ABC):
     """Writes the functions of one file."""
 
-    language: ClassVar[str]
     dialect: ClassVar[Dialect]
     style: ClassVar[Style]
     #: What a function's comment says of its inputs.

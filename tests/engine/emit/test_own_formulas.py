@@ -25,6 +25,10 @@ FORMULAS = {
     "level": ("2", {"x": P}),
     "slack": ("1/(c - abs(a - b))", {"a": P, "b": P, "c": "(abs(a - b), inf)"}),
     "inside": ("x + y", {"x": R, "y": R}, "x^2 >= y^2"),
+    "folded": (
+        "Piecewise((lgamma(y - x), x < y), (lgamma(x - y), x > y), (0, True))",
+        {"x": P, "y": P},
+    ),
     "switched": ("sum(Piecewise((x^k, k < 3), (1/(x + k), True)), k, 0, n)", {"x": P, "n": N}),
 }
 close = partial(pytest.approx, rel=1e-14, abs=0, nan_ok=True)
@@ -136,6 +140,20 @@ def test_octave_tests_a_single_as_the_double_that_it_is(program):
     calls = ["payment(single(1), 1)", "slack(2, 1 + 1e-9, single(1))"]
     code = snippet("payment", "octave") + snippet("slack", "octave")
     assert program("octave", code, calls) == close([2, 1 / ((1 + 1e-9) - 1)])
+
+
+def test_matlab_is_never_asked_for_gammaln_of_a_negative_number(program):
+    """Its own raises an error there, as this one does."""
+    strict = "function y = gammaln(x)\nassert(~any(x < 0)); y = lgamma(x);\nend\n"
+    code = snippet("folded", "octave")
+    assert "gammaln(" in code
+    values = program("octave", strict + code, ["folded([1, 6, 2], [5, 1, 2])"])
+    assert values == close([math.log(6), math.log(24), 0])
+
+
+def test_plain_python_lets_nan_through_its_branches():
+    assert "isnan" not in snippet("ramp", "scalar")
+    assert math.isnan(function("ramp", "scalar")(math.nan))
 
 
 def test_clippy_has_nothing_to_say(shell):

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import TypeGuard
 
 from derive.engine.emit.infix import WIDTH, InfixPrinter, indented
-from derive.engine.emit.python import library
+from derive.engine.emit.names import distinct
 from derive.engine.emit.python.text import bracketed, defined, with_docstring
 from derive.engine.emit.writer import Writer
 from derive.engine.floats import operations as ops
@@ -110,7 +110,7 @@ class CaseFunctions:
         """Its name. Any but the first loop is named after what it finds."""
         own, place = [self.names[name] for name, _ in loop.starts], len(self.cases)
         found = next(self.names[name] for name, _ in loop.starts if name in loop.results)
-        (indices,) = library.free_names(["indices"], self.names.values()).values()
+        (indices,) = distinct(["indices"], self.writer.reserved, self.names.values()).values()
         in_place = _owns_its_variables(loop)
         stages = [line for stage in loop.stages for line in self._stage(stage, in_place)]
         counter = self.names[index] if index in loop.inputs else "_"

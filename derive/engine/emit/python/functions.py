@@ -6,9 +6,9 @@ from typing import ClassVar
 
 from derive.engine.emit.comments import formula_comment
 from derive.engine.emit.infix import Fragment, InfixPrinter
-from derive.engine.emit.python import library
 from derive.engine.emit.python.cases import CaseFunctions
 from derive.engine.emit.python.entry_points import EntryPoints
+from derive.engine.emit.python.library import KEYWORDS, global_names, helper_names
 from derive.engine.emit.python.text import (
     NUMPY_USAGE,
     ON_ARRAYS,
@@ -34,12 +34,12 @@ _WRITTEN_BY_HAND = (ops.PHI1, ops.MIN, ops.MAX, ops.EXPDD, ops.POW_BY_LOG)
 
 
 class NumPyWriter(Writer):
-    language = "Python"
     dialect = _ON_EITHER
     style = Style(lazy=False, reuses_checks=False)
     usage = NUMPY_USAGE
     comment_mark = "#"
     private_prefix = "_"
+    keywords, special_functions = KEYWORDS, global_names()
     library: ClassVar = library_of("numpy")
     sources: ClassVar = {}
     closure = "lambda {t}, {rest}: {}"
@@ -52,16 +52,8 @@ class NumPyWriter(Writer):
     def loops(self) -> dict[tuple[str, ...], str]:
         return {}
 
-    @classmethod
-    def reserved(cls, name: str) -> bool:
-        return library.reserved(name)
-
-    @classmethod
-    def reserved_for_function(cls, name: str) -> bool:
-        return library.reserved_for_function(name)
-
     def helper_words(self) -> list[str]:
-        return [*super().helper_words(), *(each[1:] for each in library.helper_names())]
+        return [*super().helper_words(), *(each[1:] for each in helper_names())]
 
     def helper_name(self, word: str) -> str:
         """Snippets that are pasted together define a helper alike."""

@@ -5,42 +5,23 @@ import builtins
 import keyword
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
 
-from derive.engine.emit.names import distinct
-
 __all__ = [
-    "free_names",
+    "KEYWORDS",
+    "global_names",
     "helper_names",
     "helpers",
     "imports",
     "is_function",
     "names_in",
-    "reserved",
-    "reserved_for_function",
 ]
 
-_SOURCES = ("support.py",)
 _IMPORTS = "import math\nfrom typing import overload"  # beside those of the helpers
-_USED_BY_FORMULAS = {
-    *("abs", "float", "isinstance", "math", "np", "xp"),
-    *("ArithmeticError", "TypeError", "ValueError"),
-}
-
-
-def reserved(name: str) -> bool:
-    return keyword.iskeyword(name) or name in _USED_BY_FORMULAS
-
-
-def reserved_for_function(name: str) -> bool:
-    """A function would also hide the imports and built-ins of any helper beside it."""
-    return reserved(name) or name in _globals()
-
-
-def free_names(wanted: Iterable[str], taken: Iterable[str]) -> dict[str, str]:
-    return distinct(wanted, reserved, taken)
+_USED_BY_FORMULAS = "abs float isinstance math np xp ArithmeticError TypeError ValueError"
+KEYWORDS = frozenset([*keyword.kwlist, *_USED_BY_FORMULAS.split()])
 
 
 def helper_names() -> list[str]:
@@ -80,14 +61,9 @@ def imports(code: str) -> str:
     return "\n\n".join("\n".join(group) for group in groups if group)
 
 
-@cache
-def _sources() -> list[str]:
-    paths = map(files("derive.engine.emit.python").joinpath, _SOURCES)
-    return [_IMPORTS, *(path.read_text(encoding="utf-8") for path in paths)]
-
-
 def _statements() -> Iterator[tuple[ast.stmt, str]]:
-    for source in _sources():
+    support = files("derive.engine.emit.python").joinpath("support.py")
+    for source in (_IMPORTS, support.read_text(encoding="utf-8")):
         lines = source.splitlines()
         for node in ast.parse(source).body:
             first = min(each.lineno for each in [node, *getattr(node, "decorator_list", ())])
@@ -114,7 +90,7 @@ def _importable() -> dict[str, tuple[str, bool, str]]:
     return {name: entry for name, entry in table.items() if not name.startswith("_")}
 
 
-@cache
-def _globals() -> set[str]:
+def global_names() -> frozenset[str]:
+    """The imports and built-ins of the helpers, which a function beside them must not hide."""
     used = {name for _, names in _library().values() for name in names}
-    return {*_importable(), *(used & set(vars(builtins)))}
+    return frozenset([*_importable(), *(used & set(vars(builtins)))])

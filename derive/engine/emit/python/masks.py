@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from derive.engine.emit.infix import Fragment, InfixPrinter, indented
-from derive.engine.emit.python import library
+from derive.engine.emit.python.library import KEYWORDS, global_names, helper_names
 from derive.engine.emit.python.text import (
     NUMPY_USAGE,
     ON_ARRAYS,
     array_test,
     bracketed,
-    docstring,
-    folded,
+    defined,
     literal,
     with_docstring,
 )
-from derive.engine.emit.vector_body import VectorBody, gives_nan
+from derive.engine.emit.statement_writer import gives_nan
+from derive.engine.emit.vector_body import VectorBody
 from derive.engine.emit.vector_writer import VectorWriter
 from derive.engine.emit.writer import PublicFunction, library_of
 from derive.engine.floats import operations as ops
@@ -38,12 +38,12 @@ def $phi1(z: _Array) -> _Array:
 class MaskWriter(VectorWriter):
     """For formulas that have parameters, and no loop."""
 
-    language = "Python"
     dialect = ON_ARRAYS
     style = Style(lazy=False)
     usage = NUMPY_USAGE
     comment_mark = "#"
     private_prefix = "_"
+    keywords, special_functions = KEYWORDS, global_names()
     library: ClassVar = {
         **library_of("numpy", "np."),
         ops.ABS: "abs({})",
@@ -59,16 +59,8 @@ class MaskWriter(VectorWriter):
     places = "np.flatnonzero({})"
     copy = "{}.copy()"
 
-    @classmethod
-    def reserved(cls, name: str) -> bool:
-        return library.reserved(name)
-
-    @classmethod
-    def reserved_for_function(cls, name: str) -> bool:
-        return library.reserved_for_function(name)
-
     def helper_words(self) -> list[str]:
-        return [*super().helper_words(), *(each[1:] for each in library.helper_names())]
+        return [*super().helper_words(), *(each[1:] for each in helper_names())]
 
     def invocation(self, name: str, arguments: Sequence[str]) -> str:
         """A routine picks elements of its arguments, which a float does not have."""
@@ -111,12 +103,12 @@ class MaskWriter(VectorWriter):
             'with np.errstate(all="ignore"):',
             *indented("\n".join(quiet).strip().split("\n")),
         ]
-        if not gives_nan(layout.body, definition.tree):
+        if not gives_nan(definition.tree):
             lines.append(f"{value}[np.isnan({names[0]})] = np.nan")
         return [*lines, f"return {value}.reshape({shape}) if {shape} else {value}.item()"]
 
     def fitted(self, line: str) -> list[str]:
-        return folded(line)
+        return [line]  # `defined` folds it
 
     def ending(self, value: str, name: str) -> list[str]:
         return [f"return {value}"]
@@ -125,13 +117,11 @@ class MaskWriter(VectorWriter):
         return with_docstring(words, definition)
 
     def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
-        typed = [f"{each}: _Array" for each in parameters]
-        return [*bracketed(f"def {name}(", typed, ") -> _Array:"), *indented(body)]
+        return defined(name, [f"{each}: _Array" for each in parameters], "_Array", body)
 
     def public(self, function: PublicFunction) -> list[str]:
         typed = [f"{each}: ArrayLike" for each in function.parameters]
-        body = [*docstring(function.comment), *function.body]
-        return [*bracketed(f"def {function.name}(", typed, ") -> Any:"), *indented(body)]
+        return defined(function.name, typed, "Any", function.body, function.comment)
 
     def formula(self, formula: Formula) -> list[str]:
         return self.public(self.function(formula))

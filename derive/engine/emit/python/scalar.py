@@ -19,17 +19,15 @@ from derive.engine.emit.infix import WIDTH, Fragment, InfixPrinter, indented
 from derive.engine.emit.python.text import (
     ON_SCALARS,
     as_floats,
-    bracketed,
-    docstring,
-    folded,
+    defined,
     literal,
     scalar_guard,
     with_docstring,
 )
 from derive.engine.emit.scalar_writer import Rule, ScalarWriter
+from derive.engine.emit.statement_writer import gives_nan
 from derive.engine.emit.writer import PublicFunction, library_of
 from derive.engine.floats import operations as ops
-from derive.engine.floats.passes.choices import keeps_nan
 from derive.engine.floats.passes.layout import CodeLayout, CodeLoop
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
@@ -124,7 +122,6 @@ def $expdd(*nodes: float) -> float:
 
 
 class MathWriter(ScalarWriter):
-    language = "plain Python"
     dialect = ON_SCALARS
     style = Style(lazy=True, hazards=Hazard.INFINITE | Hazard.NOT_REAL)
     usage = "Input outside the domain raises ValueError, and NaN gives NaN."
@@ -200,7 +197,7 @@ class MathWriter(ScalarWriter):
     def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
         names = [write.names[each.name] for each in definition.guards]
         outer, self._tested = self._tested, names if len(names) > 1 else ()
-        conversion = folded(as_floats(names)) if names else []
+        conversion = [as_floats(names)] if names else []
         lines = super().body(definition, layout, write)
         self._tested = outer  # a helper is printed in the midst of its first caller
         return [*conversion, *lines]
@@ -222,7 +219,7 @@ class MathWriter(ScalarWriter):
         missing = " or ".join(f"math.isnan({each})" for each in names)
         if len(names) > _MOST_LISTED:
             missing = f"any(map(math.isnan, ({', '.join(names)})))"
-        if len(names) == 1 and not definition.requirements and keeps_nan(definition.tree):
+        if len(names) == 1 and not definition.requirements and gives_nan(definition.tree):
             if inside == f"math.isfinite({names[0]})":
                 return [f"if math.isinf({names[0]}):", *error]
             return [f"if not ({inside} or {missing}):", *error]
@@ -232,18 +229,17 @@ class MathWriter(ScalarWriter):
         return [*lines, *error]
 
     def fitted(self, line: str) -> list[str]:
-        return folded(line)
+        return [line]  # `defined` folds it
 
     def described(self, words: str, definition: list[str]) -> list[str]:
         return with_docstring(words, definition)
 
     def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
-        typed = [f"{each}: float" for each in parameters]
-        return [*bracketed(f"def {name}(", typed, ") -> float:"), *indented(body)]
+        return defined(name, [f"{each}: float" for each in parameters], "float", body)
 
     def public(self, function: PublicFunction) -> list[str]:
-        body = [*docstring(function.comment), *function.body]
-        return self.private(function.name, function.parameters, body)
+        typed = [f"{each}: float" for each in function.parameters]
+        return defined(function.name, typed, "float", function.body, function.comment)
 
     def snippet(self) -> str:
         parts = [*map(self.public, self.functions()), *self.privates()[::-1]]

@@ -19,7 +19,6 @@ __all__ = [
     "bracketed",
     "defined",
     "docstring",
-    "folded",
     "literal",
     "scalar_guard",
     "with_docstring",
@@ -103,11 +102,11 @@ def bracketed(head: str, items: Sequence[str], tail: str, margin: int = 0) -> li
 def defined(
     name: str, typed: Sequence[str], returns: str, body: Sequence[str], text: Sequence[str] = ()
 ) -> list[str]:
-    rows = [*(docstring(text) if text else []), *(row for line in body for row in folded(line))]
+    rows = [*(docstring(text) if text else []), *(row for line in body for row in _folded(line))]
     return [*bracketed(f"def {name}(", typed, f") -> {returns}:"), *indented(rows)]
 
 
-def folded(line: str) -> list[str]:
+def _folded(line: str) -> list[str]:
     """A statement of a function's body that is too long, broken inside brackets."""
     statement = re.fullmatch(r"( *)([\w, \[\]]+ = |return |if not |if |elif )([^\"]*?)(:?)", line)
     if len(line) + 4 <= WIDTH or statement is None:
