@@ -302,8 +302,8 @@ class VectorBody:
         writer, index, outer = self.writer, self._names_for_cases()[1], dict(self.depth)
         comment, steps, result = case.block
         lines = ["", *writer.remark(comment)]
-        is_constant = not (steps or isinstance(result, tuple) or variables(result))
-        if is_constant and not todo and depth == len(self.indices):
+        is_direct = not (steps or todo) and depth == len(self.indices)
+        if is_direct and not isinstance(result, tuple) and not variables(result):
             return [*lines, self._set(writer.element.format(name, rows), self.write(result))]
         lines.append(self._set(index, writer.places.format(rows)))
         if todo:
