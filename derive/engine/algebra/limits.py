@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import sympy as sp
+from sympy.core.function import Application
 
 from derive.engine.algebra.cell_signs import by_growth
 from derive.engine.algebra.domain import Domain
@@ -48,6 +49,8 @@ __all__ = [
 
 _MAX_FACTORED = 64  # the degree beyond which factoring is slow
 _MAX_ROOT = 12
+# A series of these has the same terms on both sides of a point.
+_SMOOTH = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh)
 _SMALL = sp.Symbol("small.", positive=True)
 _LARGE = sp.Symbol("large.", positive=True)
 
@@ -226,11 +229,16 @@ def singularities(expression: sp.Expr, domain: Domain) -> tuple[Singularity, ...
 
 
 def _limit_from_inside(expression: sp.Expr, locus: Locus, domain: Domain) -> sp.Expr | None:
-    """The sides can differ only by a root of what vanishes there, as in `sqrt(x**2 + x**4)/x`."""
+    """The sides can differ by a root of what vanishes there, as in `sqrt(x**2 + x**4)/x`, or by a
+    function with a corner or a branch point, as in `abs(x)/x` and `acos(1 - x**2)/x`."""
     powers = [x for x in expression.atoms(sp.Pow) if locus.symbol in symbols_in(x)]
     if any(each.base == 0 for each in powers):  # its value need not be its limit
         return None
-    if not any(not x.exp.is_Integer and is_zero(locus.put_into(x.base)) for x in powers):
+    calls = (x for x in expression.atoms(Application) if locus.symbol in symbols_in(x))
+    is_smooth = all(isinstance(each, _SMOOTH) for each in calls) and not any(
+        not x.exp.is_Integer and is_zero(locus.put_into(x.base)) for x in powers
+    )
+    if is_smooth:
         return generic_limit(expression, locus)
     own = domain[locus.symbol]
     sides = [side for side, end in ((1, own.upper), (-1, own.lower)) if end != locus.value]

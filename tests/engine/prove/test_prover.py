@@ -97,6 +97,11 @@ def test_a_pole_is_not_a_removable_singularity():
     assert (found.locus.gap, found.value) == (b - a, exp(-a))
 
 
+@pytest.mark.parametrize("jump", [1 - abs(x) / x, sp.Max(x, 0) / x, abs(sp.sin(x)) / x])
+def test_a_jump_is_not_a_removable_singularity(jump):
+    assert singularities(jump, LINE) == ()
+
+
 @pytest.mark.parametrize(
     "statement",
     [
