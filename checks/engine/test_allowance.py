@@ -36,6 +36,10 @@ def test_at_a_zero_the_bound_is_the_change_beside_it(text, bound):
     assert allowed_error(formula_of(text, "xy"), (2.0, 2.0), 1e-12) == close_to(bound)
 
 
+def test_a_wave_has_an_allowance_at_a_round_zero():
+    assert allowed_error(formula_of("sin(pi*x/180)", "x"), (9e19,), 1e-12) > 1e-3
+
+
 def test_a_value_below_the_doubles_is_no_zero():
     """Moving x down by 1e-12 of itself reaches the peak, where the value is 1."""
     peak = formula_of("exp(-(x - y)^2)", "xy")

@@ -28,6 +28,7 @@ _BITS = 72
 # The second is for a value that changes too quickly for the first to show its slope.
 _NUDGE_BITS, _FINE_BITS = 64, 160
 _FINE_STEP = Fraction(1, 2**_FINE_BITS)
+_UNEVEN = Fraction(10006, 10007)  # a round step could be whole periods of a wave
 _SPARE_BITS = _BITS - _NUDGE_BITS
 _NEARBY_BITS = 1 << 14
 
@@ -93,8 +94,10 @@ def allowed_error(formula: Formula, inputs: tuple[float, ...], tolerance: float)
         return (tolerance * size + ABSOLUTE) * max(1, condition_number(formula, inputs))
     # A value that is merely below the doubles is still so a very short step away.
     _, beside = _change(formula, inputs, _FINE_STEP, _BITS)
-    _, change = _change(formula, inputs, Fraction(tolerance), _BITS)
-    return ABSOLUTE + (change if beside else mpf(0))
+    if not beside:
+        return mpf(ABSOLUTE)
+    _, change = _change(formula, inputs, Fraction(tolerance) * _UNEVEN, _BITS)
+    return ABSOLUTE + change
 
 
 def _change(
