@@ -18,8 +18,10 @@ from mpmath.libmp import (
     mpf_log,
     mpf_lt,
     mpf_mul,
+    mpf_neg,
     mpf_shift,
     mpf_sign,
+    to_int,
 )
 
 from derive.engine.algebra.exact_or_ball import (
@@ -81,6 +83,9 @@ class _Ball:
         return _Ball.rounded(quotient, mpf_shift(spread, 1))
 
 
+_VANISHED = _Ball(fzero, mpf_shift(fone, -(2 ** (MAX_EXPONENT_BITS - 4))))
+
+
 class MpmathBalls(ExactOrBall):
     def precision(self) -> AbstractContextManager[object]:
         spend(1 + (self.working // _QUICK_BITS) ** 2)
@@ -123,8 +128,10 @@ class MpmathBalls(ExactOrBall):
         if exponent + bits > MAX_EXPONENT_BITS + 1:
             if self.sign_of_ball(ball) > 0:
                 raise HugeExponentError
-            return _Ball(fzero, mpf_shift(fone, -(2**MAX_EXPONENT_BITS)))
+            return _VANISHED
         if mpf_lt(fone, ball.radius):
+            if mpf_lt(mpf_shift(ball.radius, 1), mpf_neg(ball.middle)):  # a bound may be enough
+                return _Ball(fzero, mpf_shift(fone, to_int(ball.middle) // 2))
             raise CoarseExponentError
         middle = mpf_exp(ball.middle, self.working, "n")
         return _Ball.rounded(middle, mpf_shift(_times(middle, ball.radius), 1))
@@ -134,6 +141,9 @@ class MpmathBalls(ExactOrBall):
         middles, radii = zip(*map(self.middle_and_radius, balls), strict=True)
         if any(mpmath.mag(each) > MAX_EXPONENT_BITS for each in middles if not function.direction):
             raise HugeExponentError
+        is_far_out = middles[0] > 2 * radii[0] and 2 * mpmath.mag(middles[0]) > MAX_EXPONENT_BITS
+        if function is FUNCTIONS["erfc"] and is_far_out:
+            return _VANISHED
         if not (function.direction or function.has_corners) and max(radii) > _NARROW:
             raise TooCoarseError
         spend((self.working // _QUICK_FUNCTION_BITS) ** 2)

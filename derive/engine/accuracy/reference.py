@@ -23,7 +23,7 @@ from derive.system.errors import PrecisionError
 
 __all__ = ["allowed_error", "condition_number", "reference"]
 
-_BELOW_ANY_DOUBLE = mpmath.ldexp(1, -1200)
+_BELOW_ANY_DOUBLE = mpmath.ldexp(1, -1100)
 _BITS = 72
 # The second is for a value that changes too quickly for the first to show its slope.
 _NUDGE_BITS, _FINE_BITS = 64, 160
