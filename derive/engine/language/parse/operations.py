@@ -82,7 +82,10 @@ def operated(sign: Operator, *parts: Syntax) -> Syntax:
 def applied(function: Function, *parts: Syntax) -> Syntax:
     values = [as_number(part) for part in parts]
     check_call(function, values)
-    return Syntax(function, parts, _checked(function.name, function.symbolic, values))
+    value = _checked(function.name, function.symbolic, values)
+    if function.name == "tan":  # SymPy writes -cot(x) for tan(x + pi/2), and the table has no cot
+        value = value.replace(sp.cot, lambda x: sp.cos(x) / sp.sin(x))
+    return Syntax(function, parts, value)
 
 
 def called(name: str, formula: Callable[..., sp.Expr], *parts: Syntax) -> Syntax:
