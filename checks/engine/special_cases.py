@@ -39,6 +39,11 @@ def stirling(x):
         return mpmath.loggamma(x) - (x - 0.5) * mpmath.log(x) + x - mpmath.log(2 * mpmath.pi) / 2
 
 
+def stirling_slope(x):
+    with mpmath.workprec(600):
+        return mpmath.digamma(x) - mpmath.log(x) + 0.5 / mpmath.mpf(x)
+
+
 def erfc(x):
     return mpmath.erfc(max(-100, min(x, 100)))
 
@@ -132,6 +137,11 @@ CASES = {
         with_gap(NEAR_AND_FAR, [(1 + z) * s for z in STARTS for s in SHARES]),
         64,
     ),
+    "erfc_pair": (
+        lambda a, h: erfc(a) - mpmath.exp(h * (2 * mpmath.mpf(a) + h)) * erfc(mpmath.fadd(a, h)),
+        [(a, h) for a in (-9.0, -1.0, -1e-9, 0.0, 0.5, 4.0) for h in (1e-20, 1e-3, 0.9, 3.0, 30.0)],
+        64,
+    ),
     "erf_step": (erf_step, STEPS, 24),
     "erf_moment": (erf_moment, STEPS, 160),
     "erf_difference": (
@@ -141,6 +151,13 @@ CASES = {
     ),
     "stirling": (stirling, FROM_ONE + alone(spread(-30, 0), between(0, 1)), 40),
     "stirling_from_one": (stirling, FROM_ONE, 3),
+    "stirling_slope": (stirling_slope, FROM_ONE + alone(spread(-30, 0), between(0, 1)), 40),
+    "stirling_slope_from_one": (stirling_slope, FROM_ONE, 4),
+    "stirling_difference": (
+        lambda a, b, gap: stirling(a) - stirling(b),
+        with_gap(NEAR_AND_FAR, [z * s for z in STARTS for s in SHARES]),
+        160,
+    ),
     "gamma_from_one": (mpmath.gamma, alone(between(1, 171)), 8),
     "lgamma1p": (lambda t: mpmath.loggamma(1 + t), alone(between(0, 1), spread(-30, 0)), 4),
     "lgamma_difference": (

@@ -104,6 +104,24 @@ FORMULAS = {
         {"a": POSITIVE, "b": POSITIVE},
         [(1e20, 2)],
     ),
+    "gamma_excess": (
+        "gamma(n + a)/(gamma(n)*n^a) - 1",
+        {"n": POSITIVE, "a": POSITIVE},
+        [(1e20, 3), (1, 1e-20), (1e-9, 1e-20)],
+    ),
+    "survival": (
+        "erfc((x - m)/(m*sqrt(2*x))) - exp(2/m)*erfc((x + m)/(m*sqrt(2*x)))",
+        {"x": POSITIVE, "m": POSITIVE},
+        [(2e29, 6e29), (1e-3, 1e-3), (900, 1)],
+    ),
+    "log_shortfall": ("log(exp(-z^2)/sqrt(pi) - z*erfc(z))", {"z": POSITIVE}, [(40,), (1e9,)]),
+    "raised_cosine": ("pi + x + sin(x)", {"x": "[-3.14, 0]"}, [(-3,)]),
+    "quarter_turn": ("tan(x + pi/2)", {"x": "(0, 3)"}, [(1e-20,)]),
+    "log_density": (
+        "log(c*x^(c - 1)/(1 + x^c)^3.5)",
+        {"x": POSITIVE, "c": POSITIVE},
+        [(2, 1e4)],
+    ),
     "weibull": ("gamma(1 + 2/k) - gamma(1 + 1/k)^2", {"k": "[1, inf)"}, [(1e12,)]),
     "birthday": (
         "1 - factorial(365)/(factorial(365 - n)*365^n)",

@@ -36,6 +36,7 @@ from derive.engine.stabilize.parts.simpler_problems import (
     by_factors,
     by_logarithm,
     by_one_quantity,
+    by_open_logarithms,
     with_fewer_bounds,
 )
 from derive.engine.stabilize.problem import Attempt, Method, Problem
@@ -123,6 +124,7 @@ METHODS: tuple[Method, ...] = (
     direct,
     beats,
     special_forms,
+    by_open_logarithms,
     by_one_quantity,
     large_inputs,
     _algebraic_halves,

@@ -1,18 +1,21 @@
 """Write a routine with Python's own operators. They build the tree in the order written."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Union
+
+from flint import arb, ctx
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.build import const
 from derive.engine.floats.tree import Assignment, Condition, Form, Node, Op, Routine, Test, Var
 from derive.engine.functions import FUNCTIONS
 
-__all__ = ["Draft", "Value", "call", "polynomial"]
+__all__ = ["Draft", "Value", "call", "gauss_rule", "polynomial"]
 
 _Operand = Union["Value", Fraction, float]
+_GAUSS_NODES = 6
 
 
 def _node(operand: _Operand) -> Node:
@@ -27,6 +30,15 @@ def call(operation: ops.Operation | str, *arguments: _Operand) -> "Value":
 
 def polynomial(coefficients: Sequence[float], argument: "Value") -> "Value":
     return call(ops.Polynomial(tuple(coefficients)), argument)
+
+
+def gauss_rule() -> Iterator[tuple[float, float]]:
+    """Nodes from 0 to 1, and weights that add up to 1."""
+    for index in range(_GAUSS_NODES):
+        with ctx.workprec(128):
+            root, weight = arb.legendre_p_root(_GAUSS_NODES, index, weight=True)
+            pair = float((1 - root) / 2), float(weight / 2)
+        yield pair
 
 
 def _forward(operation: ops.Operation) -> Callable[["Value", _Operand], "Value"]:
@@ -73,6 +85,14 @@ class Draft:
         """It is computed only in the cases that use it."""
         self._steps.append(Assignment(name, value.node))
         return value
+
+    def integral(self, operation: ops.Special, start: Value, step: Value) -> Value:
+        """Over a step that is short beside the distance to any singularity."""
+        first, *others = (
+            self.let(f"y{index}", weight * call(operation, start + node * step))
+            for index, (node, weight) in enumerate(gauss_rule(), 1)
+        )
+        return step * sum(others, first)
 
     def case(self, result: _Operand, *conditions: Condition, why: str = "") -> "Draft":
         """The last case has no conditions."""

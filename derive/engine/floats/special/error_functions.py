@@ -1,12 +1,11 @@
 """The error function and its relatives."""
 
 import math
-from collections.abc import Iterator
 
-from flint import arb, ctx
+from flint import arb
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.special.drafts import Draft, call, polynomial
+from derive.engine.floats.special.drafts import Draft, call, gauss_rule, polynomial
 from derive.engine.floats.special.polynomial_fits import fitted
 
 __all__ = [
@@ -15,6 +14,7 @@ __all__ = [
     "erf_moment",
     "erf_step",
     "erfc",
+    "erfc_pair",
     "erfcx",
     "erfcx_difference",
     "ierfcx",
@@ -23,7 +23,6 @@ __all__ = [
 _MIDDLE = 4  # `t` maps 0, this and infinity to -1, 0 and 1
 _VANISHED = 30  # erfc is 0 from here on
 _COARSE = 2**32  # added and taken away, it leaves a number below 32 with 25 bits
-_GAUSS_NODES = 6
 
 
 def erfcx() -> Draft:
@@ -69,32 +68,31 @@ def ierfcx() -> Draft:
     return draft.case(polynomial(fitted(scaled, -1, 1), t) / ((x + 1) * (x + 1)))
 
 
-def _gauss_rule() -> Iterator[tuple[float, float]]:
-    """Nodes from 0 to 1, and weights that add up to 1."""
-    for index in range(_GAUSS_NODES):
-        with ctx.workprec(128):
-            root, weight = arb.legendre_p_root(_GAUSS_NODES, index, weight=True)
-            pair = float((1 - root) / 2), float(weight / 2)
-        yield pair
-
-
 def erfcx_difference() -> Draft:
     draft = Draft("erfcx(a) - erfcx(b) for a and b >= 0, given gap = a - b.", "a b gap")
     a, b, gap = draft.parameters
-    slopes = [
-        draft.let(f"y{index}", 2 * weight * call(ops.Special.IERFCX, b + node * gap))
-        for index, (node, weight) in enumerate(_gauss_rule(), 1)
-    ]
-    is_close = abs(gap) / (1 + b) < 0.125
-    draft.case(-gap * sum(slopes[1:], slopes[0]), is_close, why="Gauss's rule for the slope.")
+    fall = 2 * draft.integral(ops.Special.IERFCX, b, gap)
+    draft.case(-fall, abs(gap) / (1 + b) < 0.125, why="Gauss's rule for the slope.")
     return draft.case(call(ops.Special.ERFCX, a) - call(ops.Special.ERFCX, b))
+
+
+def erfc_pair() -> Draft:
+    draft = Draft("erfc(a) - exp(b^2 - a^2) erfc(b), where b = a + h and h >= 0.", "a h")
+    a, h = draft.parameters
+    b, density = draft.let("b", a + h), draft.let("density", call("exp", -a * a))
+    fall = ops.Special.ERFCX_DIFFERENCE
+    rise = call("expm1", h * (a + b))
+    draft.case(density * call(fall, -b, -a, -h) - 2 * rise, b < 0, why="By reflection.")
+    up_to_zero = call("erf", -a) - call("expm1", -a * a)
+    draft.case(up_to_zero + density * call(fall, 0, b, -b), a < 0, why="In two steps, by way of 0.")
+    return draft.case(density * call(fall, a, b, -h))
 
 
 def _by_gauss(draft: Draft, power: int) -> None:
     """The case of a short step, for 2/sqrt(pi) times the integral of s^power exp(-s (2 z + s))."""
     z, h = draft.parameters
     terms = []
-    for index, (node, weight) in enumerate(_gauss_rule(), 1):
+    for index, (node, weight) in enumerate(gauss_rule(), 1):
         scale = 2 * weight * (node if power else 1) / math.sqrt(math.pi)
         s = draft.let(f"s{index}", node * h)
         terms.append(draft.let(f"y{index}", scale * call("exp", -s * (2 * z + s))))

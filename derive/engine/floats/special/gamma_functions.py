@@ -18,7 +18,10 @@ __all__ = [
     "lgamma1p",
     "lgamma_difference",
     "stirling",
+    "stirling_difference",
     "stirling_from_one",
+    "stirling_slope",
+    "stirling_slope_from_one",
 ]
 
 _HALF = Fraction(1, 2)
@@ -50,6 +53,33 @@ def stirling() -> Draft:
     step = (x + 0.5) * call("log1p", 1 / x) - 1
     draft.case(call(ops.Special.STIRLING_FROM_ONE, x + 1) + step, x < 1)
     return draft.case(call(ops.Special.STIRLING_FROM_ONE, x))
+
+
+def stirling_slope_from_one() -> Draft:
+    def scaled(t: arb) -> arb:
+        x = (3 - t) / (1 + t)
+        return x * x * (x.digamma() - x.log() + 0.5 / x)
+
+    draft = Draft(f"The derivative of {_REMAINDER}, for x >= 1.", "x", unsigned=True)
+    (x,) = draft.parameters
+    t = draft.let("t", 4 / (x + 1) - 1)
+    return draft.case(polynomial(fitted(scaled, -1, 1), t) / (x * x))
+
+
+def stirling_slope() -> Draft:
+    draft = Draft(f"The derivative of {_REMAINDER}, for x > 0.", "x", unsigned=True)
+    (x,) = draft.parameters
+    step = call("log1p", 1 / x) - (x + 0.5) / (x * (x + 1))
+    draft.case(call(ops.Special.STIRLING_SLOPE_FROM_ONE, x + 1) + step, x < 1)
+    return draft.case(call(ops.Special.STIRLING_SLOPE_FROM_ONE, x))
+
+
+def stirling_difference() -> Draft:
+    draft = Draft(f"The change from b to a in {_REMAINDER}, given gap = a - b.", "a b gap")
+    a, b, gap = draft.parameters
+    change = draft.integral(ops.Special.STIRLING_SLOPE, b, gap)
+    draft.case(change, abs(gap) / b < 0.125, why="Gauss's rule for the slope.")
+    return draft.case(call(ops.Special.STIRLING, a) - call(ops.Special.STIRLING, b))
 
 
 def gamma_from_one() -> Draft:

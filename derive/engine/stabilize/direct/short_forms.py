@@ -13,6 +13,7 @@ from derive.engine.stabilize.direct.builder import Effort, short_form
 from derive.engine.stabilize.factors import Terms, factorize
 from derive.engine.stabilize.parts.corners import root_cuts
 from derive.engine.stabilize.parts.nested_parts import is_nested
+from derive.engine.stabilize.parts.simpler_problems import with_open_logarithms
 from derive.engine.stabilize.problem import Attempt, Problem
 from derive.engine.stabilize.singular_places import special_values
 from derive.engine.stabilize.special.peaks import GAMMAS
@@ -38,7 +39,9 @@ def _put_off(problem: Problem) -> tuple[Effort, ...]:
         return Effort.THRIFTY, Effort.FULL
     expression = problem.expression
     has_halves = expression.has(sp.log, cbrt) and root_cuts(expression, problem.domain)
-    return (Effort.FULL,) if has_halves or expression.has(*ERROR_FUNCTIONS, *GAMMAS) else ()
+    is_special = expression.has(*ERROR_FUNCTIONS, *GAMMAS)
+    opens = with_open_logarithms(expression, problem.domain) != expression
+    return (Effort.FULL,) if has_halves or is_special or opens else ()
 
 
 def _forms(problem: Problem, effort: Effort) -> list[Form]:

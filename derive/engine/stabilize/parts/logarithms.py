@@ -94,7 +94,7 @@ def logarithm_forms(logarithm: sp.Expr, domain: Domain, call: Call) -> Iterator[
     if -1 not in signs(argument - 1, domain):
         yield Form((), Op(ops.LOG1P, excess))
         return
-    comment = "Near 1 the argument has lost digits that its distance from 1 has not."
+    comment = "Near 1, log1p of the distance from 1 keeps the digits that the argument has lost."
     yield Form((Condition(excess, Test.NEARER_ZERO),), Op(ops.LOG1P, excess), comment)
     yield Form((), Op(ops.LOG, call(argument, domain, Role.INNER)))
 

@@ -107,7 +107,8 @@ class Composition:
         symbol = sp.Symbol(name, real=True, positive=possible == {1} or None)
         lower, upper = (side * sp.oo if side in possible else 0 for side in (-1, 1))
         closed = (0 in possible and lower == 0, 0 in possible and upper == 0)
-        self.outer = self.outer.extended(Parameter(symbol, lower, upper, *closed))
+        added = Parameter(symbol, lower, upper, *closed)  # to a side, which may be empty
+        self.outer = Domain.part(*self.outer, added, assumed=self.outer.assumed)
         self.arguments[Var(name)] = tree
         return symbol
 

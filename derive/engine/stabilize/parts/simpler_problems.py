@@ -18,10 +18,17 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Form, Role
 from derive.engine.floats.tree import Node, Op
 from derive.engine.stabilize.direct.identities import logarithm_of
-from derive.engine.stabilize.parts.nested_parts import Composition
+from derive.engine.stabilize.parts.nested_parts import Composition, is_nested, is_transcendental
 from derive.engine.stabilize.problem import Attempt, Problem
 
-__all__ = ["by_factors", "by_logarithm", "by_one_quantity", "with_fewer_bounds"]
+__all__ = [
+    "by_factors",
+    "by_logarithm",
+    "by_one_quantity",
+    "by_open_logarithms",
+    "with_fewer_bounds",
+    "with_open_logarithms",
+]
 
 
 def by_one_quantity(problem: Problem) -> Iterator[Attempt]:
@@ -39,6 +46,27 @@ def _around(problem: Problem, argument: sp.Expr) -> list[Form]:
     composition = Composition(problem.domain, problem.call)
     outer = problem.expression.xreplace({argument: composition.inner(Role.INNER, argument)})
     return [Form((), composition.whole(outer, Role.FACTOR))]
+
+
+def by_open_logarithms(problem: Problem) -> Iterator[Attempt]:
+    """That of a product is a sum, in which no power is left to overflow."""
+    opened = with_open_logarithms(problem.expression, problem.domain)
+    if opened != problem.expression:
+        role = Role.SIDE if problem.role is Role.FORMULA else problem.role
+        yield lambda: [Form((), problem.call(opened, problem.domain, role))]
+
+
+def with_open_logarithms(expression: sp.Expr, domain: Domain) -> sp.Expr:
+    """Only those of nested powers: from any other, `shifted_forms` takes the exponents."""
+    opened = {}
+    for each in expression.atoms(sp.log):
+        factors = sp.Mul.make_args(each.args[0])
+        powers, plain = sp.sift(factors, lambda x: is_transcendental(x) or is_nested(x), True)
+        if any(is_nested(power) and not power.is_Add for power in powers):
+            total = logarithm_of(sp.Mul(*powers), domain)
+            if total is not None and -1 not in signs(sp.Mul(*plain), domain):
+                opened[each] = total + sp.log(sp.Mul(*plain))
+    return expression.xreplace(opened)
 
 
 def by_factors(problem: Problem) -> Iterator[Attempt]:

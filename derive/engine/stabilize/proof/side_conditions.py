@@ -11,7 +11,7 @@ from typing import Final
 import sympy as sp
 
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain
-from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.normal_form import is_zero, reduced
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.syntax import Operator, Syntax
 from derive.engine.floats import operations as ops
@@ -137,7 +137,17 @@ def _is_plain(need: Obligation, domain: Domain) -> bool:
 def _is_same(need: Obligation, granted: Obligation) -> bool:
     if need.kind != granted.kind or need.expression.has(sp.Piecewise):
         return False
-    return need.expression == granted.expression or is_zero(need.expression - granted.expression)
+    if need.expression == granted.expression or is_zero(need.expression - granted.expression):
+        return True
+    if need.kind not in (*_SIGNS, "divisor") or not need.expression.has(sp.erf, sp.erfc):
+        return False
+    # A tail has lost its exponential, and kept its sign.
+    ratio = reduced((need.expression / granted.expression).replace(sp.erfc, _in_erf))
+    return not ratio.has(sp.erf) and bool(ratio.is_positive)
+
+
+def _in_erf(z: sp.Expr) -> sp.Expr:
+    return 1 - sp.erf(z)
 
 
 def _needs(value: sp.Expr, test: Test, holds: bool) -> list[Need]:

@@ -36,6 +36,10 @@ def _erfcx(x: sp.Expr) -> sp.Expr:
     return sp.exp(sp.expand(x**2, log=False)) * sp.erfc(x)
 
 
+def _erfc_pair(a: sp.Expr, h: sp.Expr) -> sp.Expr:
+    return sp.erfc(a) - sp.exp(sp.expand(h * (2 * a + h), log=False)) * sp.erfc(a + h)
+
+
 def _erf_step(z: sp.Expr, h: sp.Expr) -> sp.Expr:
     return sp.exp(z**2) * (sp.erf(sp.expand_mul(z + h)) - sp.erf(z))
 
@@ -63,12 +67,15 @@ MEANINGS: dict[Operation, Callable[..., sp.Expr]] = {
     Special.SINPI_OF_RATIO: lambda a, b: sp.sin(sp.pi * a / b),
     Special.SCALED_EXP: lambda scale, z: scale * sp.exp(z),
     Special.ERFCX: _erfcx,
+    Special.IERFCX: lambda x: 1 / sp.sqrt(sp.pi) - x * _erfcx(x),
     Special.ERFCX_DIFFERENCE: _with_gap(lambda a, b: _erfcx(a) - _erfcx(b)),
+    Special.ERFC_PAIR: _erfc_pair,
     Special.ERF_STEP: _erf_step,
     Special.ERF_MOMENT: _erf_moment,
     Special.ERF_DIFFERENCE: _with_gap(lambda a, b: sp.erf(a) - sp.erf(b)),
     Special.STIRLING: _stirling,
     Special.STIRLING_FROM_ONE: _stirling,
+    Special.STIRLING_DIFFERENCE: _with_gap(lambda a, b: _stirling(a) - _stirling(b)),
     Special.GAMMA_FROM_ONE: sp.gamma,
     Special.LGAMMA1P: lambda t: _lgamma(1 + t),
     Special.LGAMMA_DIFFERENCE: _with_gap(lambda a, b: _lgamma(a) - _lgamma(b)),

@@ -7,7 +7,7 @@ from math import prod
 
 import sympy as sp
 
-from derive.engine.algebra.normal_form import ordered, unknowns
+from derive.engine.algebra.normal_form import is_zero, ordered, unknowns
 from derive.engine.algebra.polynomials import coefficients, factor, terms
 from derive.engine.functions import function_of
 from derive.engine.functions.held import held
@@ -26,6 +26,9 @@ def function_differences(first: sp.Expr, second: sp.Expr) -> Iterator[_Proposal]
         (a,), (b,) = first.args, second.args
         yield held("erfcx_difference")(a, b, factor(sp.expand_mul(a - b))), ""
     for one, other, sign in ((first, second, 1), (second, first, -1)):
+        for tail in ordered((other / one).atoms(ERFCX)):
+            if is_zero(other - one * sp.sqrt(sp.pi) * tail.args[0] * tail):
+                yield sign * one * sp.sqrt(sp.pi) * held("ierfcx", positive=True)(*tail.args), ""
         weight, call = one.as_independent(*one.free_symbols, as_Add=False)
         if (function := function_of(call)) is None or function.arity > 1:
             continue

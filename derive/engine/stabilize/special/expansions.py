@@ -16,7 +16,7 @@ import sympy as sp
 from flint import arb
 
 from derive.engine.algebra.high_precision import SingularPointError, evaluate
-from derive.engine.algebra.normal_form import is_zero, ordered
+from derive.engine.algebra.normal_form import ordered
 from derive.engine.algebra.polynomials import as_fraction, cancel, coefficients, factor, factor_list
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
@@ -46,6 +46,7 @@ _DEGREE = 12
 _BITS, _MAX_BITS = 120, 3000
 _MAX_QUANTITIES = 4
 _CENTRES = (0, 1, -1, 2)
+_ANGLES = tuple(sp.pi * k / 2 for k in (1, -1, 2, -2, 4))
 _COMMENT = "Where terms would cancel or overflow: a polynomial, fitted to what is left of them."
 
 
@@ -65,8 +66,11 @@ class _Fit(NamedTuple):
 
 
 def expansions(problem: Problem) -> Iterator[Rewritten]:
-    for quantity in _quantities(problem.expression):
-        for distance in (*(quantity - centre for centre in _CENTRES), 1 / quantity):
+    expression = problem.expression
+    has_angles = expression.has(sp.pi) and expression.has(sp.sin, sp.cos, sp.tan)
+    centres = (*_CENTRES, *(_ANGLES if has_angles else ()))
+    for quantity in _quantities(expression):
+        for distance in (*(quantity - centre for centre in centres), 1 / quantity):
             yield from _around(distance, problem)
 
 
@@ -181,7 +185,7 @@ def _fit(function: sp.Expr, one_sided: bool) -> _Fit | None:
         if order is None or not (one_sided or order.is_Integer):
             return None
         remainder = function / DISTANCE**order
-        steps = (2, 1) if _looks_even(remainder, one_sided) else (1,)
+        steps = (2, 1) if _looks_even(remainder) else (1,)
     except (SingularPointError, PrecisionError):
         return None
     for reach in _REACHES:
@@ -205,10 +209,8 @@ def _order(function: sp.Expr) -> sp.Rational | None:
     return sp.Rational(round(steps), _ORDER_STEPS) if abs(steps - round(steps)) < 1e-6 else None
 
 
-def _looks_even(remainder: sp.Expr, one_sided: bool) -> bool:
-    """On two sides it must be so exactly. On one, the fit itself will tell."""
-    if not one_sided:
-        return is_zero(remainder - remainder.xreplace({DISTANCE: -DISTANCE}))
+def _looks_even(remainder: sp.Expr) -> bool:
+    """Has it no slope? The fit itself will tell the rest."""
     close, closer = _value(remainder, 2 * _PROBE), _value(remainder, _PROBE)
     return bool(abs(mpmath.fsub(close, closer, exact=True)) < abs(close) * float(_PROBE) ** 1.5)
 
@@ -225,6 +227,10 @@ def _polynomial(
         negative, digits, scale, _ = _value(remainder, mantissa * Fraction(2) ** exponent)._mpf_
         return arb((-int(digits) if negative else int(digits), int(scale)))
 
+    if step == 2 and not one_sided:
+        right, left = (_value(remainder, side * reach * Fraction(7, 8)) for side in (1, -1))
+        if abs(mpmath.fsub(right, left, exact=True)) > abs(right) * 2.0 ** (8 - _BITS):
+            raise NoFitError
     low = 0 if one_sided or step == 2 else -reach
     terms = fitted(function, low, reach**step, _DEGREE)
     return terms if step == 1 else tuple(c for term in terms for c in (0.0, term))[1:]

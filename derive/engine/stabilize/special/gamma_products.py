@@ -129,17 +129,23 @@ class _Logarithm:
         gammas = (count * FUNCTIONS["lgamma"].symbolic(u) for u, count in self.gammas.items())
         return sp.Add(self.rest, *gammas, *(p * sp.log(b) for b, p in self.powers.items()))
 
-    def by_stirling(self) -> tuple[sp.Expr, dict[sp.Expr, sp.Rational]]:
-        """The same as a sum, and the fixed powers whose logarithms are left out of that."""
+    def by_stirling(self, fine: bool) -> tuple[sp.Expr, dict[sp.Expr, sp.Rational]]:
+        """The same as a sum, and the fixed powers whose logarithms are left out of that. If `fine`,
+        it keeps its digits also where it is near 0 because two arguments are close."""
         self.lower_arguments()
-        remainders = []
+        remainders = {}
         for u, count in self.gammas.items():
             self.powers[u] += count * (u - sp.S.Half)
             self.powers[2 * sp.pi] += count / 2
             name = "stirling_from_one" if self._is_from_one(u) else "stirling"
-            remainders.append(count * held(name)(u))
-        large, fixed = large_terms(self.gammas, self.powers, self.rest, self.problem)
-        return sp.Add(large, *remainders), fixed
+            remainders[u] = count * held(name)(u)
+        pairs = permutations(self.gammas.items(), 2) if fine else ()
+        for (u, count), (v, other) in sorted(pairs, key=lambda p: sp.count_ops(p[0][0] - p[1][0])):
+            if count == -other > 0 and {u, v} <= remainders.keys():
+                del remainders[u], remainders[v]
+                remainders[u, v] = count * held("stirling_difference")(u, v, u - v)
+        large, fixed = large_terms(self.gammas, self.powers, self.rest, self.problem, fine)
+        return sp.Add(large, *remainders.values()), fixed
 
 
 def _height(number: sp.Rational) -> int:
@@ -168,8 +174,9 @@ def gamma_forms(problem: Problem) -> Iterator[Attempt]:
     for end in ends.values():
         inside = within(inside, inside.samples.values(gap_tree(end.locus)) != 0)
     seen = {expression}
-    for by_ratios in (False, True):
-        rewritten = _Rewriter(inside, tuple(ends), by_ratios=by_ratios).rewritten(expression)
+    for by_ratios, fine in ((False, False), (True, False), (True, True)):
+        rewriter = _Rewriter(inside, tuple(ends), by_ratios=by_ratios, fine=fine)
+        rewritten = rewriter.rewritten(expression)
         if rewritten not in seen:
             seen.add(rewritten)
             yield partial(_forms, inside, [*ends.values()], rewritten, _COMMENT)
@@ -218,6 +225,7 @@ class _Rewriter:
     counts: tuple[sp.Expr, ...]
     by_stirling: bool = True
     by_ratios: bool = False
+    fine: bool = False
 
     def rewritten(self, node: sp.Expr) -> sp.Expr:
         if not node.has(*GAMMAS):
@@ -241,7 +249,7 @@ class _Rewriter:
             return None
         if not self.by_stirling:
             return logarithm.plain()
-        exponent, fixed = logarithm.by_stirling()
+        exponent, fixed = logarithm.by_stirling(self.fine)
         square = factor(sp.Mul(*(base ** (2 * power) for base, power in fixed.items())))
         return exponent + (sp.log(square, evaluate=False) / 2 if square != 1 else 0)
 
@@ -257,7 +265,7 @@ class _Rewriter:
         outside = logarithm.add_factors(product)
         if not logarithm.applies:
             return None
-        exponent, fixed = logarithm.by_stirling()
+        exponent, fixed = logarithm.by_stirling(fine=False)
         cofactor = _fixed_powers(fixed) * sp.Mul(*map(self._inside, sp.Mul.make_args(outside)))
         tree = best_form(exponent, self.problem).tree
         sizes = self.problem.samples.values(tree)

@@ -28,10 +28,11 @@ LARGE_NUMBER = 16  # a constant argument above this counts as a parameter would
 
 
 def large_terms(
-    gammas: _Counts, powers: _Counts, rest: sp.Expr, problem: Problem
+    gammas: _Counts, powers: _Counts, rest: sp.Expr, problem: Problem, fine: bool
 ) -> tuple[sp.Expr, dict[sp.Expr, sp.Rational]]:
     """`rest`, less `e u` over `gammas`, plus `p log(b)` over `powers`: as an expression, and the
-    fixed powers that remain to be added in the same way."""
+    fixed powers that remain to be added in the same way. If `fine`, one count of two may be a
+    deviance too."""
     counts = _Basis(gammas, problem)
     ratios = dict.fromkeys(counts.chosen, sp.S.One)
     fixed, loose = {}, []
@@ -43,7 +44,7 @@ def large_terms(
         loose.append(varying * sp.log(base))
     linear = rest - sp.Add(*(e * u for u, e in gammas.items()))
     terms = []
-    for count in _balanced(ratios, linear, rest, counts):
+    for count in _balanced(ratios, linear, rest, counts, fine):
         mean = factor(count * ratios.pop(count))
         terms.append(
             -held("deviance")(
@@ -101,7 +102,7 @@ class _Basis:
 
 
 def _balanced(
-    ratios: _Counts, linear: sp.Expr, rest: sp.Expr, counts: _Basis
+    ratios: _Counts, linear: sp.Expr, rest: sp.Expr, counts: _Basis, fine: bool
 ) -> tuple[sp.Expr, ...]:
     """The counts whose `m - v` take away the linear terms, if all are large."""
     mains = {count: ratio.xreplace(counts.main) for count, ratio in ratios.items()}
@@ -111,7 +112,7 @@ def _balanced(
 
     def subsets() -> Iterator[tuple[sp.Expr, ...]]:
         yield tuple(gaps)
-        if len(gaps) > 2:
+        if len(gaps) > (1 if fine else 2):
             yield from combinations(gaps, len(gaps) - 1)
 
     for subset in subsets():

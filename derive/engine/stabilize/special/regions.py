@@ -19,6 +19,7 @@ from derive.engine.stabilize.special.rewrites import LOST, Rewritten, best_form,
 from derive.engine.stabilize.special.tail_steps import tail_steps
 from derive.engine.stabilize.special.tails import ERROR_FUNCTIONS, tails
 from derive.engine.stabilize.special.taylor_heads import taylor_heads
+from derive.engine.stabilize.special.twin_tails import twin_tails
 
 __all__ = ["expansion_forms", "special_forms"]
 
@@ -33,8 +34,9 @@ def special_forms(problem: Problem) -> Iterator[Attempt]:
     if not any(map(is_opaque, expression.atoms(sp.Function))):
         return
     has_tails = 0 < len(expression.atoms(*ERROR_FUNCTIONS)) <= _MAX_TAILS
-    if has_tails and any(tail_steps(problem)):
-        yield partial(_by_regions, problem, tail_steps, partial(tails, start=1))
+    for pairs in (tail_steps, twin_tails, partial(twin_tails, apart=True)) if has_tails else ():
+        if any(pairs(problem)):
+            yield partial(_by_regions, problem, pairs, partial(tails, start=1))
     if has_tails:
         yield partial(_by_regions, problem, partial(tails, start=0))
     is_univariate = len(expression.free_symbols) == 1

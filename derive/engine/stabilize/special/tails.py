@@ -23,7 +23,7 @@ from derive.engine.stabilize.special.rewrites import Rewritten, best_form, value
 __all__ = ["ERROR_FUNCTIONS", "gathered", "tails"]
 
 ERROR_FUNCTIONS = (sp.erf, sp.erfc)
-_COMMENT = "In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows."
+_COMMENT = "In the tail, erfc(u) is exp(-u^2) erfcx(u), of which only the first factor underflows."
 
 
 def tails(problem: Problem, start: int) -> Iterator[Rewritten]:
