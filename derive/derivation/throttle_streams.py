@@ -108,7 +108,8 @@ def reflected(formula: Formula) -> type[Call]:
         (still, sp.Eq(variance, 0)), (as_call(formula)(drift, variance, capacity), True)
     )
     domain = Domain(Parameter(drift), ANY_VARIANCE, CAPACITY)
-    extended = callee(f"{formula.name}_or_limit", domain, body, private=False)
+    words = f"{formula.name}, or its limit where the variance is 0."
+    extended = callee(f"{formula.name}_or_limit", domain, body, private=False, words=words)
     extended.title = formula.name
     return extended
 

@@ -69,7 +69,8 @@ def _variability() -> sp.Expr:
     smooth, bursty = (_TOTAL / 2 * sp.exp(factor(each)) for each in (_SMOOTH, _BURSTY))
     body = sp.Piecewise((0, sp.Eq(_TOTAL, 0)), (smooth, refill_scv <= 1), (bursty, True))
     domain = SLOW_TOKENS.extended(streams.REFILL_SCV, streams.ARRIVALS_SCV)
-    return callee("variability", domain, body)(*domain.symbols)
+    words = "Half the sum of the two SCVs, times Kraemer and Langenbach-Belz's correction."
+    return callee("variability", domain, body, words=words)(*domain.symbols)
 
 
 def _unbounded_mean() -> sp.Expr:
@@ -84,7 +85,8 @@ def _fitted_variance() -> sp.Expr:
 @cache
 def _refinement() -> Refinement:
     both_one = value_at(_variability(), DOMAIN, {refill_scv: sp.S.One, arrivals_scv: sp.S.One})
-    fitted = callee("fit", _WITH_H, _fitted_variance())
+    words = "The Brownian variance that gives the mean of a GI/G/1 queue of variability h."
+    fitted = callee("fit", _WITH_H, _fitted_variance(), words=words)
     poisson_variance = reduced(_fitted_variance().subs(h, both_one))
     variance = fitted(refill, arrivals, h)
     estimate = Step(

@@ -47,6 +47,7 @@ DOMAIN = streams.STREAMS.extended(streams.WHOLE_CAPACITY)
 _SCALE = (
     "For $r ≤ λ$, scale the M/M/1/C value by the Brownian value over the one for Poisson streams."
 )
+_EXCESS = "By how much either overflow rate exceeds its fluid value."
 STEEP = -2
 _DUAL = "For $r > λ$ swap the two streams"
 
@@ -69,9 +70,11 @@ class Refinement(NamedTuple):
         both_one = streams.as_call(brownian)(DRIFT, self.poisson_variance, capacity)
         return streams.as_call(exact)(refill, arrivals, capacity) * real / both_one
 
-    def sides(self, body: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    def sides(self, word: str, body: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """A function on `domain`, for the streams as they are and for the streams swapped."""
-        plain = callee("scaled", self.domain, body)(refill, arrivals, self.from_scvs, capacity)
+        words = f"The refined {word.replace('_', ' ')}, where tokens come no faster than jobs."
+        scaled = callee(f"scaled_{word}", self.domain, body, words=words)
+        plain = scaled(refill, arrivals, self.from_scvs, capacity)
         return plain, plain.xreplace(SWAP)
 
     def _both_sides(
@@ -88,13 +91,13 @@ class Refinement(NamedTuple):
 
     def mean(self) -> Derivation:
         body = self.scaled(poisson.mean_tokens, rbm.mean)
-        plain, swapped = self.sides(body)
+        plain, swapped = self.sides("mean", body)
         text = f"{_DUAL}, and count the empty places."
         return self._both_sides(MEAN, body, (plain, capacity - swapped), text)
 
     def scv(self) -> Derivation:
         body = self.scaled(poisson.overflow_scv, rbm.overflow_scv)
-        return self._both_sides(SCV, body, self.sides(body), f"{_DUAL}.")
+        return self._both_sides(SCV, body, self.sides("scv", body), f"{_DUAL}.")
 
     def weight(self) -> sp.Expr:
         """The M/M/1/C token overflow over the Brownian one, less the factor that can underflow."""
@@ -106,7 +109,9 @@ class Refinement(NamedTuple):
         definition = self.scaled(poisson.token_overflow_rate, rbm.upper_rate)
         require_zero(value_at(rearranged - definition, self.domain, {}), "the rearranged overflow")
         excess, for_code = (
-            callee("excess", DOMAIN, _by_side(*self.sides(each)))(*DOMAIN.symbols)
+            callee("excess", DOMAIN, _by_side(*self.sides("token_overflow", each)), words=_EXCESS)(
+                *DOMAIN.symbols
+            )
             for each in (rearranged, computed)
         )
         step = Step(
@@ -167,6 +172,7 @@ def _weight() -> type[Call]:
         "weight",
         domain,
         LOAD * exact / streams.as_call(rbm.lower_rate)(DRIFT, rbm.variance, capacity),
+        words="The M/M/1/C token overflow over the Brownian one, less a factor that can underflow.",
     )
 
 

@@ -40,7 +40,8 @@ SLOPE = sp.Symbol("slope.", real=True)
 COUNT = sp.Symbol("count", positive=True)
 LENGTH = sp.Symbol("length", nonnegative=True)
 _PLACE, _EARLIER = sp.symbols("place. earlier.", nonnegative=True)
-_MAX_DEGREE = 6
+_ORDERS = ("first", "second", "third", "fourth", "fifth", "sixth")
+_MAX_DEGREE = len(_ORDERS)
 
 
 class TotalKind(NamedTuple):
@@ -52,6 +53,13 @@ class TotalKind(NamedTuple):
 
     kind: Literal["moment", "spread", "resistance"]
     order: int = 0
+
+    @property
+    def word(self) -> str:
+        """For the names in code."""
+        if self.kind == "moment":
+            return f"{_ORDERS[self.order - 1]}_moment" if self.order else "mass"
+        return f"{_ORDERS[self.order - 1]}_{self.kind}" if self.order else self.kind
 
     @property
     def degree(self) -> int:

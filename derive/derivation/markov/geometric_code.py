@@ -35,7 +35,9 @@ class ScaledGeometric(BetweenEnds):
         rate = self.law.rate
         if not self.law.axis.is_discrete:
             return rate
-        return sp.log(rate) if rate.is_Symbol else self.routines.call("log_ratio", sp.log(rate))
+        if rate.is_Symbol:
+            return sp.log(rate)
+        return self.routines.call("log_ratio", sp.log(rate), f"log({rate}), accurate near 0 too.")
 
     def _climb(self, length: sp.Expr) -> sp.Expr:
         return self._height(length, 0, 1 / self.law.rate)
@@ -81,16 +83,36 @@ class ScaledGeometric(BetweenEnds):
             return sum((self._scaled(TotalKind("moment", k)) * c for k, c in rows), Scaled({}))
         if law.axis.is_discrete and law.size == 1:
             return self.growth.times(about(polynomial, law.end, 1).get(0, sp.S.Zero))
+        rows = about(polynomial, law.start, 1)
+        if all(-1 not in self.routines.possible(each) for each in rows.values()):
+            whole = sp.Add(*(scale * self._moment(order) for order, scale in rows.items()))
+        else:  # its terms would cancel
+            whole = self._from_peak(polynomial, "total")
+        return Scaled.of(whole, self._heights[0])
 
-        def from_peak(centre: sp.Expr, side: int) -> sp.Expr:
+    def _moment(self, order: int) -> sp.Expr:
+        """About the start, so that a model's formulas share a few routines."""
+        law, state = self.law, self.law.axis.state
+        distance = (state - law.start) ** order
+        words = (
+            f"The total of the weights{f' times {distance}' if order else ''}, for {state} from "
+            f"{law.first} to {law.end}, over the largest from {law.start} on."
+        )
+        polynomial = about({order: sp.S.One}, -law.start, 1)
+        return self._from_peak(polynomial, TotalKind("moment", order).word, words)
+
+    def _from_peak(self, polynomial: dict[int, sp.Expr], word: str, words: str = "") -> sp.Expr:
+        law = self.law
+
+        def from_end(centre: sp.Expr, side: int) -> sp.Expr:
             moments = (
                 c * self._call(TotalKind("moment", power), False, -side)
                 for power, c in about(polynomial, centre, side).items()
             )
             return sp.Add(*moments)
 
-        falling = law.weight(law.first) * from_peak(law.first, 1)
-        return Scaled.of(self._either("total", from_peak(law.end, -1), falling), self._heights[0])
+        falling = law.weight(law.first) * from_end(law.first, 1)
+        return self._either(f"geometric_{word}", from_end(law.end, -1), falling, words)
 
     def spread(self) -> Scaled:
         return self._scaled(TotalKind("spread"))
@@ -111,7 +133,7 @@ class ScaledGeometric(BetweenEnds):
         falling = step ** (quantity.degree + quantity.descents) * self._call(quantity, False, -1)
         climb, descent = self._heights
         exponent = quantity.climbs * climb + quantity.descents * descent
-        return Scaled.of(self._either(quantity.kind, rising, falling), exponent)
+        return Scaled.of(self._either(quantity.word, rising, falling), exponent)
 
     def _call(self, quantity: TotalKind, is_rising: bool, side: int) -> sp.Expr:
         """`side` is the sign that the slope has where this is used."""
@@ -120,11 +142,9 @@ class ScaledGeometric(BetweenEnds):
             level = general_total(quantity, is_discrete, True)
             size = COUNT if is_discrete else LENGTH
             domain = Domain(Parameter(size, 0, lower_closed=True, integer=is_discrete))
-            return callee(f"level_{quantity.kind}{quantity.order or ''}", domain, level)(
-                self.law.size
-            )
+            return callee(f"level_{quantity.word}", domain, level)(self.law.size)
         decay, ratio = side * self._slope, self.law.rate**-side
         return against_peak(quantity, is_discrete, is_rising, decay, ratio, self.law.size)
 
-    def _either(self, role: str, rising: sp.Expr, falling: sp.Expr) -> sp.Expr:
-        return self.routines.either(role, self._slope, self.law.tilt, rising, falling)
+    def _either(self, role: str, rising: sp.Expr, falling: sp.Expr, words: str = "") -> sp.Expr:
+        return self.routines.either(role, self._slope, self.law.tilt, rising, falling, words)

@@ -23,6 +23,7 @@ _ANY_DECAY = Parameter(_DECAY, 0, lower_closed=True)
 _FALL = sp.Symbol("ratio", positive=True)
 _ANY_FALL = Parameter(_FALL, 0, 1, upper_closed=True)
 _CUMULANTS = {1: "mean", 2: "variance"}
+_OF_RATIO = "The ratio is exp(-decay)."
 
 
 def against_peak(
@@ -36,25 +37,51 @@ def against_peak(
     """The quantity over its climbs or its descents. Along a chain, `ratio` is `exp(-decay)`."""
     function = _function(quantity, is_discrete, is_rising)
     given = {_DECAY: decay, _FALL: ratio, COUNT: size, LENGTH: size}
+    if _is_multiple(function.body):  # whose factor may then cancel
+        return substituted(function.body, given)
     return function(*(given[each] for each in function.domain.symbols))
+
+
+def _is_multiple(body: sp.Expr) -> bool:
+    """Of one simpler total."""
+    return isinstance(body.as_independent(Call)[1], Call) and not body.is_Add
 
 
 @cache
 def _function(quantity: TotalKind, is_discrete: bool, is_rising: bool) -> type[Call]:
-    name = f"{'rising' if is_rising else 'falling'}_{quantity.kind}{quantity.order or ''}"
+    name = f"{'rising' if is_rising else 'falling'}_{quantity.word}"
     size = COUNT if is_discrete else LENGTH
     domain = Domain(_ANY_DECAY, Parameter(size, 0, lower_closed=True, integer=is_discrete))
     closed = _closed(quantity, is_discrete, is_rising)
     body = _from_simpler(quantity, is_discrete, is_rising)
+    words = _in_words(quantity, is_discrete, is_rising)
     if body is not None:
         require_zero(_spelt_out(body) - closed, f"the short form of {name}")
-    if not is_discrete or (quantity.order == 0 and quantity.kind != "spread"):
-        return callee(name, domain, closed if body is None else body)
+    is_plain = not is_discrete or (quantity.order == 0 and quantity.kind != "spread")
+    if is_plain or (body is not None and _is_multiple(body)):
+        return callee(name, domain, closed if body is None else body, words=words)
     # With fewer than two states its terms cancel exactly, which floating point would not do.
     if body is None:
         body = callee(f"{name}_of_many", _with_count(2), closed)(_DECAY, COUNT)
-    domain = domain.extended(_ANY_FALL) if body.has(_FALL) else domain
-    return callee(name, domain, _either(COUNT, 2, sp.S.Zero, body))
+    if body.has(_FALL):
+        domain, words = domain.extended(_ANY_FALL), f"{words} {_OF_RATIO}"
+    return callee(name, domain, _either(COUNT, 2, sp.S.Zero, body), words=words)
+
+
+def _in_words(quantity: TotalKind, is_discrete: bool, is_rising: bool) -> str:
+    power = f"^{quantity.order}" if quantity.order > 1 else ""
+    term = {
+        "moment": f"x{power} w(x)" if quantity.order else "w(x)",
+        "spread": "(x - y)^2 w(x) w(y) over pairs,",
+        "resistance": f"(the total of w below x){power} / w(x)" if quantity.order else "1 / w(x)",
+    }[quantity.kind]
+    last, sign = "count - 1" if is_discrete else "length", "" if is_rising else "-"
+    peaks = quantity.climbs if is_rising else -quantity.descents
+    scale = f"{'over' if peaks > 0 else 'times'} w({last}){f'^{peaks}' if peaks > 1 else ''}, "
+    return (
+        f"The {'sum' if is_discrete else 'integral'} of {term} for x from 0 to {last}, "
+        f"{scale if peaks else ''}where w(x) = exp({sign}decay x)."
+    )
 
 
 def _closed(quantity: TotalKind, is_discrete: bool, is_rising: bool) -> sp.Expr:
@@ -101,7 +128,11 @@ def _cumulant(order: int) -> sp.Expr:
     name, endless, pole = _CUMULANTS[order], 1 / (sp.exp(_DECAY) - 1), 1 / _DECAY
     for _ in range(order - 1):
         endless, pole = (-slope(each, _DECAY) for each in (endless, pole))
-    near = callee(f"endless_{name}_less_pole", Domain(_ANY_DECAY), reduced(endless - pole))
+    subject = f"The {name} of x, with the weight exp(-decay x) at each whole x from 0"
+    words = f"{subject}, less 1/decay{f'^{order}' if order > 1 else ''}."
+    near = callee(
+        f"endless_{name}_less_pole", Domain(_ANY_DECAY), reduced(endless - pole), words=words
+    )
     by_ratio = reduced(endless).xreplace({sp.exp(_DECAY): 1 / _FALL})
     far = callee(f"endless_{name}", Domain(Parameter(_FALL, 0, sp.S.Half, True)), factor(by_ratio))
     sides = [
@@ -110,7 +141,10 @@ def _cumulant(order: int) -> sp.Expr:
     ]
     require_zero(_spelt_out(sides[0] - sides[1]), f"the cancelling of the {name}'s poles")
     domain = _with_count(2).extended(_ANY_FALL)
-    return callee(f"{name}_place", domain, _either(_DECAY, 1, *sides))(*domain.symbols)
+    words = f"{subject} to count - 1. {_OF_RATIO}"
+    return callee(f"{name}_of_place", domain, _either(_DECAY, 1, *sides), words=words)(
+        *domain.symbols
+    )
 
 
 def _with_count(fewest: int) -> Domain:

@@ -80,7 +80,8 @@ def _power() -> sp.FunctionClass:
     decay, length = sp.symbols("decay length", nonnegative=True)
     sizes = (Parameter(each, 0, lower_closed=True) for each in (decay, length))
     body = sp.Piecewise((sp.exp(-decay * length), decay < 1), (ratio**length, True))
-    return callee("power", Domain(Parameter(ratio, 0), *sizes), body)
+    words = "exp(-decay length). The ratio is exp(-decay), unless the decay is 0."
+    return callee("power", Domain(Parameter(ratio, 0), *sizes), body, words=words)
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,7 @@ class Routines:
     domain: Domain
     _names: dict[sp.Expr, str] = field(default_factory=dict)
 
-    def call(self, role: str, body: sp.Expr) -> sp.Expr:
+    def call(self, role: str, body: sp.Expr, words: str = "") -> sp.Expr:
         """`body` as a routine. If it calls no other, it is stabilized by itself."""
         if body.is_Atom or not symbols_in(body):
             return body
@@ -169,7 +170,7 @@ class Routines:
             self._names[body] = f"{role}{earlier + 1}"
         domain = self.domain.needed_by(body)
         plain = with_plain_corners(body) if is_composed(body) else body
-        return callee(self._names[body], domain, plain)(*domain.symbols)
+        return callee(self._names[body], domain, plain, words=words)(*domain.symbols)
 
     def without_pieces(self, node: sp.Expr) -> sp.Expr:
         """With a routine for each choice that is left in it, outside its sums and integrals."""
@@ -183,7 +184,13 @@ class Routines:
         return ANY_SIGN if sign is None else signs(sign, self.domain)
 
     def either(
-        self, role: str, slope: sp.Expr, sign: sp.Expr | None, rising: sp.Expr, falling: sp.Expr
+        self,
+        role: str,
+        slope: sp.Expr,
+        sign: sp.Expr | None,
+        rising: sp.Expr,
+        falling: sp.Expr,
+        words: str = "",
     ) -> sp.Expr:
         """By the sign of `slope`, which is that of the simpler `sign`. At 0 they agree."""
         possible = self.possible(sign)
@@ -191,7 +198,7 @@ class Routines:
             return falling
         if -1 not in possible:
             return rising
-        return self.call(role, sp.Piecewise((rising, slope > 0), (falling, True)))
+        return self.call(role, sp.Piecewise((rising, slope > 0), (falling, True)), words)
 
     def rises(self, slope: sp.Expr, sign: sp.Expr | None) -> tuple[sp.Expr, sp.Expr]:
         """How far it is above 0, and how far below."""

@@ -31,6 +31,8 @@ class Call(sp.Function):
     body: ClassVar[sp.Expr]
     #: Has a reader nowhere else to look it up?
     is_private: ClassVar[bool]
+    #: What it computes, for the comment above its code.
+    words: ClassVar[str]
 
     @property
     def definition(self) -> tuple[tuple[sp.Symbol, ...], sp.Expr]:
@@ -54,17 +56,27 @@ class Call(sp.Function):
         return rf"\operatorname{{\text{{{name}}}}}\mathopen{{}}\left({arguments}\right)"
 
 
-def callee(title: str, domain: Domain, body: sp.Expr, *, private: bool = True) -> type[Call]:
+def callee(
+    title: str, domain: Domain, body: sp.Expr, *, private: bool = True, words: str = ""
+) -> type[Call]:
     """A function that expressions can call. The caller must keep to its domain."""
-    return _class_of_calls(title, domain, body, private)
+    return _class_of_calls(title, domain, body, private, words)
 
 
 @cache
-def _class_of_calls(title: str, domain: Domain, body: sp.Expr, private: bool) -> type[Call]:
+def _class_of_calls(
+    title: str, domain: Domain, body: sp.Expr, private: bool, words: str
+) -> type[Call]:
     """One class for each definition, so that calls are equal whichever process made them."""
-    members = {"title": title, "domain": domain, "body": body, "is_private": private}
+    members = {
+        "title": title,
+        "domain": domain,
+        "body": body,
+        "is_private": private,
+        "words": words,
+    }
     kind = type(title.replace(".", "_"), (Call,), {**members, "nargs": len(domain.symbols)})
-    travels_by_name(kind, _class_of_calls, title, domain, body, private)
+    travels_by_name(kind, _class_of_calls, title, domain, body, private, words)
     return kind
 
 

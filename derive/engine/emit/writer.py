@@ -16,13 +16,12 @@ from derive.engine.emit.names import distinct, function_names, in_ascii
 from derive.engine.emit.record import Codes
 from derive.engine.floats import operations as ops
 from derive.engine.floats.helper_routines import Helper, helper_routine
-from derive.engine.floats.passes.choices import groups_of
 from derive.engine.floats.passes.layout import CodeLayout
 from derive.engine.floats.passes.linking import Definition, link, link_helper
-from derive.engine.floats.passes.naming import case_name
+from derive.engine.floats.passes.naming import counted
 from derive.engine.floats.passes.statements import Style, laid_out
 from derive.engine.floats.quadrature import quadrature
-from derive.engine.floats.tree import Guard, Op, Var, walk
+from derive.engine.floats.tree import Guard, Op, Var
 from derive.engine.formula import Formula, Model
 from derive.engine.functions import FUNCTIONS
 
@@ -45,18 +44,6 @@ def library_of(library: str, prefix: str = "") -> dict[ops.Operation, str]:
 
 def paragraphs(*parts: Sequence[str]) -> str:
     return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
-
-
-def _case_that_calls(key: str, caller: Definition) -> str | None:
-    """Its name, if there is one such case among several."""
-    names: list[str] = []
-    calling = []
-    for group in groups_of(caller.tree):
-        names.append(case_name(group.alternatives[0], group.comment, names))
-        operations = (each.operation for each in walk(group.tree) if isinstance(each, Op))
-        if key in map(ops.word, operations):
-            calling.append(names[-1])
-    return calling[0] if len(calling) == 1 < len(names) else None
 
 
 class PublicFunction(NamedTuple):
@@ -144,25 +131,20 @@ class Writer(ABC):
         return found
 
     def routine_words(self) -> dict[str, str]:
-        """A formula's body has its name, and a routine whose own is not unique says whose it is,
-        or in which of that formula's cases it is called."""
+        """A formula's body has its name, and a routine whose own is not unique says whose it is."""
         owners = {key: self.formulas[each.owner] for key, each in self.routines.items()}
         counts = Counter((self.model_of(owners[key]), r.name) for key, r in self.routines.items())
         by_owner = Counter((each.owner, each.name) for each in self.routines.values())
         models = tuple(f"{self.model_of(each)}_" for each in self.formulas)
-        words = {}
+        words: dict[str, str] = {}
         for key, routine in self.routines.items():
             model, _, owner = owners[key].name.rpartition(".")
             word = routine.name
-            if counts[model, word] > 1:
-                is_twin = by_owner[routine.owner, word] > 1
-                case = _case_that_calls(key, self.definitions[owners[key]]) if is_twin else None
-                word = f"{word}_{case}" if case else f"{word}_for_{owner}"
-            if routine.is_body:
-                word = owners[key].identifier
-            elif self._is_catalogue and not word.startswith(models):
-                word = f"{model}_{word}"
-            words[key] = word
+            if counts[model, word] > by_owner[routine.owner, word]:
+                word = f"{word}_for_{owner}"
+            prefix = f"{model}_" if self._is_catalogue and not word.startswith(models) else ""
+            free = (prefix + each for each in counted(word) if prefix + each not in words.values())
+            words[key] = owners[key].identifier if routine.is_body else next(free)
         return {key: in_ascii(word) for key, word in words.items()}
 
     def routine_identifiers(self) -> dict[str, str]:

@@ -65,6 +65,12 @@ CASES = {
         lambda a, c: a * (1 - erlang_b(a, c)),
         [(1e20, 3), (2, 400)],
     ),
+    "mean_busy": (
+        "sum(k * a^k/k!, k, 0, c) / sum(a^k/k!, k, 0, c)",
+        {"a": POSITIVE, "c": SOME},
+        lambda a, c: a * (1 - erlang_b(a, c)),
+        [(1e20, 3), (2, 400), (1e-30, 30), (900, 1000)],
+    ),
     "two_humps": (
         "product(k/a, k, 1, n) / sum(product(k/a, k, 1, j), j, 0, n)",
         {"a": POSITIVE, "n": COUNT},

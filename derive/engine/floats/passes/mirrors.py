@@ -7,6 +7,7 @@
 from functools import cache
 
 from derive.engine.floats import operations as ops
+from derive.engine.floats.loops import open_variables
 from derive.engine.floats.passes.choices import with_arguments
 from derive.engine.floats.passes.facts import Facts
 from derive.engine.floats.passes.likeness import are_opposite
@@ -27,7 +28,9 @@ def with_mirror_images_joined(
     *earlier, first, last = cases
     (condition,), comments = first.conditions, {first.comment, last.comment} - {""}
     gap = condition.value
-    if condition.test not in (*_ABOVE, *_BELOW) or len(comments) > 1 or facts.values(gap).nan:
+    if condition.test not in (*_ABOVE, *_BELOW) or len(comments) > 1:
+        return cases
+    if open_variables(gap):  # a loop may test a value so as to pass over a NaN
         return cases
 
     @cache

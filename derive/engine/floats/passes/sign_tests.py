@@ -12,7 +12,7 @@ from derive.engine.floats.passes.likeness import are_opposite
 from derive.engine.floats.passes.ranges import INF
 from derive.engine.floats.tree import Condition, Const, Node, Op, Test, Var
 
-__all__ = ["plain_sign", "same_sign", "with_early_tests"]
+__all__ = ["excess_in", "plain_sign", "same_sign", "with_early_tests"]
 
 _SIGNS = {Test.FAR_BELOW: Test.NEGATIVE, Test.FAR_ABOVE: Test.NOT_NEGATIVE}
 
@@ -66,7 +66,7 @@ def _sign(node: Node, facts: Facts, least: float) -> Node | None:
             return _sign(excess, facts, least)
         case Op(ops.DIV, (Op(ops.SUB, ends) as gap, end)) if end in ends and _is_size(end, facts):
             return _sign(gap, facts, least)
-        case Op(ops.SUB, (left, right)) if (up := _rise(left)) and (down := _rise(right)):
+        case Op(ops.SUB, (left, right)) if (up := excess_in(left)) and (down := excess_in(right)):
             first, second = _sign(up, facts, INF), _sign(down, facts, INF)
             return first if first and second and are_opposite(first, second) else None
         case Op(ops.Choice()):
@@ -81,7 +81,7 @@ def _sign(node: Node, facts: Facts, least: float) -> Node | None:
     return None
 
 
-def _rise(node: Node) -> Node | None:
+def excess_in(node: Node) -> Node | None:
     """The `x` of `log1p(max(x, 0))`."""
     match node:
         case Op(ops.LOG1P, (Op(ops.MAX, (excess, Const(floor))),)) if floor == 0:

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, reduce
-from itertools import chain, count
+from itertools import chain
 from typing import NamedTuple
 
 from derive.engine.floats import operations as ops
+from derive.engine.floats.exact_sums import is_low
 from derive.engine.floats.loops import Stage, is_loop, open_variables, parts_of, word_of
 from derive.engine.floats.passes.choices import (
     always_computed,
@@ -29,7 +30,17 @@ from derive.engine.floats.passes.layout import (
 )
 from derive.engine.floats.passes.likeness import without_sign
 from derive.engine.floats.passes.linking import Definition
-from derive.engine.floats.passes.naming import BITS, case_name, is_telling, names_for, roles
+from derive.engine.floats.passes.naming import (
+    BITS,
+    CORRECTION,
+    case_name,
+    counted,
+    hint_for,
+    is_telling,
+    names_for,
+    operands,
+    roles,
+)
 from derive.engine.floats.passes.ranges import Hazard
 from derive.engine.floats.tree import (
     Condition,
@@ -47,7 +58,7 @@ __all__ = ["Style", "laid_out"]
 # In characters, by estimate. A part that has no telling name is better left in a value that wraps.
 _ONE_ROW, _TWO_ROWS = 72, 130
 _TYPICAL_NAME = 9
-_ORDINALS = ("second", "third", "fourth", "fifth")
+_PLAINER_THAN_Z = ("radicand", "excess", "angle")  # for a value that is tested
 
 
 class Style(NamedTuple):
@@ -168,10 +179,13 @@ class _Scope:
         in_loops = (n for n in unnamed if n in needed and (_repeats(n) or not self._can_compute(n)))
         chosen |= {a for node in in_loops for a in node.args if not _is_plain(a)}
         parts = roles(unnamed, uses)
-        parts |= {c.value: "z" for c in tests if c.value in switches and c.test is not Test.ZERO}
+        for each in (c.value for c in tests if c.value in switches and c.test is not Test.ZERO):
+            parts[each] = parts[each] if parts.get(each) in _PLAINER_THAN_Z else "z"
+        halfway = {node.args[0] for node in nodes if operands(node) != node.args}
         widths: dict[Node, int] = {}
         for node in nodes:
-            if node in self.definition.set_apart:
+            is_long_error = parts.get(node) == CORRECTION and applies(node, ops.ADD, ops.SUB)
+            if node in self.definition.set_apart or is_long_error:
                 chosen.add(node)
             elif node != result and not _adds_bits(node, parts.get(node)):
                 is_small = applies(node, ops.ADD, ops.SUB, ops.MUL, ops.ABS) and all(
@@ -179,7 +193,7 @@ class _Scope:
                 )
                 if self._deserves_name(node, uses[node], uses_here[node], is_small):
                     chosen.add(node)
-            if not (is_choice(node) or is_loop(node) or _is_plain(node)):
+            if not (is_choice(node) or is_loop(node) or _is_plain(node) or node in halfway):
                 widths[node] = self._shortened(node, widths, chosen, parts)
         steps: list[CodeStep] = []
         for node in nodes:
@@ -194,9 +208,7 @@ class _Scope:
         return not is_open or all(Var(name) in self.named for name in open_variables(node))
 
     def _declared(self, *wanted: str) -> str:
-        further = (f"{each}_{wanted[0]}" for each in _ORDINALS)
-        numbered = (f"{wanted[0]}_{number}" for number in count(len(_ORDINALS) + 2))
-        name = next(each for each in chain(wanted, further, numbered) if each not in self.taken)
+        name = next(each for each in chain(wanted, counted(wanted[-1])) if each not in self.taken)
         self.taken.add(name)
         self.all_names[name] = None
         return name
@@ -205,7 +217,7 @@ class _Scope:
         loop = parts_of(node)
         names = {each.name: self._declared(word_of(each.name)) for each in loop.starts}
         inner = self.inner(self.facts.inside_loop(node))
-        index = inner._declared(word_of(loop.counter), "j", "i")
+        index = inner._declared(word_of(loop.counter), "j", "i", "index")
         inner.named |= {Var(old): Var(new) for old, new in {**names, loop.counter: index}.items()}
         stages = tuple(map(inner._stage, loop.stages))
         starts = tuple((names[each.name], self.short(each.value)) for each in loop.starts)
@@ -258,8 +270,8 @@ class _Scope:
         return (uses > 1 and hint is not None) or (uses_here > 1 and not is_multiple)
 
     def _hint(self, node: Node) -> str | None:
-        hint = self.definition.hints.get(node)
-        return hint if is_telling(hint) and hint not in self.taken else None
+        hint = hint_for(node, self.definition.hints)
+        return None if hint in self.taken else hint
 
     def _shortened(
         self, node: Op, widths: Mapping[Node, int], chosen: set[Node], places: Mapping[Node, str]
@@ -268,7 +280,7 @@ class _Scope:
 
         def width(part: Node) -> int:
             if isinstance(part, Const):
-                return len(repr(float(part.value)))
+                return min(len(repr(float(part.value))), _TYPICAL_NAME)  # digits are not read
             name = self.named.get(part, part)
             if isinstance(name, Var):
                 return len(name.name)
@@ -284,9 +296,12 @@ class _Scope:
         if isinstance(node.operation, ops.Polynomial):
             return _TWO_ROWS
         is_infix = isinstance(node.operation, ops.BasicOperation)
-        own = 2 * len(node.args) + (0 if is_infix else len(ops.word(node.operation)) + 4)
-        while (total := own + sum(map(width, node.args))) > _ONE_ROW:
-            parts = [a for a in node.args if a in widths and a not in chosen]
+        arguments = operands(node)
+        own = 2 * len(arguments) + (0 if is_infix else len(ops.word(node.operation)) + 4)
+        while (total := own + sum(map(width, arguments))) > _ONE_ROW:
+            parts = [a for a in arguments if a in widths and a not in chosen]
+            if is_low(node) and total <= 2 * _TWO_ROWS:  # its terms have no meaning one by one
+                break
             if total <= _TWO_ROWS:
                 parts = [a for a in parts if 3 * width(a) > _ONE_ROW and is_nameable(a)]
             if not parts:
@@ -295,9 +310,8 @@ class _Scope:
         return total
 
     def _steps(self, node: Op, role: str | None) -> list[CodeStep]:
-        value, hint = self.short(node), self.definition.hints.get(node)
-        wanted = names_for(node, value, hint if is_telling(hint) else None, role)
-        name = self._declared(*wanted)
+        value = self.short(node)
+        name = self._declared(*names_for(node, value, hint_for(node, self.definition.hints), role))
         steps = [CodeStep(name, value)]
         if is_choice(node):
             block = self.block(node, "", lazy=False)

@@ -2,7 +2,8 @@
 
 import sympy as sp
 
-from derive.engine.algebra.polynomials import as_fraction, coefficients, factor
+from derive.engine.algebra.calls import Call
+from derive.engine.algebra.polynomials import as_fraction, cancel, coefficients, factor
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import symbols_in
 from derive.engine.floats.loops import word_of
@@ -64,41 +65,59 @@ def _rescaling(run: Run, units: dict[sp.Expr, sp.Symbol]) -> Updates:
 
 
 def in_last_terms(expression: sp.Expr, run: Run) -> tuple[sp.Expr, Body] | None:
-    """The formula and the loop in one variable, the total over the weight, as Erlang had it.
+    """The formula and the loop in one variable, a total over the weight, as Erlang had it.
 
     That needs no exponent: if the ratio never rises, the quotient can only overflow for good, and
     the formula is then at its limit.
     """
-    if len(run.weights) != 1 or len(run.totals) != 1 or run.end == sp.oo:
+    if len(run.weights) != 1 or not run.totals or run.end == sp.oo or _has_powers(expression):
         return None
-    ((weight, ratio),), (total,) = run.weights, run.totals
-    coefficient, quotient = total.term / weight, run.variable("total_over_last")
-    if weight in symbols_in(coefficient) or not _only_falls(ratio, run):
-        return None
-    at_step = coefficient.xreplace({run.index: run.index - int(total.is_early)})
+    ((weight, ratio),), (total, *others) = run.weights, run.totals
+    quotient = run.variable("earlier_over_last" if others else "total_over_last")
+    meanings = {total.symbol: quotient * weight}
+    if others:
+        total = total._replace(start=sp.S.Zero, term=weight, is_early=True)
+        meanings = {each.symbol: _by_earlier(each, quotient, run) for each in run.totals}
+    at_step = (total.term / weight).xreplace({run.index: run.index - int(total.is_early)})
     is_started = total.is_early or total.start != 0 or run.signs(ratio) == {1}
-    if not is_started or run.signs(at_step) != {1} or _has_powers(expression):
+    if sp.nan in meanings.values() or weight in symbols_in(at_step) or not is_started:
         return None
-    value = _with_a_limit(expression.xreplace({total.symbol: quotient * weight}), quotient, run)
+    allowed = {0, 1} if signs(total.start, run.domain) == {1} else {1}
+    if not (run.signs(at_step) <= allowed and _only_falls(ratio, run)):
+        return None
+    value = _with_a_limit(expression.xreplace(meanings), quotient, run)
     if value is None or weight in symbols_in(value):
         return None
     update = (quotient + at_step) / ratio if total.is_early else at_step + quotient / ratio
     starts = [(weight, sp.S.One), (quotient, total.start)]
     body = Body(starts, [(weight, weight * ratio), (quotient, update)], [], [])
-    prove_body(run, body, {weight: weight, total.symbol: quotient * weight}, {})
+    prove_body(run, body, {weight: weight, **meanings}, {})
     return value, body
+
+
+def _by_earlier(total: Total, quotient: sp.Symbol, run: Run) -> sp.Expr:
+    """In terms of the earlier weights' total over the last weight, or NaN if it is not."""
+    ((weight, ratio),) = run.weights
+    if total.term == weight and total.start == int(not total.is_early):
+        return (quotient + total.start) * weight
+    flow = cancel(total.term * ratio / weight)  # the term, over the weight before its own
+    is_steady = symbols_in(flow).isdisjoint([run.index, *run.bits])
+    is_from_zero = total.start == 0 and not total.is_early
+    return flow * quotient * weight if is_steady and is_from_zero else sp.nan
 
 
 def _with_a_limit(expression: sp.Expr, x: sp.Symbol, run: Run) -> sp.Expr | None:
     """An equal form that gives its limit when `x` is infinite, if it is a quotient of lines."""
     match [coefficients(each, x) for each in as_fraction(expression)]:
         case [[above], [slope, offset]]:
-            divisor = factor(slope) * x + factor(offset)
-        case [[above, sp.S.Zero], [slope, offset]]:
-            divisor = factor(slope) + factor(offset) / x
+            value = factor(above) / (factor(slope) * x + factor(offset))
+        case [[above, rest], [slope, offset]] if rest == 0 or signs(run.steps, run.domain) == {1}:
+            value = (factor(above) + factor(rest) / x) / (factor(slope) + factor(offset) / x)
         case _:
             return None
-    return factor(above) / divisor if signs(slope, run.domain) in ({1}, {-1}) else None
+    # A derivation's own routines are scaled so that, beside a large total, they are moderate.
+    sizes = {each: sp.S.One for each in slope.atoms(Call) if each.is_private}
+    return value if signs(slope.xreplace(sizes), run.domain) in ({1}, {-1}) else None
 
 
 def _only_falls(ratio: sp.Expr, run: Run) -> bool:

@@ -1,16 +1,18 @@
 """An integral as a call of the quadrature routine, with a routine for its integrand."""
 
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
 
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.polynomials import ordered
-from derive.engine.algebra.walks import has_kind, outermost, totals_in
+from derive.engine.algebra.walks import has_kind, outermost, symbols_in, totals_in
 from derive.engine.floats import operations as ops
+from derive.engine.floats.as_written import as_written
 from derive.engine.floats.dependencies import variables
 from derive.engine.floats.loops import word_of
+from derive.engine.floats.passes.naming import counted, spelled
 from derive.engine.floats.quadrature import ENDLESS
 from derive.engine.floats.tree import Form, Node, Routine, Var, rewrite
 from derive.engine.functions.held import Held, held
@@ -18,8 +20,19 @@ from derive.engine.stabilize.loops.integrands import IntegrandForms
 from derive.engine.stabilize.loops.lowering import Lowering, Parts
 from derive.engine.stabilize.loops.peaks import anchored, rise
 from derive.engine.stabilize.loops.regions import Region
+from derive.system.errors import StabilizeError
 
 __all__ = ["Integrals"]
+
+#: By the way that `peaks` has the variable run.
+_INTEGRANDS = {way: f"{way}_integrand" for way in ("left", "right", "pole")}
+_WORDS = {
+    "integrand": "The integrand at t.",
+    "left_integrand": "The integrand at the distance t to the left of its peak, rescaled.",
+    "right_integrand": "The integrand at the distance t to the right of its peak, rescaled.",
+    "pole_integrand": "The integrand beside a pole, which a change of variable moves to t = inf.",
+    "height": "The exponential part of the integrand, over its value at the peak.",
+}
 
 
 class Integrals:
@@ -58,7 +71,8 @@ class Integrals:
         t, rest = (self._parts.symbol(word, positive=True) for word in ("t", "rest"))
         inside = region.along(t, rest, length)
         body = self.as_calls(body.xreplace({variable: t}), inside)
-        name, inputs = self._routine("integrand", body, inside, (t, rest), length)
+        word = _INTEGRANDS.get(variable.name.rpartition(".")[2], "integrand")
+        name, inputs = self._routine(word, body, inside, (t, rest), length)
         ends = tuple(word for word, each in (("t", t), ("rest", rest)) if each in inputs)
         function = held(name, ops.Integral(name, ends))
         call = function(ENDLESS if length == sp.oo else length, *inputs[len(ends) :])
@@ -84,13 +98,21 @@ class Integrals:
         length: sp.Expr,
     ) -> tuple[str, list[sp.Expr]]:
         """Its name, and what it takes: first those of the distances that it needs."""
-        forms = IntegrandForms(inside, *distances, length, partial(self._parts.symbol, "c"))
+        forms = IntegrandForms(inside, *distances, length, self._constant)
         chosen = forms.integrand(body).xreplace(self._stabilized(forms, inside))
         tree = Lowering(inside.domain, self._parts, self._nested, is_stable=True).tree(chosen)
         values = {symbol: value for value, symbol in forms.constants.items()}
         known = dict.fromkeys((*distances, *inside.domain.symbols, *values))
         used = [each for each in known if each.name in variables(tree)]
         return self._defined(word, tree, used), [values.get(each, each) for each in used]
+
+    def _constant(self, value: sp.Expr) -> sp.Symbol:
+        """A parameter for what does not vary along the range."""
+        word = None
+        with suppress(StabilizeError):  # as for an integral in it
+            plain = {x: sp.Symbol(word_of(x.name), real=True) for x in symbols_in(value)}
+            word = spelled(as_written(value.xreplace(plain)))
+        return self._parts.symbol(word or "coefficient")
 
     def _stabilized(self, forms: IntegrandForms, inside: Region) -> dict[sp.Expr, sp.Expr]:
         """A routine for each sum that cancels in a way that only the full search knows."""
@@ -105,14 +127,16 @@ class Integrals:
         names: dict[Node, Node] = {}
         for each in parameters:
             word = word_of(each.name)
-            candidates = (word, *(f"{word}{k}" for k in range(2, len(parameters) + 2)))
+            candidates = counted(word)
             names[Var(each.name)] = next(x for x in map(Var, candidates) if x not in names.values())
         branch = Form((), rewrite(tree, names))
         own = tuple(each.name for each in names.values() if isinstance(each, Var))
         for each in self.routines:
             if (each.parameters, each.branches) == (own, (branch,)):
                 return each.name
-        self.routines.append(Routine(f"{kind}{len(self.routines) + 1}", own, (branch,)))
+        self.routines.append(
+            Routine(f"{kind}{len(self.routines) + 1}", own, (branch,), words=_WORDS[kind])
+        )
         return self.routines[-1].name
 
 

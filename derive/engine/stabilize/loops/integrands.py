@@ -38,7 +38,7 @@ class IntegrandForms:
         t: sp.Symbol,
         rest: sp.Symbol,
         length: sp.Expr,
-        new_symbol: Callable[[], sp.Symbol],
+        new_symbol: Callable[[sp.Expr], sp.Symbol],
     ) -> None:
         self._new_symbol = new_symbol
         self._region, self._t, self._rest, self._length = region, t, rest, length
@@ -75,12 +75,12 @@ class IntegrandForms:
         return node.func(*map(self.form, node.args))
 
     def _constant(self, value: sp.Expr) -> sp.Expr:
-        if value.could_extract_minus_sign() and not value.is_Add:
+        if -value in self.constants or (value.could_extract_minus_sign() and not value.is_Add):
             return -self.form(-value)
         if value.is_Pow and value.exp == -1:
             return 1 / self.form(value.base)
         if value not in self.constants:
-            symbol = self.constants[value] = self._new_symbol()
+            symbol = self.constants[value] = self._new_symbol(value)
             self._region = self._region.with_values({symbol: self._region.values(value)})
         return self.constants[value]
 

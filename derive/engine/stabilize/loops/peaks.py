@@ -276,8 +276,10 @@ def _middle(low: sp.Expr, high: sp.Expr) -> sp.Expr:
 
 def _piece(whole: _Range, peak: sp.Expr, end: sp.Expr, side: int, region: Region) -> sp.Expr:
     """From the peak to one end, over the peak's height. An end with a pole is moved to infinity."""
-    y = sp.Symbol(f"{whole.t.name}.on", positive=True)
-    if _is_singular(whole, end) and not _decided(_power_at(whole, end), region):
+    has_pole = _is_singular(whole, end) and not _decided(_power_at(whole, end), region)
+    way = "pole" if has_pole else "right" if side > 0 else "left"
+    y = sp.Symbol(f"{whole.t.name}.{way}", positive=True)
+    if has_pole:
         step, length = (peak - end) * (sp.exp(-y) - 1), sp.oo
     else:
         step, length = side * y, side * (end - peak)

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from derive.engine.algebra.binders import with_calls_opened
+from derive.engine.algebra.binders import BINDERS, with_calls_opened
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.evaluator import MAX_TERMS
 from derive.engine.algebra.polynomials import ordered
@@ -29,6 +29,7 @@ from derive.engine.floats.tree import (
     Var,
     rewrite,
 )
+from derive.engine.functions.record import Need
 from derive.engine.stabilize.loops.bodies import in_last_terms, scaled_body
 from derive.engine.stabilize.loops.equal_forms import (
     with_large_powers_out,
@@ -57,8 +58,8 @@ _IN_LAST_TERMS = (
     "The sum is measured in its last term. Should that overflow, the result is still right."
 )
 _TAIL = "Stop once a geometric bound on all the later terms is negligible."
-_TERM_BY_TERM = "Each weight comes from the one before. Its true size has the factor 2^(its bits)."
-
+_TERM_BY_TERM = "Each weight comes from the one before. Powers of 2 are kept apart, as bits."
+_LOOPED = sp.Symbol("looped.", real=True)
 
 _Stabilize = Callable[[sp.Expr, Domain], Program]
 
@@ -102,6 +103,10 @@ class _Builder:
         return Lowering(domain, self.parts, self.tree)
 
     def tree(self, expression: sp.Expr, domain: Domain) -> Node:
+        if (rest := _with_all_the_loops(expression, domain)) is not None:
+            cases = sp.Piecewise(expression.args[0], (_LOOPED, True))
+            looped = self.tree(expression.args[1].expr, rest)
+            return rewrite(self.lowering(domain).tree(cases), {Var(_LOOPED.name): looped})
         if has_kind(expression, sp.Integral):
             expression = self.integrals.as_calls(expression, Region.of(domain))
         planner, planned = self._planned(expression, domain)
@@ -187,6 +192,16 @@ class _Builder:
         test = self.lowering(domain).condition(sp.Le(steps, MAX_TERMS, evaluate=False))
         subject = "" if steps == last.symbol else f"such that {steps} is "
         return Requirement(last.name, test, f"{subject}at most {MAX_TERMS:,}, the limit on steps")
+
+
+def _with_all_the_loops(expression: sp.Expr, domain: Domain) -> Domain | None:
+    """Where the second of two cases is taken, if the first has no loop and is one comparison."""
+    if not (isinstance(expression, sp.Piecewise) and len(expression.args) == 2):
+        return None
+    first, test = expression.args[0], expression.args[0].cond
+    if has_kind(first, *BINDERS) or not isinstance(test, sp.Lt | sp.Gt):
+        return None
+    return Domain.part(*domain, assumed=(*domain.assumed, Need(test.lts - test.gts, "nonnegative")))
 
 
 def _out_of_range(run: Run) -> tuple[Condition, ...]:

@@ -107,7 +107,8 @@ class Run:
                 return each.symbol
         is_nested = any(each.symbol in symbols_in(term) for each in self.totals)
         plain = "earlier_total" if is_early else "total"
-        word = "nested" if is_nested else plain if term.is_Atom else "weighted"
+        is_weighted = not term.is_Atom and any(x in symbols_in(term) for x, _ in self.weights)
+        word = "nested" if is_nested else "weighted" if is_weighted else plain
         symbol = self.variable(word)
         if not self._never_falls(bits) and bits not in self.peaks:
             self.peaks[bits] = self.variable(f"{word}_peak_bits" if self.peaks else "peak_bits")

@@ -68,7 +68,7 @@ def routines_of(
     found: dict[str, Routine] = {}
     for call in ordered(expression.atoms(Call)):
         name, program = call.func.__name__, program_of(call.body, call.domain)
-        whole = Routine(name, program.parameters, program.branches)
+        whole = Routine(name, program.parameters, program.branches, words=call.words)
         # Routines that the search made up, such as `limit1`, differ from one callee to the next.
         made_up = () if call.body.has(Call) else program.routines
         names = {each.name: f"{name}_{each.name}" for each in made_up}
