@@ -89,6 +89,16 @@ GAMMAS = alone(
 MEANS = spread(-9, 15, count=120)
 LARGE = spread(0.5, 15, count=60)
 
+SPLIT_ANGLES = [(0.0, 0.0), (math.pi, 1e-20), (math.pi / 2, -1e-17), (1e15, 0.03), (-1e30, 0.1)]
+PEAK_ANGLES = (0.0, 1e-9, -0.4, 1.0, -1.2, 1.5707, -1.57079632, math.pi / 2)
+
+
+def past_peak(wave, other):
+    if abs(wave) < 0.5:
+        return wave
+    return mpmath.sign(wave) * (mpmath.sqrt(1 - other**2) - 1)
+
+
 CASES = {
     "cbrt": (lambda x: mpmath.sign(x) * mpmath.cbrt(abs(x)), REAL, 4),
     "hypot": (mpmath.hypot, PAIRS, 2),
@@ -121,6 +131,10 @@ CASES = {
         ],
         3,
     ),
+    "sin_of_sum": (lambda a, b: mpmath.sin(a + b), SPLIT_ANGLES, 8),
+    "cos_of_sum": (lambda a, b: mpmath.cos(a + b), SPLIT_ANGLES, 8),
+    "peak": (mpmath.nint, [(x,) for x in (-1.0, -0.6, -0.4, 0.0, 1e-300, 0.4, 0.6, 1.0)], 0),
+    "past_peak": (past_peak, [(math.sin(x), math.cos(x)) for x in PEAK_ANGLES], 4),
     "scaled_exp": (
         lambda scale, z: scale * mpmath.exp(z),
         [(1e-9, 720.0), (-1e90, -800.0), (0.0, 1e9), (3.0, 0.5), (1.0, 800.0)],

@@ -24,16 +24,17 @@ from derive.engine.floats.special.routines import unnamed_forms
 from derive.engine.floats.tree import NEAR, Condition, Const, Node, Op, Var
 from derive.engine.functions import Function
 
-__all__ = ["Estimate", "Mask", "Samples"]
+__all__ = ["FLOOR", "Estimate", "Mask", "Samples"]
 
 Mask = NDArray[np.bool_]
 
 _TINY = 2.0**-1021  # one rounding unit of a subnormal result, in units of 2**-53
-_FLOOR = 1e-240  # smaller results need only absolute accuracy
+FLOOR = 1e-240  # smaller results need only absolute accuracy
 _OF_OVERFLOW = 2.0**-971  # the most that the reciprocal of an overflow can be, in those units
 _NEGLIGIBLE = 2.0**-960  # an error of 1e-305, when forms are compared
 _IN_HALF_TURNS = (ops.Special.SINPI, ops.Special.COSPI, ops.Special.SINPI_OF_RATIO)
-_BOUNDED_HERE = (*_IN_HALF_TURNS, ops.Special.RESIDUAL, ops.Special.LOG_ERROR)
+_OF_SUMS = (ops.Special.SIN_OF_SUM, ops.Special.COS_OF_SUM)
+_BOUNDED_HERE = (*_IN_HALF_TURNS, *_OF_SUMS, ops.Special.RESIDUAL, ops.Special.LOG_ERROR)
 _OF_LOG_ERROR = 2.0**-48  # relative to a large logarithm; a small one loses up to 10 bits more
 _AS_GOOD = 2.0
 _NUDGE = 2.0**-38
@@ -47,7 +48,7 @@ class Estimate(NamedTuple):
     value: Array
     error: Array
 
-    def relative(self, floor: float = _FLOOR) -> Array:
+    def relative(self, floor: float = FLOOR) -> Array:
         """Infinite where the value or its error is not finite."""
         with np.errstate(all="ignore"):
             ratio = self.error / (abs(self.value) + floor)
@@ -133,7 +134,7 @@ class Samples:
                 )
             with np.errstate(all="ignore"):
                 total += np.nan_to_num(
-                    abs(beside - value) / (abs(value) + _FLOOR) / _NUDGE, posinf=0
+                    abs(beside - value) / (abs(value) + FLOOR) / _NUDGE, posinf=0
                 )
         return total
 
@@ -233,6 +234,8 @@ class Samples:
                 return Estimate(value, np.max(selected, axis=0))
             case Function():
                 error = inherited_error(operation, value, values, errors) + own
+            case ops.Special() if operation in _OF_SUMS:  # the low part makes up for the angle's
+                error = 4 * (size + np.minimum(abs(b), 1)) + errors[1]
             case ops.Special.SINPI_OF_RATIO:  # of whole numbers, which are exact
                 error = 3 * size
             case ops.Special():  # the argument is reduced exactly, which a running bound cannot see

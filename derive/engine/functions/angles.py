@@ -4,6 +4,7 @@ import mpmath
 import sympy as sp
 from flint import arb
 
+from derive.engine.functions import portable_waves
 from derive.engine.functions.held import held
 from derive.engine.functions.record import Forms, Function, Need, Offsets, nonzero, positive
 
@@ -28,6 +29,14 @@ def _sin_differences(a: sp.Expr, b: sp.Expr) -> Forms:
     )
 
 
+def _sin_offsets(x: sp.Expr) -> Offsets:
+    """The square rounds its angle, and the quotient fails at the opposite peak."""
+    return (
+        *((s, -2 * s * sp.sin((x - s * _RIGHT_ANGLE) / 2) ** 2) for s in _SIDES),
+        *((s, -s * sp.cos(x) ** 2 / (1 + s * sp.sin(x))) for s in _SIDES),
+    )
+
+
 def _cos_differences(a: sp.Expr, b: sp.Expr) -> Forms:
     half_step = sp.sin((a - b) / 2)
     return (
@@ -42,7 +51,9 @@ def _cos_of_asin(x: sp.Expr) -> sp.Expr:
 
 
 def _third_side(x: sp.Expr) -> list[sp.Expr]:
-    """The same for a ratio of two sides of a right triangle, if their squares cancel."""
+    """The same for a root, or for a ratio of two sides of a right triangle whose squares cancel."""
+    if x.is_Pow and x.exp == sp.S.Half:
+        return [sp.sqrt(1 - x.base)]
     square = sp.together(1 - x**2)
     return [sp.sqrt(square)] if sp.denom(x).free_symbols and not sp.numer(square).is_Add else []
 
@@ -107,8 +118,9 @@ ANGLES = (
         derivative=sp.cos,
         enclosure=arb.sin,
         precise=mpmath.sin,
+        quick=portable_waves.sin,
         differences=_sin_differences,
-        offsets=lambda x: [(s, -s * sp.cos(x) ** 2 / (1 + s * sp.sin(x))) for s in _SIDES],
+        offsets=_sin_offsets,
     ),
     Function(
         "cos",
@@ -116,6 +128,7 @@ ANGLES = (
         derivative=lambda x: -sp.sin(x),
         enclosure=arb.cos,
         precise=mpmath.cos,
+        quick=portable_waves.cos,
         differences=_cos_differences,
         offsets=lambda x: [(1, -2 * sp.sin(x / 2) ** 2), (-1, 2 * sp.cos(x / 2) ** 2)],
     ),
@@ -125,6 +138,7 @@ ANGLES = (
         derivative=lambda x: 1 + sp.tan(x) ** 2,
         enclosure=arb.tan,
         precise=mpmath.tan,
+        quick=portable_waves.tan,
         domain=lambda x: nonzero(sp.cos(x)),
         definition=lambda x: sp.sin(x) / sp.cos(x),
         differences=lambda a, b: [sp.sin(a - b) / (sp.cos(a) * sp.cos(b))],

@@ -9,7 +9,7 @@ import numpy as np
 from derive.engine.algebra.limits import Singularity
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
-from derive.engine.floats.error_bounds import Mask, Samples
+from derive.engine.floats.error_bounds import FLOOR, Mask, Samples
 from derive.engine.floats.piece import Form
 from derive.engine.floats.portable_values import Array
 from derive.engine.floats.tree import Op, walk
@@ -53,10 +53,23 @@ class Candidate:
             scaled[rows] /= np.fmax(1, self.truth.samples.only(rows).condition(self.forms, reals))
         # Differences of doubles cannot show a slope that lasts for less than their step.
         for index in np.flatnonzero(rows & self.lost & (scaled > _STABLE)).tolist():
-            scaled[index] = self.errors[index] / max(1, self.truth.condition(index))
+            scaled[index] = self._of_true_value(index) / max(1, self.truth.condition(index))
             if scaled[index] > _STABLE:
                 break
         return scaled
+
+    def _of_true_value(self, index: int) -> float:
+        """An error is relative to the computed value, which may have cancelled by chance."""
+        error = float(self.errors[index])
+        if error < HOPELESS or (true := self.truth.value(index)) == 0:
+            return error
+        if true is None:  # no test can hold it to anything there
+            return 0
+        return error * float(min(1, (abs(self._values[index]) + FLOOR) / abs(true)))
+
+    @cached_property
+    def _values(self) -> Array:
+        return self.truth.samples.run(self.forms).value
 
     @cached_property
     def broken(self) -> Mask:

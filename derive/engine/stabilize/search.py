@@ -20,6 +20,8 @@ from derive.engine.floats.sample_points import sample
 from derive.engine.floats.tree import Node, Op, Var
 from derive.engine.stabilize.candidates import Candidate, chosen
 from derive.engine.stabilize.differences.three_bases import power_difference_forms
+from derive.engine.stabilize.direct.angles import has_several_waves
+from derive.engine.stabilize.direct.beats import meeting_peaks
 from derive.engine.stabilize.direct.builder import Effort, short_form
 from derive.engine.stabilize.direct.short_forms import direct
 from derive.engine.stabilize.judge import Judge
@@ -209,7 +211,8 @@ class Search:
         self, expression: sp.Expr, domain: Domain, role: Role, singular: Sequence[Singularity]
     ) -> Judge:
         marks = [each.locus for each in singular] + delicate_places(expression, domain)
-        samples = sample(domain, marks, self.routines, written_trees(expression), hints=self._hints)
+        hints = self._hints or meeting_peaks(expression, domain)
+        samples = sample(domain, marks, self.routines, written_trees(expression), hints=hints)
         # A limit this simple is worth a branch in any case: whole answers then come out whole.
         plain = [s for s in singular if _is_plain(s.value) and not special_values(s.value, domain)]
         # Parts that each take their own limit need not give the limit of the whole.
@@ -243,7 +246,7 @@ class Search:
                     return found, True  # it has nothing to add to an accurate form
                 if found and is_late():
                     return found, False
-            if method is direct and found and judge.needs_allowance(chosen(found)):
+            if method is direct and found and _will_do(chosen(found), judge):
                 return found, True
             if method is not direct and (mended := _mended(found[tried:], judge)):
                 return [*found, mended], True
@@ -264,6 +267,12 @@ class Search:
                     yield error
                 else:
                     yield forms
+
+
+def _will_do(candidate: Candidate, judge: Judge) -> bool:
+    """On several waves the later methods are slow, so they must be needed."""
+    is_enough = has_several_waves(judge.problem.expression) and not candidate.broken.any()
+    return is_enough or judge.needs_allowance(candidate)
 
 
 def _mended(found: list[Candidate], judge: Judge) -> Candidate | None:

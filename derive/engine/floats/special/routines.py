@@ -5,7 +5,13 @@ from functools import cache
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Form
-from derive.engine.floats.special import elementary, error_functions, gamma_functions, roundings
+from derive.engine.floats.special import (
+    elementary,
+    error_functions,
+    gamma_functions,
+    roundings,
+    waves,
+)
 from derive.engine.floats.special.drafts import Draft
 from derive.engine.functions import FUNCTIONS
 
@@ -24,6 +30,10 @@ ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
     ops.Special.SINPI: elementary.sinpi,
     ops.Special.COSPI: elementary.cospi,
     ops.Special.SINPI_OF_RATIO: elementary.sinpi_of_ratio,
+    ops.Special.SIN_OF_SUM: waves.sin_of_sum,
+    ops.Special.COS_OF_SUM: waves.cos_of_sum,
+    ops.Special.PEAK: waves.peak,
+    ops.Special.PAST_PEAK: waves.past_peak,
     ops.Special.SCALED_EXP: elementary.scaled_exp,
     ops.Special.ERFCX: error_functions.erfcx,
     ops.Special.IERFCX: error_functions.ierfcx,

@@ -1,56 +1,81 @@
-"""Two waves of one amplitude, which keep no digit as written where they cancel at their peaks.
+"""Waves that cancel at their peaks have no slope there, and so no allowance for their last bits.
 
-The forms here are no better elsewhere, so a comparison without condition numbers passes them over.
+The form here is no better elsewhere, so a comparison without condition numbers passes it over.
 """
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 
+import numpy as np
 import sympy as sp
 
-from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.polynomials import ordered, terms, unknowns
+from derive.engine.floats import build
 from derive.engine.floats.as_written import as_written
+from derive.engine.floats.chance import Chance
+from derive.engine.floats.crossings import Columns, beside_crossings
 from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Test
+from derive.engine.floats.sample_points import sample
+from derive.engine.functions.held import held
 from derive.engine.stabilize.direct.builder import Effort, short_form
 from derive.engine.stabilize.problem import Attempt, Problem
 
-__all__ = ["beats"]
+__all__ = ["beats", "meeting_peaks"]
 
-_BY_PEAKS = "Each wave is measured from a peak, so that the 1 and the -1 cancel exactly."
+_MEETINGS = 150  # points for each pair of waves
+_BY_PEAKS = "Each wave is the nearest of -1, 0 and 1 plus a rest, so that peaks cancel exactly."
 
 
 def beats(problem: Problem) -> Iterator[Attempt]:
-    for total in ordered(problem.expression.atoms(sp.Add)):
-        waves = ordered(total.atoms(sp.sin, sp.cos))
-        # Two sines are both small at small angles, where their distances from peaks would cancel.
-        if len(waves) == 2 and total.has(sp.cos):
-            first, second = waves
-            weight = total.coeff(first)
-            for sign in (1, -1):
-                if total == weight * first + sign * weight * second:
-                    yield partial(_forms, problem, total, weight, first, sign * second)
+    if found := _splits(problem.expression):
+        yield partial(_forms, problem, found)
 
 
-def _forms(
-    problem: Problem, total: sp.Expr, weight: sp.Expr, first: sp.Expr, second: sp.Expr
-) -> list[Form]:
-    """`total` is `weight * (first + second)`."""
+def meeting_peaks(expression: sp.Expr, domain: Domain) -> Columns | None:
+    """Points at which two waves of one sum are each near a peak or a zero. The usual samples
+    bring one wave there at a time."""
+    pairs = [pair for total in _splits(expression) for pair in pairwise(_waves_in(total))]
+    if not pairs:
+        return None
+    reals, chance = [each.name for each in domain if not each.integer], Chance(0)
+    drawn = {name: each.value for name, each in sample(domain, (), {}).inputs.items()}
+    found = [
+        both
+        for first, second in pairs
+        for one in beside_crossings([as_written(first)], drawn, reals, _MEETINGS, chance)
+        for both in beside_crossings([as_written(second)], one, reals, _MEETINGS, chance)
+    ]
+    return {name: np.concatenate([x[name] for x in found]) for name in drawn} if found else None
 
-    def form(pair: sp.Expr) -> Form:
-        whole = problem.expression.xreplace({total: weight * pair})
-        return short_form(problem, whole, Effort.SHARP)
 
-    low_first = form(_from_peak(first, -1) + _from_peak(second, 1))
-    low_second = form(_from_peak(second, -1) + _from_peak(first, 1))
-    is_low = Condition(as_written(first), Test.NEGATIVE)
-    return [Form((is_low,), low_first.tree, _BY_PEAKS), low_second]
+def _waves_in(total: sp.Expr) -> list[sp.Expr]:
+    return ordered(each for each in unknowns(total) if isinstance(each, sp.sin | sp.cos))
 
 
-def _from_peak(term: sp.Expr, peak: int) -> sp.Expr:
-    """`term - peak`, for a sine or a cosine with either sign, and a peak of 1 or -1."""
-    sign, wave = term.as_coeff_Mul()
-    half = wave.args[0] / 2
-    if isinstance(wave, sp.sin):
-        return -peak * (sp.cos(half) - sign * peak * sp.sin(half)) ** 2
-    return -2 * peak * (sp.sin(half) if sign == peak else sp.cos(half)) ** 2
+def _splits(expression: sp.Expr) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
+    totals = ordered(expression.atoms(sp.Add)) if expression.has(sp.sin, sp.cos) else []
+    return {total: parts for total in totals if (parts := _split(total))}
+
+
+def _split(total: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """For a sum that is linear in several waves: its value at their peaks, and the rest."""
+    waves = _waves_in(total)
+    by_powers = terms(total, *waves) if len(waves) > 1 else None
+    if by_powers is None or max(map(sum, by_powers)) > 1:
+        return None
+    rests = {
+        each: held("past_peak")(each, (sp.sin if isinstance(each, sp.cos) else sp.cos)(*each.args))
+        for each in waves
+    }
+    offset = by_powers.get((0,) * len(waves), 0)
+    return total.xreplace({x: held("peak")(x) for x in waves}), (total - offset).xreplace(rests)
+
+
+def _forms(problem: Problem, splits: dict[sp.Expr, tuple[sp.Expr, sp.Expr]]) -> list[Form]:
+    expression = problem.expression
+    for total, parts in splits.items():
+        tree = build.add(*(short_form(problem, each, Effort.SHARP).tree for each in parts))
+        expression = expression.xreplace({total: held(f"by peaks {total}", tree)(total)})
+    return [Form((), short_form(problem, expression, Effort.SHARP).tree, _BY_PEAKS)]

@@ -17,15 +17,17 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.error_bounds import Mask
 from derive.engine.floats.piece import Form, Role
-from derive.engine.floats.tree import Node, Op, Var, rewrite, walk
+from derive.engine.floats.tree import Node, Op, Var, applies, rewrite, walk
 from derive.engine.functions import FUNCTIONS, function_of
 from derive.engine.functions.held import Held
 from derive.engine.stabilize.direct import sums
+from derive.engine.stabilize.direct.angles import IdealAngles, has_several_waves, of_exact_angle
 from derive.engine.stabilize.direct.hyperbolic import as_hyperbolic, as_inverse_hyperbolic
 from derive.engine.stabilize.direct.identities import HIGH_POWER, Expm1, Rewrite, logarithm_of
+from derive.engine.stabilize.direct.waves import wave_products, wave_sums
 from derive.engine.stabilize.lowering import Lowering
 from derive.engine.stabilize.problem import Problem
-from derive.engine.stabilize.special.equal_forms import other_calls, wave_sums
+from derive.engine.stabilize.special.equal_forms import other_calls
 from derive.engine.stabilize.true_signs import with_true_sign
 from derive.engine.stabilize.work import is_late, spend
 from derive.system.errors import StabilizeError
@@ -43,6 +45,7 @@ _MAX_ROOT = 4  # any higher one is taken by pow
 _MAX_GAP = 3  # between the powers of a polynomial in Horner's form, on average
 # What is tested, or goes on into a root or a logarithm, needs its true sign.
 _SHARP_ROLES = (Role.GAP, Role.INNER, Role.EXCESS, Role.DIVISOR)
+_ARCS = (FUNCTIONS["asin"], FUNCTIONS["acos"])
 _IN_HALVES = "The exponential is taken in two halves, since it alone could leave the doubles."
 
 
@@ -57,8 +60,7 @@ class Effort(Enum):
 def short_form(problem: Problem, expression: sp.Expr, effort: Effort) -> Form:
     builder = _Builder(problem, effort)
     tree = builder.tree(expression, problem.role in _SHARP_ROLES)
-    comments = [builder.comments.get(node, "") for node in walk(tree)]
-    return Form((), tree, " ".join(dict.fromkeys(filter(None, comments))))
+    return Form((), tree, " ".join(builder.comments_in(tree)))
 
 
 class _Builder:
@@ -67,7 +69,11 @@ class _Builder:
     def __init__(self, problem: Problem, effort: Effort) -> None:
         self.problem, self.effort, self.is_full = problem, effort, effort is Effort.FULL
         self.domain, self.samples = problem.domain, problem.samples
-        self.comments: dict[Node, str] = {}
+        self._has_exact_angles = problem.is_second_try
+        if effort is Effort.THRIFTY and has_several_waves(problem.expression):
+            given, self._has_exact_angles = problem.samples, True
+            self.samples = IdealAngles(given.inputs, given.size, given.routines, given.anchors)
+        self.comments: dict[Node, list[str]] = {}
         self._trees: dict[tuple[sp.Expr, bool], Node] = {}
         self._open: list[sp.Expr] = []  # those whose rewrites are being tried
         self._rewrites = 0  # tried for the outermost of those
@@ -97,11 +103,17 @@ class _Builder:
             self._trees[node, sharp] = best
         return best
 
+    def comments_in(self, tree: Node) -> list[str]:
+        return [*dict.fromkeys(x for node in walk(tree) for x in self.comments.get(node, ()))]
+
     def _choice(self, candidates: list[Node]) -> Node:
         written, best = candidates[0], self.samples.best(candidates)
         if self.is_full or best == written:
             return best
-        return written if _NEARLY_ALL * self._lost(best).sum() > self._lost(written).sum() else best
+        before, after = self._lost(written), self._lost(best)
+        if applies(written, *_ARCS) and (own := before & ~self._lost(written.args[0])).any():
+            before, after = own, after & own  # no form mends what its argument has lost
+        return written if _NEARLY_ALL * after.sum() > before.sum() else best
 
     def _lost(self, tree: Node) -> Mask:
         """An infinity or an exact 0 may well be right, so it counts only in the whole formula."""
@@ -121,6 +133,9 @@ class _Builder:
             return Op(function, self._exponent(node.args[0]))
         if (record := function_of(node)) is None and not isinstance(node, Held):
             raise StabilizeError(f"{node} has no floating-point form here.")
+        needs_angle = sharp or self._has_exact_angles or isinstance(node, sp.tan)
+        if needs_angle and (wave := of_exact_angle(node, self.samples)):
+            return wave
         names = sp.symbols(f"argument.:{len(node.args)}", real=True)
         if record:
             tests_sign = record.has_corners and (sharp or 0 in node.args)  # as max(0, x) does
@@ -148,11 +163,7 @@ class _Builder:
         pairs = [pair for each in node.as_ordered_factors() for pair in self._power(each, sharp)]
         whole, flat = build.product(Fraction(1), pairs), build.cancelled(pairs)
         if build.cost(flat) < build.cost(whole) and self.samples.is_as_good(flat, whole):
-            self.comments[build.unsigned(flat)[1]] = " ".join(
-                dict.fromkeys(
-                    self.comments[each] for each in walk(whole) if self.comments.get(each)
-                )
-            )
+            self.comments[build.unsigned(flat)[1]] = self.comments_in(whole)
             return flat
         return whole
 
@@ -200,6 +211,7 @@ class _Builder:
                 yield from self._trees_of(sums.with_exponential_outside(node, self.domain), sharp)
         elif node.is_Add and self._cancels(node.args).any():
             yield from self._trees_of(map(Rewrite, as_hyperbolic(node)), sharp)
+            yield from self._trees_of(wave_products(node), sharp)
             is_outer = len(self._open) <= _GROUPED_DEPTH
             if is_outer:
                 yield from self._grouped(node)
@@ -211,7 +223,7 @@ class _Builder:
                 yield from self._trees_of(iter([Rewrite(product)]), sharp)
             if not is_outer:
                 yield from self._grouped(node)
-            yield from self._trees_of(starmap(Rewrite, wave_sums(node)), sharp)
+            yield from self._trees_of(wave_sums(node), sharp)
         elif function_of(node) and self._lost(written).any():
             yield from self._trees_of(starmap(Rewrite, other_calls(node)), sharp)
 
@@ -221,7 +233,7 @@ class _Builder:
                 self._rewrites += 1
                 tree = self.tree(value, sharp)
                 if comment:
-                    self.comments[build.unsigned(tree)[1]] = comment
+                    self.comments[build.unsigned(tree)[1]] = [comment]
                 yield tree
 
     def _cancels(self, terms: tuple[sp.Expr, ...]) -> Mask:
@@ -270,7 +282,7 @@ class _Builder:
         if (self.samples.values(cofactor) == 0).any():  # 0 times infinity would be NaN
             half = Op(ops.MIN, half, build.LARGEST)
         tree = build.mul(build.mul(cofactor, half), half)
-        self.comments[build.unsigned(tree)[1]] = _IN_HALVES
+        self.comments[build.unsigned(tree)[1]] = [_IN_HALVES]
         yield tree
 
     def _with_square_last(self, product: sp.Expr, sharp: bool) -> Iterator[Node]:

@@ -9,6 +9,7 @@ import sympy as sp
 from derive.engine.floats.piece import Form
 from derive.engine.functions.table import cbrt
 from derive.engine.stabilize.coordinates import Space
+from derive.engine.stabilize.direct.angles import has_several_waves
 from derive.engine.stabilize.direct.builder import Effort, short_form
 from derive.engine.stabilize.factors import Terms, factorize
 from derive.engine.stabilize.parts.corners import root_cuts
@@ -39,9 +40,9 @@ def _put_off(problem: Problem) -> tuple[Effort, ...]:
         return Effort.THRIFTY, Effort.FULL
     expression = problem.expression
     has_halves = expression.has(sp.log, cbrt) and root_cuts(expression, problem.domain)
-    is_special = expression.has(*ERROR_FUNCTIONS, *GAMMAS)
+    is_slow = expression.has(*ERROR_FUNCTIONS, *GAMMAS) or has_several_waves(expression)
     opens = with_open_logarithms(expression, problem.domain) != expression
-    return (Effort.FULL,) if has_halves or is_special or opens else ()
+    return (Effort.FULL,) if has_halves or is_slow or opens else ()
 
 
 def _forms(problem: Problem, effort: Effort) -> list[Form]:

@@ -17,10 +17,11 @@ from derive.engine.algebra.syntax import Operator, Syntax
 from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.tree import Condition, Node, Op, Test, walk
-from derive.engine.functions import Function, Need
+from derive.engine.functions import FUNCTIONS, Function, Need
 from derive.engine.prove.assertion import Callee
 from derive.engine.prove.discharge import USUAL_DEPTH, is_met
 from derive.engine.prove.obligations import Obligation, obligations_of, obligations_of_call
+from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.logarithms import HeldLog
 from derive.system.errors import StabilizeError
 
@@ -61,12 +62,20 @@ class SideConditions:
             kind = operation if isinstance(operation, Function) else _OPERATORS.get(operation)
             if isinstance(operation, ops.RoutineCall):
                 found += self._of_call(node, operation.routine)
-            elif kind:
+            elif kind and not self._is_on_right_half_circle(node):
                 # Each operand has had its own turn, so it is handed over as a sum of nothing.
                 operands = node.args[:2] if operation is ops.POW_BY_LOG else node.args
                 parts = tuple(Syntax("+", (), self._value(each)) for each in operands)
                 found += obligations_of(Syntax(kind, parts, self._read(node)), self._domain)
         return [*dict.fromkeys(found)]
+
+    def _is_on_right_half_circle(self, node: Op) -> bool:
+        """An `atan2` that stands for an arcsine is so, which signs alone would not show."""
+        if node.operation is not FUNCTIONS["atan2"]:
+            return False
+        y, x = map(self._value, node.args)
+        is_right = all(is_root(each) or each.is_nonnegative for each in sp.Mul.make_args(x))
+        return is_right and any(is_zero(x**2 + y**2 - square) for square in (1, 2))
 
     def _of_call(self, call: Op, name: str) -> Iterator[Obligation]:
         """A routine is proved on its own domain alone."""

@@ -19,6 +19,7 @@ from derive.system.errors import StabilizeError
 __all__ = ["MEANINGS", "are_equal_gammas", "by_identities", "sign_unless_zero"]
 
 _ATAN2 = held("atan2")  # SymPy would rewrite its own, and no identity could then be recognised
+_PEAK = held("peak")
 _INVERSES = (_ATAN2, sp.asinh)
 
 
@@ -48,6 +49,12 @@ def _erf_moment(z: sp.Expr, h: sp.Expr) -> sp.Expr:
     return (1 - sp.exp(sp.expand_mul(-h * (2 * z + h)))) / sp.sqrt(sp.pi) - z * _erf_step(z, h)
 
 
+def _past_peak(wave: sp.Expr, other: sp.Expr) -> sp.Expr:
+    if not is_zero(wave**2 + other**2 - 1):
+        raise StabilizeError(f"{wave} and {other} are not proved to be a sine and its cosine.")
+    return wave - _PEAK(wave)
+
+
 def _with_gap(meaning: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> Callable[..., sp.Expr]:
     """For an operation that is also given the difference of its arguments."""
 
@@ -65,6 +72,10 @@ MEANINGS: dict[Operation, Callable[..., sp.Expr]] = {
     Special.SINPI: lambda x: sp.sin(sp.pi * x),
     Special.COSPI: lambda x: sp.cos(sp.pi * x),
     Special.SINPI_OF_RATIO: lambda a, b: sp.sin(sp.pi * a / b),
+    Special.SIN_OF_SUM: lambda a, b: sp.sin(a + b),
+    Special.COS_OF_SUM: lambda a, b: sp.cos(a + b),
+    Special.PEAK: _PEAK,
+    Special.PAST_PEAK: _past_peak,
     Special.SCALED_EXP: lambda scale, z: scale * sp.exp(z),
     Special.ERFCX: _erfcx,
     Special.IERFCX: lambda x: 1 / sp.sqrt(sp.pi) - x * _erfcx(x),
