@@ -102,9 +102,23 @@ class VectorBody:
     def computed(self, block: CodeBlock) -> tuple[list[str], str]:
         """Statements, and then the expression for the result."""
         lines = [*self.writer.remark(block.comment), *self.steps(block.steps)]
-        if isinstance(block.result, tuple):
-            return [*lines, *self._chosen(block.result, self.value)], self.value
-        return lines, self._new(block.result)
+        if not isinstance(block.result, tuple):
+            return lines, self._new(block.result)
+        if text := self._in_one_line(block.result):
+            return lines, text
+        return [*lines, *self._chosen(block.result, self.value)], self.value
+
+    def _in_one_line(self, cases: Cases) -> str:
+        """If the language can say so, and it costs little to compute the first case everywhere."""
+        if not self.writer.either:
+            return ""
+        write, blocks = self._printer(), [each.block for each in cases]
+        plain = (each.result for each in blocks if not (each.steps or each.comment))
+        values = [write(each) for each in plain if not isinstance(each, tuple)]
+        is_cheap = all(each and ops.is_cheap(each) for each in _operations(blocks[0]))
+        if not (len(cases) == len(values) == 2 and is_cheap):
+            return ""
+        return self.writer.either.format(self._rows(cases[0]), *values)
 
     def _guards(self, layout: CodeLayout, blank: str, needs_blank: bool) -> Iterator[str]:
         """They leave every variable NaN outside the domain."""
@@ -245,6 +259,8 @@ class VectorBody:
         Where no harm can come of it, the last case is computed for all elements, and each earlier
         one then overwrites its own. That takes no record of what is left to do.
         """
+        if text := self._in_one_line(cases):
+            return [self._set(name, text)]
         cases, depth = _flattened(cases), len(self.indices)
         if not self._is_harmless(cases):
             start = self._set(name, self._like(self.writer.nan_like))

@@ -34,6 +34,7 @@ class VectorWriter(StatementWriter):
     places: ClassVar[str]
     blank: ClassVar[str]
     copy: ClassVar[str] = "{}"
+    either: ClassVar[str] = ""
     nan_like: ClassVar[str]
     true_like: ClassVar[str]
     false: ClassVar[str]

@@ -29,6 +29,7 @@ FORMULAS = {
         "Piecewise((lgamma(y - x), x < y), (lgamma(x - y), x > y), (0, True))",
         {"x": P, "y": P},
     ),
+    "flat": ("log(1 + exp(a^2))*erf(y)", {"a": R, "y": "(0, 1]"}),
     "switched": ("sum(Piecewise((x^k, k < 3), (1/(x + k), True)), k, 0, n)", {"x": P, "n": N}),
 }
 close = partial(pytest.approx, rel=1e-14, abs=0, nan_ok=True)
@@ -70,6 +71,7 @@ def test_branches_add_no_helper_to_numpy():
         body = ast.parse(snippet(name, "python")).body
         defined = [each.name for each in body if isinstance(each, ast.FunctionDef)]
         assert defined == [name, "_flattened", "_check"]
+    assert "np.where(x < 0.0, 0.0, x)" in snippet("ramp", "python")
 
 
 def test_numpy_broadcasts_and_leaves_its_inputs_alone():
@@ -154,6 +156,10 @@ def test_matlab_is_never_asked_for_gammaln_of_a_negative_number(program):
 def test_plain_python_lets_nan_through_its_branches():
     assert "isnan" not in snippet("ramp", "scalar")
     assert math.isnan(function("ramp", "scalar")(math.nan))
+
+
+def test_an_expansion_of_one_term_leaves_no_variable_unused(program):
+    assert program("c", snippet("flat", "c"), ["flat(100, 1)"]) == close([1e4 * math.erf(1)])
 
 
 def test_clippy_has_nothing_to_say(shell):

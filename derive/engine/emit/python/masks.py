@@ -58,6 +58,7 @@ class MaskWriter(VectorWriter):
     element = "{}[{}]"
     places = "np.flatnonzero({})"
     copy = "{}.copy()"
+    either = "np.where({}, {}, {})"
 
     def helper_words(self) -> list[str]:
         return [*super().helper_words(), *(each[1:] for each in helper_names())]

@@ -6,7 +6,7 @@ from fractions import Fraction
 from derive.engine.floats import operations as ops
 from derive.engine.floats.build import ONE
 from derive.engine.floats.passes.choices import choice, transformed
-from derive.engine.floats.tree import Condition, Const, Form, Node, Op, Test, Var
+from derive.engine.floats.tree import Condition, Const, Form, Node, Op, Test, Var, applies
 
 __all__ = ["with_even_powers", "with_phi1_written_out", "with_polynomials_written_out"]
 
@@ -27,10 +27,17 @@ def with_phi1_written_out(tree: Node, hints: dict[Node, str]) -> Node:
 
 
 def with_even_powers(node: Node) -> Node:
-    """An expansion with no odd power, as a polynomial in the square of its argument."""
+    """An expansion with no odd power, as a polynomial in the square of its argument.
+
+    One of a single term is that number, which as a factor of 1 is left out.
+    """
+    if applies(node, ops.MUL) and ONE in node.args:
+        return node.args[1 - node.args.index(ONE)]
     if not (isinstance(node, Op) and isinstance(node.operation, ops.Expansion)):
         return node
     terms, (z,) = node.operation.coefficients, node.args
+    if len(terms) == 1:
+        return const(Fraction(terms[0]))
     if len(terms) % 2 and not any(terms[1::2]):
         return Op(ops.Polynomial(terms[::2]), Op(ops.MUL, z, z))
     return node
