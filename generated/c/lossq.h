@@ -118,36 +118,6 @@ static inline double lossq_shifted(double x, double bits) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_PHI1
-#define LOSSQ_HAS_PHI1
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-static inline double lossq_phi1(double z) {
-    if (fabs(z) < 0.25) {
-        return lossq_small_phi1(z);
-    }
-    return (exp(z) - 1.0) / z;
-}
-#endif
-
-#ifndef LOSSQ_HAS_POW_BY_LOG
-#define LOSSQ_HAS_POW_BY_LOG
-/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
-static inline double lossq_pow_by_log(double base, double y, double logarithm) {
-    if (fabs(logarithm) < 2.0) {
-        return exp(y * logarithm);
-    }
-    return pow(base, y);
-}
-#endif
-
-#ifndef LOSSQ_HAS_MIN
-#define LOSSQ_HAS_MIN
-/* Unlike fmin, this keeps a NaN. */
-static inline double lossq_min(double a, double b) {
-    return a < b || a != a ? a : b;
-}
-#endif
-
 #ifndef LOSSQ_HAS_EXPDD_SORTED
 #define LOSSQ_HAS_EXPDD_SORTED
 /* exp[z[0], ..., z[n]] for ascending nodes. h has room for n + 1 values. */
@@ -193,6 +163,44 @@ static inline double lossq_expdd(double *z, int n, double *h) {
         z[i] -= top;
     }
     return exp(top) * lossq_expdd_sorted(z, n, h);
+}
+#endif
+
+#ifndef LOSSQ_HAS_EXPDD4
+#define LOSSQ_HAS_EXPDD4
+static inline double lossq_expdd4(double z0, double z1, double z2, double z3) {
+    double z[] = {z0, z1, z2, z3}, h[4];
+    return lossq_expdd(z, 3, h);
+}
+#endif
+
+#ifndef LOSSQ_HAS_PHI1
+#define LOSSQ_HAS_PHI1
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+static inline double lossq_phi1(double z) {
+    if (fabs(z) < 0.25) {
+        return lossq_small_phi1(z);
+    }
+    return (exp(z) - 1.0) / z;
+}
+#endif
+
+#ifndef LOSSQ_HAS_POW_BY_LOG
+#define LOSSQ_HAS_POW_BY_LOG
+/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
+static inline double lossq_pow_by_log(double base, double y, double logarithm) {
+    if (fabs(logarithm) < 2.0) {
+        return exp(y * logarithm);
+    }
+    return pow(base, y);
+}
+#endif
+
+#ifndef LOSSQ_HAS_MIN
+#define LOSSQ_HAS_MIN
+/* Unlike fmin, this keeps a NaN. */
+static inline double lossq_min(double a, double b) {
+    return a < b || a != a ? a : b;
 }
 #endif
 
@@ -328,14 +336,6 @@ static inline double lossq_phi4(double z) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_EXPDD4
-#define LOSSQ_HAS_EXPDD4
-static inline double lossq_expdd4(double z0, double z1, double z2, double z3) {
-    double z[] = {z0, z1, z2, z3}, h[4];
-    return lossq_expdd(z, 3, h);
-}
-#endif
-
 #ifndef LOSSQ_HAS_ERFCX
 #define LOSSQ_HAS_ERFCX
 /* exp(x^2) * erfc(x), for x >= 0. */
@@ -347,18 +347,17 @@ static inline double lossq_erfcx(double x) {
     const double t4 = t2 * t2;
     const double terms4 = -0.05051953301815028 + t * 0.0468664174995472
         + t2 * (-0.033165182906093486 + t * 0.018583757763277836);
-    const double t2_term = t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
-    const double terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + t2_term;
-    const double t_term = t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    const double terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5 + t_term;
-    const double term = t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    const double terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7 + term;
-    const double second_t2_term = t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    const double terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9 + second_t2_term;
-    const double total = terms8 + t4
-        * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10)));
-    const double numerator = terms0 + t4 * (terms4 + t4 * total);
-    return numerator / (x + 0.5);
+    const double terms8 = -0.008098867029899632 + t * 0.0025159850338287446
+        + t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
+    const double terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5
+        + t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    const double terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7
+        + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    const double terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
+        + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    const double t4_term = t4 * (terms8
+        + t4 * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
+    return (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5);
 }
 #endif
 
@@ -382,7 +381,8 @@ static inline double lossq_mm1c_busy_period_mean(double rho, double capacity) {
     return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
 }
 
-static inline double lossq_mm1c_falling_moment(double decay, double count) {
+/* The sum of w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). */
+static inline double lossq_mm1c_falling_mass(double decay, double count) {
     if (decay == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         return count;
@@ -390,6 +390,10 @@ static inline double lossq_mm1c_falling_moment(double decay, double count) {
     return lossq_expm1(-count * decay) / lossq_expm1(-decay);
 }
 
+/*
+ * The variance of x, with the weight exp(-decay x) at each whole x from 0, less
+ * 1/decay^2.
+ */
 static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
     if (decay == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
@@ -413,7 +417,11 @@ static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
     return numerator / (decay_squared * (difference * difference));
 }
 
-static inline double lossq_mm1c_variance_place(double decay, double count, double ratio) {
+/*
+ * The variance of x, with the weight exp(-decay x) at each whole x from 0 to count - 1.
+ * The ratio is exp(-decay).
+ */
+static inline double lossq_mm1c_variance_of_place(double decay, double count, double ratio) {
     if (decay < 1.0) {
         const double endless_variance_less_pole = lossq_mm1c_endless_variance_less_pole(decay);
         return endless_variance_less_pole
@@ -423,16 +431,20 @@ static inline double lossq_mm1c_variance_place(double decay, double count, doubl
     const double endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
     const double power = pow(ratio, count);
     const double power_minus_one = power - 1.0;
-    const double endless_variance_of_power = power / (power_minus_one * power_minus_one);
-    return endless_variance - endless_variance_of_power * (count * count);
+    const double second_endless_variance = power / (power_minus_one * power_minus_one);
+    return endless_variance - second_endless_variance * (count * count);
 }
 
+/*
+ * The sum of (x - y)^2 w(x) w(y) over pairs, for x from 0 to count - 1, where w(x) =
+ * exp(-decay x). The ratio is exp(-decay).
+ */
 static inline double lossq_mm1c_falling_spread(double decay, double count, double ratio) {
     if (count < 2.0) {
         return 0.0;
     }
-    const double falling_moment = lossq_mm1c_falling_moment(decay, count);
-    return falling_moment * falling_moment * lossq_mm1c_variance_place(decay, count, ratio);
+    const double falling_mass = lossq_mm1c_falling_mass(decay, count);
+    return falling_mass * falling_mass * lossq_mm1c_variance_of_place(decay, count, ratio);
 }
 
 static inline double lossq_mm1c_throughput(double rho, double capacity) {
@@ -471,29 +483,33 @@ static inline double lossq_mm1c_waiting_time(double rho, double capacity) {
 }
 
 static inline double lossq_mmck_log_ratio(double erlangs, double servers) {
-    const double z = (erlangs - servers) / servers;
-    if (fabs(z) < 0.25) {
-        /* Near 1 the argument has lost digits that its distance from 1 has not. */
-        return log1p(z);
+    const double erlangs_excess = (erlangs - servers) / servers;
+    if (fabs(erlangs_excess) < 0.25) {
+        /* Near 1, log1p of the distance from 1 keeps the digits that the argument has lost. */
+        return log1p(erlangs_excess);
     }
     return log(erlangs / servers);
 }
 
+/*
+ * The total of the weights, for n from servers + 1 to capacity, over the largest from
+ * servers on.
+ */
+static inline double lossq_mmck_geometric_mass(double erlangs, double servers, double capacity) {
+    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    const double count = capacity - servers;
+    if (log_ratio > 0.0) {
+        return lossq_mm1c_falling_mass(log_ratio, count);
+    }
+    return lossq_mm1c_falling_mass(-log_ratio, count) * erlangs / servers;
+}
+
+/* exp(-decay length). The ratio is exp(-decay), unless the decay is 0. */
 static inline double lossq_mmck_power(double ratio, double decay, double length) {
     if (decay < 1.0) {
         return exp(-decay * length);
     }
     return pow(ratio, length);
-}
-
-static inline double lossq_mmck_total_for_probability(double erlangs, double servers,
-        double capacity) {
-    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
-    const double count = capacity - servers;
-    if (log_ratio > 0.0) {
-        return lossq_mm1c_falling_moment(log_ratio, count);
-    }
-    return lossq_mm1c_falling_moment(-log_ratio, count) * erlangs / servers;
 }
 
 /* mmck_full_probability, for inputs that are known to be in its domain. */
@@ -502,48 +518,20 @@ static inline double lossq_mmck_full_probability(double erlangs, double servers,
     const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double decay = lossq_max(0.0, -log_ratio);
     const double length = capacity - servers;
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double total = 1.0;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
-    for (double k = 1.0; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            total = lossq_shifted(total, -rise);
-        }
-        total += unit * weight;
-    }
     const double servers_over_erlangs = servers / erlangs;
-    const double larger = lossq_max(0.0, log_ratio);
-    const double total_term = lossq_mmck_power(servers_over_erlangs, larger, length) * total;
-    const double top_bits = lossq_max(peak_bits, weight_bits);
-    const double scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
-    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
-        * weight;
-    const double denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
-    const double decay_ratio = lossq_mmck_power(ratio, decay, length) * weight / denominator;
-    return lossq_shifted(decay_ratio, weight_bits - top_bits);
-}
-
-static inline double lossq_mmck_total_for_throughput(double erlangs, double servers,
-        double capacity) {
-    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
-    const double count = capacity - servers;
-    if (log_ratio > 0.0) {
-        return lossq_mm1c_falling_moment(log_ratio, count) * servers;
+    const double positive_part = lossq_max(0.0, log_ratio);
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double total_over_last = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        total_over_last = 1.0 + k / erlangs * total_over_last;
     }
-    return lossq_mm1c_falling_moment(-log_ratio, count) * erlangs;
+    const double geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    const double denominator = lossq_mmck_power(servers_over_erlangs, positive_part, length)
+        * total_over_last + geometric_mass;
+    return lossq_mmck_power(ratio, decay, length) / denominator;
 }
 
+/* The mean of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay. */
 static inline double lossq_mmck_endless_mean_less_pole(double decay) {
     if (decay == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
@@ -559,93 +547,73 @@ static inline double lossq_mmck_endless_mean_less_pole(double decay) {
     return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay));
 }
 
-static inline double lossq_mmck_mean_place(double decay, double count, double ratio) {
+/*
+ * The mean of x, with the weight exp(-decay x) at each whole x from 0 to count - 1. The
+ * ratio is exp(-decay).
+ */
+static inline double lossq_mmck_mean_of_place(double decay, double count, double ratio) {
     if (decay < 1.0) {
         const double endless_mean_less_pole = lossq_mmck_endless_mean_less_pole(decay);
         return endless_mean_less_pole - lossq_mmck_endless_mean_less_pole(count * decay) * count;
     }
     const double endless_mean = ratio / (1.0 - ratio);
     const double power = pow(ratio, count);
-    const double endless_mean_of_power = power / (1.0 - power);
-    return endless_mean - endless_mean_of_power * count;
+    const double second_endless_mean = power / (1.0 - power);
+    return endless_mean - second_endless_mean * count;
 }
 
-static inline double lossq_mmck_falling_moment_for_mean(double decay, double count, double ratio) {
+/*
+ * The sum of x w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). The ratio is
+ * exp(-decay).
+ */
+static inline double lossq_mmck_falling_first_moment(double decay, double count, double ratio) {
     if (count < 2.0) {
         return 0.0;
     }
-    const double mean_place = lossq_mmck_mean_place(decay, count, ratio);
-    return lossq_mm1c_falling_moment(decay, count) * mean_place;
+    const double mean_of_place = lossq_mmck_mean_of_place(decay, count, ratio);
+    return lossq_mm1c_falling_mass(decay, count) * mean_of_place;
 }
 
-static inline double lossq_mmck_total_for_mean(double erlangs, double servers, double capacity) {
-    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
-    const double count = capacity - servers;
-    if (log_ratio > 0.0) {
-        const double ratio = servers / erlangs;
-        const double falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
-        return lossq_mm1c_falling_moment(log_ratio, count) * capacity - falling_moment;
-    }
-    const double ratio = erlangs / servers;
-    const double falling_moment = lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
-    const double numerator = erlangs
-        * (lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0) + falling_moment);
-    return numerator / servers;
-}
-
-static inline double lossq_mmck_falling_moment_for_variance(double decay, double count,
-        double ratio) {
-    if (count < 2.0) {
-        return 0.0;
-    }
-    const double falling_moment = lossq_mm1c_falling_moment(decay, count);
-    const double mean_place = lossq_mmck_mean_place(decay, count, ratio);
-    return falling_moment * (mean_place * mean_place
-        + lossq_mm1c_variance_place(decay, count, ratio));
-}
-
-static inline double lossq_mmck_total_for_variance(double erlangs, double servers,
+/*
+ * The total of the weights times n - servers, for n from servers + 1 to capacity, over
+ * the largest from servers on.
+ */
+static inline double lossq_mmck_geometric_first_moment(double erlangs, double servers,
         double capacity) {
     const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double count = capacity - servers;
     if (log_ratio > 0.0) {
         const double ratio = servers / erlangs;
-        const double falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
-        return lossq_mm1c_falling_moment(log_ratio, count) * count - falling_moment;
+        const double falling_first_moment = lossq_mmck_falling_first_moment(log_ratio, count,
+            ratio);
+        return lossq_mm1c_falling_mass(log_ratio, count) * count - falling_first_moment;
     }
     const double ratio = erlangs / servers;
-    const double falling_moment = lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
+    const double falling_first_moment = lossq_mmck_falling_first_moment(-log_ratio, count, ratio);
     const double numerator = erlangs
-        * (lossq_mm1c_falling_moment(-log_ratio, count) + falling_moment);
+        * (falling_first_moment + lossq_mm1c_falling_mass(-log_ratio, count));
     return numerator / servers;
 }
 
-static inline double lossq_mmck_rising_resistance(double decay, double count) {
+/*
+ * The sum of x^2 w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). The ratio
+ * is exp(-decay).
+ */
+static inline double lossq_mmck_falling_second_moment(double decay, double count, double ratio) {
     if (count < 2.0) {
         return 0.0;
     }
-    const double difference = 2.0 * count - 1.0;
-    if (decay == 0.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return count * (count - 1.0) * difference / 6.0;
-    }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double one_minus_count = 1.0 - count;
-    const double divided_difference = lossq_expdd4(0.0, -decay * count, decay * one_minus_count,
-        -decay * difference);
-    const double numerator = decay * decay * decay * count * one_minus_count * difference
-        * divided_difference;
-    const double expm1_minus_decay = lossq_expm1(-decay);
-    const double prefactor = numerator
-        / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
-    return prefactor * exp(-2.0 * decay);
+    const double falling_mass = lossq_mm1c_falling_mass(decay, count);
+    const double mean_of_place = lossq_mmck_mean_of_place(decay, count, ratio);
+    return falling_mass * (mean_of_place * mean_of_place
+        + lossq_mm1c_variance_of_place(decay, count, ratio));
 }
 
 /* erlang_b_limit, for inputs that are known to be in its domain. */
 static inline double lossq_erlang_b_limit(double beta) {
     const double z = beta / sqrt(2.0);
     if (z < 0.0) {
-        /* In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows. */
+        /* In the tail, erfc(u) is exp(-u^2) erfcx(u), of which only the first factor underflows. */
         return sqrt(2.0 / 3.141592653589793) / lossq_erfcx(-z);
     }
     return sqrt(2.0 / 3.141592653589793) * exp(-beta * beta / 2.0) / (erf(z) + 1.0);
@@ -721,9 +689,8 @@ static inline double lossq_rbm_overflow_scv(double drift, double variance, doubl
     const double one_minus_power = 1.0 - power;
     const double one_minus_power_squared = one_minus_power * one_minus_power;
     const double below = numerator / (z * one_minus_power_squared);
-    const double variance_numerator = variance
-        - (4.0 * drift * capacity + variance * power) * power;
-    const double above = variance_numerator / (drift * one_minus_power_squared);
+    const double second_numerator = variance - (4.0 * drift * capacity + variance * power) * power;
+    const double above = second_numerator / (drift * one_minus_power_squared);
     return lossq_pick(z, below, above);
 }
 
@@ -734,19 +701,19 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
         return capacity / 2.0;
     }
     const double refill_excess = (refill - arrivals) / arrivals;
-    const double z = (capacity + 1.0)
-        * (log1p(lossq_max(refill_excess, 0.0))
-        - log1p(lossq_max((arrivals - refill) / refill, 0.0)));
+    const double log_ratio = log1p(lossq_max(refill_excess, 0.0))
+        - log1p(lossq_max((arrivals - refill) / refill, 0.0));
+    const double z = (capacity + 1.0) * log_ratio;
     const double refill_over_arrivals = refill / arrivals;
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_minus_z = lossq_phi2(-z);
-        const double log_ratio = log1p(refill_excess);
-        const double phi2_log_ratio = lossq_phi2(log_ratio);
-        const double phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio;
+        const double logarithm = log1p(refill_excess);
+        const double phi2_logarithm = lossq_phi2(logarithm);
+        const double phi1_logarithm = 1.0 + logarithm * phi2_logarithm;
         const double numerator = (capacity + 1.0) * phi2_minus_z * refill_over_arrivals
-            - (phi1_log_ratio - phi2_log_ratio);
-        return numerator / (phi1_log_ratio * (1.0 - z * phi2_minus_z));
+            - (phi1_logarithm - phi2_logarithm);
+        return numerator / (phi1_logarithm * (1.0 - z * phi2_minus_z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double power = exp(-fabs(z));
@@ -754,8 +721,8 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
     const double one_minus_power = 1.0 - power;
     const double below = -numerator / arrivals / (refill_excess * one_minus_power);
     const double ratio = refill_excess / refill_over_arrivals;
-    const double ratio_numerator = ratio * capacity - (arrivals / refill - power);
-    const double above = ratio_numerator / (ratio * one_minus_power);
+    const double second_numerator = ratio * capacity - (arrivals / refill - power);
+    const double above = second_numerator / (ratio * one_minus_power);
     return lossq_pick(refill - arrivals, below, above);
 }
 
@@ -767,9 +734,9 @@ static inline double lossq_poisson_job_overflow_rate(double refill, double arriv
         return refill / (capacity + 1.0);
     }
     const double refill_excess = (refill - arrivals) / arrivals;
-    const double z = (capacity + 1.0)
-        * (log1p(lossq_max(refill_excess, 0.0))
-        - log1p(lossq_max((arrivals - refill) / refill, 0.0)));
+    const double log_ratio = log1p(lossq_max(refill_excess, 0.0))
+        - log1p(lossq_max((arrivals - refill) / refill, 0.0));
+    const double z = (capacity + 1.0) * log_ratio;
     if (z >= 2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double refill_over_arrivals = refill / arrivals;
@@ -779,8 +746,8 @@ static inline double lossq_poisson_job_overflow_rate(double refill, double arriv
             log1p(refill_excess));
         return prefactor * power;
     }
-    const double log_ratio = lossq_mmck_log_ratio(refill, arrivals);
-    return (refill - arrivals) / lossq_expm1(capacity * log_ratio + log_ratio);
+    const double second_log_ratio = lossq_mmck_log_ratio(refill, arrivals);
+    return (refill - arrivals) / lossq_expm1(capacity * second_log_ratio + second_log_ratio);
 }
 
 /* poisson_overflow_scv, for inputs that are known to be in its domain. */
@@ -814,6 +781,7 @@ static inline double lossq_poisson_overflow_scv(double refill, double arrivals, 
     return lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest;
 }
 
+/* rbm.mean, or its limit where the variance is 0. */
 static inline double lossq_rbm_mean_or_limit(double drift, double variance, double capacity) {
     if (variance == 0.0 && drift == 0.0) {
         return capacity / 2.0;
@@ -827,6 +795,7 @@ static inline double lossq_rbm_mean_or_limit(double drift, double variance, doub
     return lossq_rbm_mean(drift, variance, capacity);
 }
 
+/* rbm.lower_rate, or its limit where the variance is 0. */
 static inline double lossq_rbm_lower_rate_or_limit(double drift, double variance, double capacity) {
     if (variance == 0.0 && drift == 0.0) {
         return 0.0;
@@ -840,6 +809,7 @@ static inline double lossq_rbm_lower_rate_or_limit(double drift, double variance
     return lossq_rbm_lower_rate(drift, variance, capacity);
 }
 
+/* rbm.upper_rate, or its limit where the variance is 0. */
 static inline double lossq_rbm_upper_rate_or_limit(double drift, double variance, double capacity) {
     if (variance == 0.0 && drift <= 0.0) {
         return 0.0;
@@ -850,6 +820,7 @@ static inline double lossq_rbm_upper_rate_or_limit(double drift, double variance
     return lossq_rbm_upper_rate(drift, variance, capacity);
 }
 
+/* rbm.overflow_scv, or its limit where the variance is 0. */
 static inline double lossq_rbm_overflow_scv_or_limit(double drift, double variance,
         double capacity) {
     if (variance == 0.0 && drift == 0.0) {
@@ -863,13 +834,14 @@ static inline double lossq_rbm_overflow_scv_or_limit(double drift, double varian
 
 /* half_step_exponent_error, for inputs that are known to be in its domain. */
 static inline double lossq_half_step_exponent_error(double refill, double arrivals) {
-    const double z = log1p(lossq_max((refill - arrivals) / arrivals, 0.0))
+    const double log_ratio = log1p(lossq_max((refill - arrivals) / arrivals, 0.0))
         - log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    if (fabs(z) < 2.0) {
+    if (fabs(log_ratio) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const double phi3_z = lossq_phi3(z);
-        const double numerator = z * z * z * (0.5 + z * phi3_z - 2.0 * phi3_z);
-        return -numerator / (exp(z) + 1.0);
+        const double phi3_log_ratio = lossq_phi3(log_ratio);
+        const double numerator = log_ratio * log_ratio
+            * log_ratio * (0.5 + log_ratio * phi3_log_ratio - 2.0 * phi3_log_ratio);
+        return -numerator / (exp(log_ratio) + 1.0);
     }
     const double refill_over_arrivals = refill / arrivals;
     const double log_refill_over_arrivals = log(refill_over_arrivals);
@@ -877,7 +849,8 @@ static inline double lossq_half_step_exponent_error(double refill, double arriva
         - (log_refill_over_arrivals + 2.0)) / (refill_over_arrivals + 1.0);
 }
 
-static inline double lossq_mm1c_refined_scaled(double refill, double arrivals,
+/* The refined mean, where tokens come no faster than jobs. */
+static inline double lossq_mm1c_refined_scaled_mean(double refill, double arrivals,
         double variance, double capacity) {
     const double drift = refill - arrivals;
     const double rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, variance, capacity);
@@ -886,6 +859,7 @@ static inline double lossq_mm1c_refined_scaled(double refill, double arrivals,
     return numerator / lossq_rbm_mean(drift, arrivals + refill, capacity);
 }
 
+/* The M/M/1/C token overflow over the Brownian one, less a factor that can underflow. */
 static inline double lossq_mm1c_refined_weight(double refill, double arrivals,
         double variance, double capacity) {
     const double denominator = arrivals
@@ -893,6 +867,7 @@ static inline double lossq_mm1c_refined_weight(double refill, double arrivals,
     return lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator;
 }
 
+/* By how much either overflow rate exceeds its fluid value. */
 static inline double lossq_mm1c_refined_excess(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
     const double larger = lossq_max(arrivals, refill);
@@ -906,19 +881,21 @@ static inline double lossq_mm1c_refined_excess(double refill, double arrivals,
     } else {
         decay = exp(half_step_exponent_error * capacity);
     }
-    const double variance_of_arrivals = arrivals * arrivals_scv + refill * refill_scv;
+    const double second_variance = arrivals * arrivals_scv + refill * refill_scv;
     const double rbm_upper_rate_or_limit = lossq_rbm_upper_rate_or_limit(smaller - larger,
-        variance_of_arrivals, capacity);
+        second_variance, capacity);
     const double weight = lossq_mm1c_refined_weight(smaller, larger, variance, capacity);
     return decay * rbm_upper_rate_or_limit * weight;
 }
 
+/* The Brownian variance that gives the mean of a GI/G/1 queue of variability h. */
 static inline double lossq_gig1_refined_fit(double refill, double arrivals, double h) {
     return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
 }
 
-static inline double lossq_gig1_refined_scaled_for_mean_tokens(double refill,
-        double arrivals, double h, double capacity) {
+/* The refined mean, where tokens come no faster than jobs. */
+static inline double lossq_gig1_refined_scaled_mean(double refill, double arrivals,
+        double h, double capacity) {
     const double drift = refill - arrivals;
     const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
     const double rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, fit, capacity);
@@ -927,6 +904,7 @@ static inline double lossq_gig1_refined_scaled_for_mean_tokens(double refill,
     return numerator / lossq_rbm_mean(drift, 2.0 * refill, capacity);
 }
 
+/* Half the sum of the two SCVs, times Kraemer and Langenbach-Belz's correction. */
 static inline double lossq_gig1_refined_variability(double refill, double arrivals,
         double refill_scv, double arrivals_scv) {
     const double arrivals_scv_plus_refill_scv = arrivals_scv + refill_scv;
@@ -944,7 +922,8 @@ static inline double lossq_gig1_refined_variability(double refill, double arriva
     return prefactor * exp((refill - arrivals) * (refill_scv - 1.0) / denominator);
 }
 
-static inline double lossq_gig1_refined_scaled_for_job_overflow_rate(double refill,
+/* The refined token overflow, where tokens come no faster than jobs. */
+static inline double lossq_gig1_refined_scaled_token_overflow(double refill,
         double arrivals, double h, double capacity) {
     const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
     const double rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
@@ -959,30 +938,31 @@ static inline double lossq_gig1_refined_scaled_for_job_overflow_rate(double refi
     const double total = arrivals_minus_refill + refill * h;
     const double growth = numerator / total - log1p(arrivals_minus_refill / refill);
     if (growth < -2.0) {
-        const double power = exp(numerator / (2.0 * total));
-        const double step_ratio = refill / arrivals * power * power;
+        const double half_power = exp(numerator / (2.0 * total));
+        const double step_ratio = refill / arrivals * half_power * half_power;
         return pow(step_ratio, capacity) * level;
     }
     /* The exponential is taken in two halves, since it alone could leave the doubles. */
-    const double capped = lossq_min(exp(growth * capacity / 2.0), 1.7976931348623157e308);
-    return level * capped * capped;
+    const double half_power = lossq_min(exp(growth * capacity / 2.0), 1.7976931348623157e308);
+    return level * half_power * half_power;
 }
 
+/* By how much either overflow rate exceeds its fluid value. */
 static inline double lossq_gig1_refined_excess(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
     if (arrivals >= refill) {
         const double variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, variability,
-            capacity);
+        return lossq_gig1_refined_scaled_token_overflow(refill, arrivals, variability, capacity);
     }
     const double variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv,
         refill_scv);
-    return lossq_gig1_refined_scaled_for_job_overflow_rate(arrivals, refill, variability, capacity);
+    return lossq_gig1_refined_scaled_token_overflow(arrivals, refill, variability, capacity);
 }
 
-static inline double lossq_gig1_refined_scaled_for_overflow_scv(double refill,
-        double arrivals, double h, double capacity) {
+/* The refined scv, where tokens come no faster than jobs. */
+static inline double lossq_gig1_refined_scaled_scv(double refill, double arrivals, double h,
+        double capacity) {
     const double drift = refill - arrivals;
     const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
     const double rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
@@ -1017,28 +997,27 @@ static inline double lossq_mm1_dam_loss_probability(double rho, double capacity)
     return (rho - 1.0) / (rho - exp(-z));
 }
 
-static inline double lossq_mm1_complete_integrand_above(double t, double rest,
-        const double *given) {
+static inline double lossq_mm1_complete_left_integrand(double t, double rest, const double *given) {
     (void)rest;
     const double rho = given[0];
-    const double c = given[1];
+    const double one_minus_rho = given[1];
     const double exponent = t < 0.5 ? t - rho * (t * t) * lossq_phi2(-t)
-        : t * c + (rho - rho * exp(-t));
+        : t * one_minus_rho + (rho - rho * exp(-t));
     return -lossq_expm1(-t) * exp(exponent);
 }
 
-static inline double lossq_mm1_complete_height(double t, double rho, double c) {
+/* The exponential part of the integrand, over its value at the peak. */
+static inline double lossq_mm1_complete_height(double t, double rho, double one_minus_rho) {
     const double exponent = t < 0.5 ? t - rho * (t * t) * lossq_phi2(-t)
-        : t * c + (rho - rho * exp(-t));
+        : t * one_minus_rho + (rho - rho * exp(-t));
     return exp(exponent);
 }
 
-static inline double lossq_mm1_complete_integrand_below(double t, double rest,
-        const double *given) {
+static inline double lossq_mm1_complete_integrand(double t, double rest, const double *given) {
     const double rho = given[0];
-    const double c = given[1];
-    const double c2 = given[2];
-    return -rho * (lossq_expm1(-rest) * exp(c + t * c2 - rho * exp(-rest)));
+    const double coefficient = given[1];
+    const double rho_minus_one = given[2];
+    return -rho * (lossq_expm1(-rest) * exp(coefficient - rho * exp(-rest) + t * rho_minus_one));
 }
 
 /*
@@ -1194,8 +1173,8 @@ static inline double mm1c_mean(double rho, double capacity) {
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (one_minus_rho * one_minus_power);
     const double ratio = rho_minus_one / rho;
-    const double ratio_numerator = ratio * capacity - (1.0 / rho - power);
-    const double above = ratio_numerator / (ratio * one_minus_power);
+    const double second_numerator = ratio * capacity - (1.0 / rho - power);
+    const double above = second_numerator / (ratio * one_minus_power);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -1259,10 +1238,9 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
         const double capacity_squared_term = capacity_squared
             * (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity);
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double exp_z_term = 2.0 * (capacity_squared_term
+        const double term = 2.0 * (capacity_squared_term
             - exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho);
-        const double numerator = exp_z_term
-            + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
+        const double numerator = term + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         const double phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
         return numerator / (phi1 * phi1 * phi1);
     }
@@ -1365,8 +1343,8 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
         / (one_minus_rho * one_minus_power_squared);
     const double total = 1.0 / rho + 1.0;
     const double ratio = rho_minus_one / rho;
-    const double ratio_prefactor = 4.0 * capacity_plus_one * ratio + total * power;
-    const double above = (total - ratio_prefactor * power) / (ratio * one_minus_power_squared);
+    const double second_prefactor = 4.0 * capacity_plus_one * ratio + total * power;
+    const double above = (total - second_prefactor * power) / (ratio * one_minus_power_squared);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -1391,17 +1369,17 @@ static inline double mm1c_variance(double rho, double capacity) {
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double decay = log(rho);
+    const double log_rho = log(rho);
     const double count = capacity + 1.0;
     double spread;
     if (rho > 1.0) {
         const double ratio = 1.0 / rho;
-        spread = lossq_mm1c_falling_spread(decay, count, ratio);
+        spread = lossq_mm1c_falling_spread(log_rho, count, ratio);
     } else {
-        spread = lossq_mm1c_falling_spread(-decay, count, rho);
+        spread = lossq_mm1c_falling_spread(-log_rho, count, rho);
     }
-    const double falling_moment = lossq_mm1c_falling_moment(fabs(decay), count);
-    return spread / (falling_moment * falling_moment);
+    const double falling_mass = lossq_mm1c_falling_mass(fabs(log_rho), count);
+    return spread / (falling_mass * falling_mass);
 }
 
 /*
@@ -1519,8 +1497,8 @@ static inline double mm1c_response_time(double rho, double capacity) {
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (one_minus_rho * one_minus_power);
     const double ratio = rho_minus_one / rho;
-    const double ratio_numerator = ratio * capacity - 1.0 / rho * one_minus_power;
-    const double above = ratio_numerator / (ratio * one_minus_power);
+    const double second_numerator = ratio * capacity - 1.0 / rho * one_minus_power;
+    const double above = second_numerator / (ratio * one_minus_power);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -1594,7 +1572,7 @@ static inline double mmck_probability(double erlangs, double servers, double cap
     const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     const double decay = lossq_max(0.0, log_ratio);
     const double power = lossq_mmck_power(ratio, decay, capacity - servers);
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
+    /* Each weight comes from the one before. Powers of 2 are kept apart, as bits. */
     double weight = 1.0;
     double total = 1.0;
     double weight_bits = 0.0;
@@ -1616,11 +1594,10 @@ static inline double mmck_probability(double erlangs, double servers, double cap
     }
     const double top_bits = lossq_max(peak_bits, weight_bits);
     const double scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
-    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
-        * weight;
+    const double weight_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
     const double denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
     if (n <= servers) {
-        /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
+        /* Each weight comes from the one before. Powers of 2 are kept apart, as bits. */
         double second_weight = 1.0;
         double second_weight_bits = 0.0;
         for (double k = 1.0; k <= n; k++) {
@@ -1634,10 +1611,9 @@ static inline double mmck_probability(double erlangs, double servers, double cap
         }
         return lossq_shifted(power * second_weight / denominator, second_weight_bits - top_bits);
     }
-    const double larger = lossq_max(0.0, -log_ratio);
-    const double power_of_erlangs = lossq_mmck_power(erlangs / servers, larger, n - servers);
-    const double numerator = lossq_mmck_power(ratio, decay, capacity - n) * power_of_erlangs
-        * weight;
+    const double negative_part = lossq_max(0.0, -log_ratio);
+    const double second_power = lossq_mmck_power(erlangs / servers, negative_part, n - servers);
+    const double numerator = lossq_mmck_power(ratio, decay, capacity - n) * second_power * weight;
     return lossq_shifted(numerator / denominator, weight_bits - top_bits);
 }
 
@@ -1675,7 +1651,7 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     const double power = lossq_mmck_power(ratio, decay, capacity - servers);
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
+    /* Each weight comes from the one before. Powers of 2 are kept apart, as bits. */
     double weight = 1.0;
     double total = 1.0;
     double weight_bits = 0.0;
@@ -1697,11 +1673,10 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
     }
     const double top_bits = lossq_max(peak_bits, weight_bits);
     const double scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
-    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
-        * weight;
-    const double power_ratio = power
-        / (scaled_total + lossq_shifted(weight_term, weight_bits - top_bits));
-    return lossq_shifted(power_ratio, -top_bits);
+    const double weight_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
+    const double quotient = power / (scaled_total
+        + lossq_shifted(weight_term, weight_bits - top_bits));
+    return lossq_shifted(quotient, -top_bits);
 }
 
 /*
@@ -1804,40 +1779,17 @@ static inline double mmck_throughput(double erlangs, double servers, double capa
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double weighted = 0.0;
-    double total = 1.0;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
-    for (double k = 1.0; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-            total = lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    const double weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const double top_bits = lossq_max(peak_bits, weight_bits);
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     const double power = lossq_mmck_power(ratio, decay, capacity - servers);
-    const double scaled_weighted = lossq_shifted(power * weighted, peak_bits - top_bits);
-    const double numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    const double scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
-    const double erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
-        * weight;
-    return numerator / (scaled_total + lossq_shifted(erlangs_term, weight_bits - top_bits));
+    const double geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double earlier_over_last = 0.0;
+    for (double k = 1.0; k <= servers; k++) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1.0);
+    }
+    const double numerator = erlangs * power + servers * geometric_mass / earlier_over_last;
+    return numerator / (power + (geometric_mass + power) / earlier_over_last);
 }
 
 /*
@@ -1876,40 +1828,20 @@ static inline double mmck_mean(double erlangs, double servers, double capacity) 
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double weighted = 0.0;
-    double total = 1.0;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
-    for (double k = 1.0; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-            total = lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    const double weight_term = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    const double top_bits = lossq_max(peak_bits, weight_bits);
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     const double power = lossq_mmck_power(ratio, decay, capacity - servers);
-    const double scaled_weighted = lossq_shifted(power * weighted, peak_bits - top_bits);
-    const double numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    const double scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
-    const double erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
-        * weight;
-    return numerator / (scaled_total + lossq_shifted(erlangs_term, weight_bits - top_bits));
+    const double geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    const double geometric_first_moment = lossq_mmck_geometric_first_moment(erlangs, servers,
+        capacity);
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double earlier_over_last = 0.0;
+    for (double k = 1.0; k <= servers; k++) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1.0);
+    }
+    const double numerator = erlangs * power
+        + (servers * geometric_mass + geometric_first_moment) / earlier_over_last;
+    return numerator / (power + (geometric_mass + power) / earlier_over_last);
 }
 
 /*
@@ -1960,7 +1892,7 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
     const double decay = lossq_max(0.0, log_ratio);
     const double length = 2.0 * capacity - 2.0 * servers;
     const double servers_squared = servers * servers;
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
+    /* Each weight comes from the one before. Powers of 2 are kept apart, as bits. */
     double weight = 1.0;
     double weighted = servers;
     double second_weighted = servers_squared;
@@ -2016,38 +1948,38 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
     const double weight_term = spread * (weight * weight);
     const double scaled_weight = lossq_shifted(weight_term, 2.0 * weight_bits - top_bits);
     const double power = lossq_mmck_power(ratio, decay, count);
-    double total_of_erlangs;
+    double geometric_second_moment;
     if (log_ratio > 0.0) {
-        const double log_ratio_term = 2.0
-            * lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio) * (servers - capacity);
-        const double falling_moment = lossq_mmck_falling_moment_for_variance(log_ratio, count,
+        const double term = 2.0 * lossq_mmck_falling_first_moment(log_ratio, count, ratio)
+            * (servers - capacity);
+        const double falling_second_moment = lossq_mmck_falling_second_moment(log_ratio, count,
             ratio);
-        total_of_erlangs = lossq_mm1c_falling_moment(log_ratio, count) * (count * count)
-            + log_ratio_term + falling_moment;
+        geometric_second_moment = term
+            + lossq_mm1c_falling_mass(log_ratio, count) * (count * count) + falling_second_moment;
     } else {
-        const double falling_moment = lossq_mm1c_falling_moment(-log_ratio, count);
         const double erlangs_over_servers = erlangs / servers;
-        const double falling_moment_of_log_ratio =
-            lossq_mmck_falling_moment_for_variance(-log_ratio, count, erlangs_over_servers);
+        const double falling_mass = lossq_mm1c_falling_mass(-log_ratio, count);
+        const double second_total = 2.0
+            * lossq_mmck_falling_first_moment(-log_ratio, count, erlangs_over_servers)
+            + falling_mass;
         const double numerator = erlangs
-            * (falling_moment + 2.0 * lossq_mmck_falling_moment_for_mean(-log_ratio, count,
-            erlangs_over_servers) + falling_moment_of_log_ratio);
-        total_of_erlangs = numerator / servers;
+            * (second_total + lossq_mmck_falling_second_moment(-log_ratio, count,
+            erlangs_over_servers));
+        geometric_second_moment = numerator / servers;
     }
-    const double total_of_erlangs_total = total_of_erlangs * (total * weight)
-        + 2.0 * lossq_mmck_total_for_variance(erlangs, servers, capacity) * (weight * weighted);
-    const double total_of_servers = lossq_mmck_total_for_probability(erlangs, servers, capacity);
-    const double power_term = power
-        * (total_of_erlangs_total + total_of_servers * (weight * second_weighted));
+    const double second_total = geometric_second_moment * (total * weight)
+        + 2.0 * lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted);
+    const double geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    const double power_term = power * (second_total + geometric_mass * (weight * second_weighted));
     const double scaled_power = lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
     const double numerator = lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
         + scaled_weight + scaled_power;
-    const double peak_top_bits = lossq_max(peak_bits, weight_bits);
-    const double scaled_total = lossq_shifted(power * total, peak_bits - peak_top_bits);
-    const double total_of_servers_total = scaled_total
-        + lossq_shifted(total_of_servers * weight, weight_bits - peak_top_bits);
-    const double numerator_ratio = numerator / (total_of_servers_total * total_of_servers_total);
-    return lossq_shifted(numerator_ratio, top_bits - 2.0 * peak_top_bits);
+    const double second_top_bits = lossq_max(peak_bits, weight_bits);
+    const double scaled_total = lossq_shifted(power * total, peak_bits - second_top_bits);
+    const double third_total = scaled_total
+        + lossq_shifted(geometric_mass * weight, weight_bits - second_top_bits);
+    const double quotient = numerator / (third_total * third_total);
+    return lossq_shifted(quotient, top_bits - 2.0 * second_top_bits);
 }
 
 /*
@@ -2086,36 +2018,19 @@ static inline double mmck_response_time(double erlangs, double servers, double c
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double weighted = 0.0;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
-    for (double k = 1.0; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-        }
-        weighted += k * (unit * weight);
-    }
-    const double weight_term = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    const double top_bits = lossq_max(peak_bits, weight_bits);
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
-    const double weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const double scaled_weighted = lossq_shifted(weighted_term, peak_bits - top_bits);
-    const double numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    const double erlangs_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity)
-        * weight;
-    return numerator / (lossq_shifted(erlangs_term, weight_bits - top_bits) + scaled_weighted);
+    const double power = lossq_mmck_power(ratio, decay, capacity - servers);
+    const double servers_term = servers * lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    const double numerator = servers_term
+        + lossq_mmck_geometric_first_moment(erlangs, servers, capacity);
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double total_over_last = 0.0;
+    for (double k = 1.0; k <= servers; k++) {
+        total_over_last = k + k / erlangs * total_over_last;
+    }
+    const double second_numerator = power + numerator / total_over_last;
+    return second_numerator / (servers_term / total_over_last + power);
 }
 
 /*
@@ -2150,7 +2065,7 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
     }
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
+    /* Each weight comes from the one before. Powers of 2 are kept apart, as bits. */
     double weight = 1.0;
     double total = 0.0;
     double weight_bits = 0.0;
@@ -2173,10 +2088,10 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
     const double total_term = lossq_mmck_power(ratio, decay, capacity - servers) / erlangs * total;
     const double top_bits = lossq_max(peak_bits, weight_bits);
     const double scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
-    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
-        / erlangs * weight;
-    const double weight_total = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
-    const double dividend = lossq_shifted(weight_total, top_bits);
+    const double weight_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) / erlangs
+        * weight;
+    const double second_total = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    const double dividend = lossq_shifted(second_total, top_bits);
     const double power = lossq_mmck_power(ratio, decay, capacity / 2.0 - servers / 2.0);
     const double divided = dividend / power;
     return divided / power;
@@ -2230,7 +2145,7 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
+    /* Each weight comes from the one before. Powers of 2 are kept apart, as bits. */
     double weight = 1.0;
     double earlier_total = 0.0;
     double nested = 0.0;
@@ -2263,73 +2178,83 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
         total += unit * weight;
     }
     const double top_bits = lossq_max(peak_bits, 2.0 * peak_bits - weight_bits);
-    const double weight_top_bits = lossq_max(lossq_max(2.0 * weight_bits,
+    const double second_top_bits = lossq_max(lossq_max(2.0 * weight_bits,
         nested_peak_bits + weight_bits), weight_bits + top_bits);
-    const double peak_top_bits = lossq_max(peak_bits, weight_bits);
-    const double surplus_bits = lossq_max(0.0, weight_top_bits - 2.0 * peak_top_bits);
-    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    const double third_top_bits = lossq_max(peak_bits, weight_bits);
+    const double surplus_bits = lossq_max(0.0, second_top_bits - 2.0 * third_top_bits);
     const double count = capacity - servers;
-    const double ratio = erlangs / servers;
-    double resistance;
-    if (log_ratio > 0.0) {
-        resistance = lossq_mmck_rising_resistance(log_ratio, count);
+    const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    const double abs_log_ratio = fabs(log_ratio);
+    double rising_second_resistance;
+    if (count < 2.0) {
+        rising_second_resistance = 0.0;
+    } else if (abs_log_ratio == 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        rising_second_resistance = count * (count - 1.0) * (2.0 * count - 1.0) / 6.0;
     } else {
-        const double falling_resistance = count < 2.0 ? 0.0
-            : lossq_mmck_rising_resistance(-log_ratio, count) / (ratio * ratio);
-        resistance = falling_resistance * (erlangs * erlangs) / (servers * servers);
+        /* Divided differences of exp, which do not cancel where exponents meet. */
+        const double one_minus_count = 1.0 - count;
+        const double difference = 2.0 * count - 1.0;
+        const double difference_factor = abs_log_ratio * abs_log_ratio * abs_log_ratio * count
+            * one_minus_count * difference;
+        const double abs_log_ratio_term = abs_log_ratio * one_minus_count;
+        const double difference_term = -abs_log_ratio * difference;
+        const double divided_difference = lossq_expdd4(0.0, -abs_log_ratio * count,
+            abs_log_ratio_term, difference_term);
+        const double expm1_minus_abs_log_ratio = lossq_expm1(-abs_log_ratio);
+        const double prefactor = difference_factor * divided_difference
+            / (expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio);
+        rising_second_resistance = prefactor * exp(-2.0 * abs_log_ratio);
     }
-    const double weight_term = 2.0 * erlangs * resistance / servers * (weight * weight);
-    const double servers_over_erlangs = servers / erlangs;
+    const double weight_term = 2.0 * erlangs * rising_second_resistance / servers
+        * (weight * weight);
+    const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, log_ratio);
-    const double power = lossq_mmck_power(servers_over_erlangs, decay, count);
+    const double power = lossq_mmck_power(ratio, decay, count);
     const double twice_erlangs_power = 2.0 * erlangs * power;
-    double resistance_of_count;
+    const double erlangs_over_servers = erlangs / servers;
+    double first_resistance;
     if (log_ratio > 0.0) {
         if (count < 2.0) {
-            resistance_of_count = 0.0;
+            first_resistance = 0.0;
         } else {
             const double count_minus_one = count - 1.0;
-            const double falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio,
-                count_minus_one, servers_over_erlangs);
-            resistance_of_count = servers_over_erlangs
-                * (lossq_mm1c_falling_moment(log_ratio, count_minus_one) * count_minus_one
-                - falling_moment);
+            const double falling_first_moment = lossq_mmck_falling_first_moment(log_ratio,
+                count_minus_one, ratio);
+            first_resistance = ratio * (lossq_mm1c_falling_mass(log_ratio, count_minus_one)
+                * count_minus_one - falling_first_moment);
         }
     } else {
-        const double falling_resistance = count < 2.0 ? 0.0
-            : lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio) / ratio;
-        resistance_of_count = falling_resistance * erlangs / servers;
+        first_resistance = lossq_mmck_falling_first_moment(-log_ratio, count, erlangs_over_servers);
     }
-    const double total_term = 2.0 * resistance_of_count / servers * total;
-    double numerator;
+    const double total_term = 2.0 * first_resistance / servers * total;
+    double resistance;
     if (log_ratio > 0.0) {
-        numerator = lossq_mm1c_falling_moment(log_ratio, count) * servers / erlangs;
+        resistance = lossq_mm1c_falling_mass(log_ratio, count) * servers / erlangs;
     } else {
-        numerator = lossq_mm1c_falling_moment(-log_ratio, count);
+        resistance = lossq_mm1c_falling_mass(-log_ratio, count);
     }
-    const double numerator_term = numerator / servers * (total * total / weight);
-    const double scaled_numerator = lossq_shifted(numerator_term,
-        2.0 * peak_bits - weight_bits - top_bits);
-    const double peak_term = twice_erlangs_power
-        * (weight * (lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
-    const double scaled_peak = lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
-    const double larger = lossq_max(0.0, -log_ratio);
-    const double nested_term = twice_erlangs_power * lossq_mmck_power(ratio, larger, count)
-        * (nested * weight);
+    const double term = resistance / servers * (total * total / weight);
+    const double scaled_term = lossq_shifted(term, 2.0 * peak_bits - weight_bits - top_bits);
+    const double second_term = twice_erlangs_power
+        * (weight * (lossq_shifted(total_term, peak_bits - top_bits) + scaled_term));
+    const double scaled_second = lossq_shifted(second_term,
+        weight_bits + top_bits - second_top_bits);
+    const double negative_part = lossq_max(0.0, -log_ratio);
+    const double nested_term = twice_erlangs_power
+        * lossq_mmck_power(erlangs_over_servers, negative_part, count) * (nested * weight);
     const double scaled_nested = lossq_shifted(nested_term,
-        nested_peak_bits + weight_bits - weight_top_bits);
-    const double weight_numerator = lossq_shifted(weight_term,
-        2.0 * weight_bits - weight_top_bits) + scaled_peak + scaled_nested;
-    const double scaled_total = lossq_shifted(power * total, peak_bits - peak_top_bits);
-    const double erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
-        * weight;
-    const double erlangs_total = scaled_total
-        + lossq_shifted(erlangs_term, weight_bits - peak_top_bits);
-    const double weight_numerator_ratio = weight_numerator / (erlangs_total * erlangs_total);
-    const double scaled_weight_numerator_ratio = lossq_shifted(weight_numerator_ratio,
-        weight_top_bits - (surplus_bits + 2.0 * peak_top_bits));
-    return lossq_shifted(lossq_shifted(1.0, -surplus_bits) + scaled_weight_numerator_ratio,
-        surplus_bits);
+        nested_peak_bits + weight_bits - second_top_bits);
+    const double numerator = lossq_shifted(weight_term, 2.0 * weight_bits - second_top_bits)
+        + scaled_second + scaled_nested;
+    const double scaled_total = lossq_shifted(power * total, peak_bits - third_top_bits);
+    const double third_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
+    const double second_total = scaled_total
+        + lossq_shifted(third_term, weight_bits - third_top_bits);
+    const double quotient = numerator / (second_total * second_total);
+    const double scaled_quotient = lossq_shifted(quotient,
+        second_top_bits - (surplus_bits + 2.0 * third_top_bits));
+    return lossq_shifted(lossq_shifted(1.0, -surplus_bits) + scaled_quotient, surplus_bits);
 }
 
 /*
@@ -2364,39 +2289,18 @@ static inline double mmck_utilization(double erlangs, double servers, double cap
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double weighted = 0.0;
-    double total = 1.0;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
-    for (double k = 1.0; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-            total = lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
-        * weight;
-    const double top_bits = lossq_max(peak_bits, weight_bits);
-    const double scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     const double power = lossq_mmck_power(ratio, decay, capacity - servers);
-    const double scaled_weighted = lossq_shifted(power / servers * weighted, peak_bits - top_bits);
-    const double denominator = lossq_shifted(power * total, peak_bits - top_bits) + scaled_weight;
-    return (scaled_weight + scaled_weighted) / denominator;
+    const double geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double earlier_over_last = 0.0;
+    for (double k = 1.0; k <= servers; k++) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1.0);
+    }
+    const double denominator = servers * power
+        + servers * (geometric_mass + power) / earlier_over_last;
+    return (erlangs * power + servers * geometric_mass / earlier_over_last) / denominator;
 }
 
 /*
@@ -2434,37 +2338,17 @@ static inline double mmck_mean_waiting(double erlangs, double servers, double ca
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double total = 1.0;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
-    for (double k = 1.0; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            total = lossq_shifted(total, -rise);
-        }
-        total += unit * weight;
-    }
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
-    const double total_term = lossq_mmck_power(ratio, decay, capacity - servers) * total;
-    const double top_bits = lossq_max(peak_bits, weight_bits);
-    const double scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
-    const double weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity)
-        * weight;
-    const double denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
-    const double erlangs_ratio = lossq_mmck_total_for_variance(erlangs, servers, capacity)
-        * weight / denominator;
-    return lossq_shifted(erlangs_ratio, weight_bits - top_bits);
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double total_over_last = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        total_over_last = 1.0 + k / erlangs * total_over_last;
+    }
+    const double geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    const double denominator = lossq_mmck_power(ratio, decay, capacity - servers)
+        * total_over_last + geometric_mass;
+    return lossq_mmck_geometric_first_moment(erlangs, servers, capacity) / denominator;
 }
 
 /*
@@ -2502,36 +2386,17 @@ static inline double mmck_waiting_time(double erlangs, double servers, double ca
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double weighted = 0.0;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
-    for (double k = 1.0; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-        }
-        weighted += k * (unit * weight);
-    }
-    const double weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const double top_bits = lossq_max(peak_bits, weight_bits);
-    const double scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
-    const double weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const double denominator = scaled_weight + lossq_shifted(weighted_term, peak_bits - top_bits);
-    const double erlangs_ratio = lossq_mmck_total_for_variance(erlangs, servers, capacity)
-        * weight / denominator;
-    return lossq_shifted(erlangs_ratio, weight_bits - top_bits);
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double total_over_last = 0.0;
+    for (double k = 1.0; k <= servers; k++) {
+        total_over_last = k + k / erlangs * total_over_last;
+    }
+    const double term = lossq_mmck_power(ratio, decay, capacity - servers) * total_over_last;
+    const double denominator = servers * lossq_mmck_geometric_mass(erlangs, servers, capacity)
+        + term;
+    return lossq_mmck_geometric_first_moment(erlangs, servers, capacity) / denominator;
 }
 
 /*
@@ -2565,35 +2430,17 @@ static inline double mmck_delay_probability(double erlangs, double servers, doub
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double weighted = 0.0;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
-    for (double k = 1.0; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-        }
-        weighted += k * (unit * weight);
-    }
-    const double weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const double top_bits = lossq_max(peak_bits, weight_bits);
-    const double scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
+    const double servers_term = servers * lossq_mmck_geometric_mass(erlangs, servers, capacity);
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
-    const double weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const double weight_ratio = weight_term
-        / (scaled_weight + lossq_shifted(weighted_term, peak_bits - top_bits));
-    return lossq_shifted(weight_ratio, weight_bits - top_bits);
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double total_over_last = 0.0;
+    for (double k = 1.0; k <= servers; k++) {
+        total_over_last = k + k / erlangs * total_over_last;
+    }
+    const double denominator = servers_term
+        + lossq_mmck_power(ratio, decay, capacity - servers) * total_over_last;
+    return servers_term / denominator;
 }
 
 /*
@@ -2694,41 +2541,15 @@ static inline double erlang_service_level(double erlangs, double servers, double
         && servers <= 1e7)) {
         return NAN;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double weighted = 0.0;
-    double total = 1.0;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
-    for (double k = 1.0; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-            total = lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    const double top_bits = lossq_max(peak_bits, weight_bits);
     const double tail = erlangs / (servers - erlangs);
-    const double scaled_weight = lossq_shifted(tail * weight, weight_bits - top_bits);
-    const double denominator = lossq_shifted(total, peak_bits - top_bits) + scaled_weight;
-    const double ratio = weighted / denominator / erlangs;
-    const double peak_top_bits = lossq_max(peak_bits - top_bits, weight_bits - top_bits);
-    const double scaled_ratio = lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
-    const double servers_term = -servers * lossq_expm1(t * (erlangs - servers)) * tail / erlangs
-        * (weight / denominator);
-    const double ratio_total = scaled_ratio
-        + lossq_shifted(servers_term, weight_bits - top_bits - peak_top_bits);
-    return lossq_shifted(ratio_total, peak_top_bits);
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double earlier_over_last = 0.0;
+    for (double k = 1.0; k <= servers; k++) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1.0);
+    }
+    const double numerator = erlangs
+        - servers * lossq_expm1(t * (erlangs - servers)) * tail / earlier_over_last;
+    return numerator / (erlangs + erlangs * (1.0 + tail) / earlier_over_last);
 }
 
 /*
@@ -2810,29 +2631,13 @@ static inline double engset_blocking_probability(double rate, double sources, do
     if (servers > sources) {
         return 0.0;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double weighted = sources;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double total_over_last = sources;
     for (double k = 1.0; k <= servers; k++) {
-        weight *= rate * (sources - k + 1.0) / k;
-        const double abs_weight = fabs(weight);
-        if (abs_weight < 1e-30 || abs_weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-        }
-        weighted += (sources - k) * (unit * weight);
+        const double sources_minus_k = sources - k;
+        total_over_last = k / (rate * (sources_minus_k + 1.0)) * total_over_last + sources_minus_k;
     }
-    const double ratio = (sources - servers) * weight / weighted;
-    return lossq_shifted(ratio, weight_bits - peak_bits);
+    return (sources - servers) / total_over_last;
 }
 
 /*
@@ -2863,28 +2668,12 @@ static inline double engset_full_probability(double rate, double sources, double
     if (servers > sources) {
         return 0.0;
     }
-    /* Each weight comes from the one before. Its true size has the factor 2^(its bits). */
-    double weight = 1.0;
-    double total = 1.0;
-    double weight_bits = 0.0;
-    double peak_bits = 0.0;
-    double unit = 1.0;
+    /* The sum is measured in its last term. Should that overflow, the result is still right. */
+    double total_over_last = 1.0;
     for (double k = 1.0; k <= servers; k++) {
-        weight *= rate * (sources - k + 1.0) / k;
-        const double abs_weight = fabs(weight);
-        if (abs_weight < 1e-30 || abs_weight > 1e30) {
-            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
-            const double shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            total = lossq_shifted(total, -rise);
-        }
-        total += unit * weight;
+        total_over_last = 1.0 + k / (rate * (sources - k + 1.0)) * total_over_last;
     }
-    return lossq_shifted(weight / total, weight_bits - peak_bits);
+    return 1.0 / total_over_last;
 }
 
 /*
@@ -2933,11 +2722,11 @@ static inline double rbm_density(double drift, double variance, double capacity,
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double power = exp(-fabs(z));
-    const double drift_exponent = lossq_pick(drift, exponent,
+    const double second_exponent = lossq_pick(drift, exponent,
         2.0 * drift * (x - capacity) / variance);
-    const double exp_drift_exponent = exp(drift_exponent);
-    const double below = 2.0 * drift / (variance * (power - 1.0)) * exp_drift_exponent;
-    const double above = 2.0 * drift / (variance * (1.0 - power)) * exp_drift_exponent;
+    const double second_power = exp(second_exponent);
+    const double below = 2.0 * drift / (variance * (power - 1.0)) * second_power;
+    const double above = 2.0 * drift / (variance * (1.0 - power)) * second_power;
     return lossq_pick(drift, below, above);
 }
 
@@ -3296,8 +3085,9 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
     }
     const double refill_excess = (refill - arrivals) / arrivals;
     const double arrivals_excess = (arrivals - refill) / refill;
-    const double z = (capacity + 1.0)
-        * (log1p(lossq_max(refill_excess, 0.0)) - log1p(lossq_max(arrivals_excess, 0.0)));
+    const double log_ratio = log1p(lossq_max(refill_excess, 0.0))
+        - log1p(lossq_max(arrivals_excess, 0.0));
+    const double z = (capacity + 1.0) * log_ratio;
     if (fabs(z) < 0.25) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double numerator = arrivals * lossq_phi1(log1p(refill_excess));
@@ -3669,11 +3459,11 @@ static inline double half_step_exponent_error(double refill, double arrivals) {
  * Mean number of tokens.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *     if arrivals >= refill: scaled_mean(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity)
- *     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
+ *     else: capacity - scaled_mean(arrivals, refill, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
+ *     where scaled_mean(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
  *         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
  *         rbm.mean(refill - arrivals, arrivals + refill, capacity)
  *
@@ -3702,9 +3492,9 @@ static inline double mm1c_refined_mean_tokens(double refill, double arrivals,
     }
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        return lossq_mm1c_refined_scaled(refill, arrivals, variance, capacity);
+        return lossq_mm1c_refined_scaled_mean(refill, arrivals, variance, capacity);
     }
-    return capacity - lossq_mm1c_refined_scaled(arrivals, refill, variance, capacity);
+    return capacity - lossq_mm1c_refined_scaled_mean(arrivals, refill, variance, capacity);
 }
 
 /*
@@ -3714,12 +3504,13 @@ static inline double mm1c_refined_mean_tokens(double refill, double arrivals,
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+ *             + refill*refill_scv, capacity)
+ *         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
- *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
- *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
- *         arrivals, arrivals + refill, capacity)
+ *     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+ *         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+ *         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
  *     where decay(refill, arrivals, capacity) =
  *         exp(capacity*half_step.exponent_error(arrivals, refill))
  *     where weight(refill, arrivals, variance, capacity) =
@@ -3749,10 +3540,10 @@ static inline double mm1c_refined_job_overflow_rate(double refill, double arriva
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double refill_excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv,
-        arrivals_scv, capacity);
+    const double excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     const double fluid_job_overflow_rate = lossq_max(0.0, arrivals - refill);
-    return refill_excess + fluid_job_overflow_rate;
+    return excess + fluid_job_overflow_rate;
 }
 
 /*
@@ -3762,12 +3553,13 @@ static inline double mm1c_refined_job_overflow_rate(double refill, double arriva
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+ *             + refill*refill_scv, capacity)
+ *         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
- *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
- *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
- *         arrivals, arrivals + refill, capacity)
+ *     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+ *         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+ *         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
  *     where decay(refill, arrivals, capacity) =
  *         exp(capacity*half_step.exponent_error(arrivals, refill))
  *     where weight(refill, arrivals, variance, capacity) =
@@ -3797,20 +3589,20 @@ static inline double mm1c_refined_token_overflow_rate(double refill, double arri
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double refill_excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv,
-        arrivals_scv, capacity);
+    const double excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     const double fluid_token_overflow_rate = lossq_max(0.0, refill - arrivals);
-    return refill_excess + fluid_token_overflow_rate;
+    return excess + fluid_token_overflow_rate;
 }
 
 /*
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *     if arrivals >= refill: scaled_scv(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
- *     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
+ *     else: scaled_scv(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+ *     where scaled_scv(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
  *         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
  *         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
  *
@@ -3861,11 +3653,11 @@ static inline double mm1c_refined_overflow_scv(double refill, double arrivals,
  * Mean number of tokens.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *     if arrivals >= refill: scaled_mean(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *         refill_scv), capacity)
- *     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
+ *     else: capacity - scaled_mean(arrivals, refill, variability(arrivals, refill,
+ *         arrivals_scv, refill_scv), capacity)
+ *     where scaled_mean(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
  *         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.mean(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -3902,12 +3694,11 @@ static inline double gig1_refined_mean_tokens(double refill, double arrivals,
     if (arrivals >= refill) {
         const double variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, variability, capacity);
+        return lossq_gig1_refined_scaled_mean(refill, arrivals, variability, capacity);
     }
     const double variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv,
         refill_scv);
-    return capacity - lossq_gig1_refined_scaled_for_mean_tokens(arrivals, refill, variability,
-        capacity);
+    return capacity - lossq_gig1_refined_scaled_mean(arrivals, refill, variability, capacity);
 }
 
 /*
@@ -3917,11 +3708,11 @@ static inline double gig1_refined_mean_tokens(double refill, double arrivals,
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
- *             refill_scv, arrivals_scv), capacity)
- *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *             refill_scv), capacity)
- *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+ *             arrivals, refill_scv, arrivals_scv), capacity)
+ *         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+ *             arrivals_scv, refill_scv), capacity)
+ *     where scaled_token_overflow(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
  *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
@@ -3967,10 +3758,10 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double refill_excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv,
-        arrivals_scv, capacity);
+    const double excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     const double fluid_job_overflow_rate = lossq_max(0.0, arrivals - refill);
-    return refill_excess + fluid_job_overflow_rate;
+    return excess + fluid_job_overflow_rate;
 }
 
 /*
@@ -3980,11 +3771,11 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
- *             refill_scv, arrivals_scv), capacity)
- *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *             refill_scv), capacity)
- *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+ *             arrivals, refill_scv, arrivals_scv), capacity)
+ *         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+ *             arrivals_scv, refill_scv), capacity)
+ *     where scaled_token_overflow(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
  *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
@@ -4030,21 +3821,21 @@ static inline double gig1_refined_token_overflow_rate(double refill, double arri
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double refill_excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv,
-        arrivals_scv, capacity);
+    const double excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
     const double fluid_token_overflow_rate = lossq_max(0.0, refill - arrivals);
-    return refill_excess + fluid_token_overflow_rate;
+    return excess + fluid_token_overflow_rate;
 }
 
 /*
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *     if arrivals >= refill: scaled_scv(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
- *         capacity)
- *     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
+ *     else: scaled_scv(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         refill_scv), capacity)
+ *     where scaled_scv(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
  *         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -4081,11 +3872,11 @@ static inline double gig1_refined_overflow_scv(double refill, double arrivals,
     if (arrivals >= refill) {
         const double variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, variability, capacity);
+        return lossq_gig1_refined_scaled_scv(refill, arrivals, variability, capacity);
     }
     const double variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv,
         refill_scv);
-    return lossq_gig1_refined_scaled_for_overflow_scv(arrivals, refill, variability, capacity);
+    return lossq_gig1_refined_scaled_scv(arrivals, refill, variability, capacity);
 }
 
 /*
@@ -4260,10 +4051,10 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double difference = 1.0 - exp(-fabs(z));
+    const double prefactor = z * z / (2.0 * capacity * (difference * difference));
     const double ratio = drift * capacity / variance;
-    const double power = exp(lossq_pick(z, ratio, -ratio));
-    const double prefactor = z * z / (2.0 * capacity * (difference * difference)) * power;
-    return prefactor * power;
+    const double half_power = exp(lossq_pick(z, ratio, -ratio));
+    return prefactor * half_power * half_power;
 }
 
 /*
@@ -4311,21 +4102,19 @@ static inline double design_capacity_sensitivity(double refill, double arrivals,
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double difference = exp(z) - 1.0;
-        const double exp_exponent = exp(exponent);
-        const double prefactor = 2.0 * (drift * drift) / (variance * (difference * difference))
-            * exp_exponent;
-        return -prefactor * exp_exponent;
+        const double prefactor = 2.0 * (drift * drift) / (variance * (difference * difference));
+        const double half_power = exp(exponent);
+        return -prefactor * half_power * half_power;
     }
     if (z >= 2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double difference = exp(-z) - 1.0;
-        const double exp_minus_exponent = exp(-exponent);
-        const double prefactor = 2.0 * (drift * drift) / (variance * (difference * difference))
-            * exp_minus_exponent;
-        return -prefactor * exp_minus_exponent;
+        const double prefactor = 2.0 * (drift * drift) / (variance * (difference * difference));
+        const double half_power = exp(-exponent);
+        return -prefactor * half_power * half_power;
     }
-    const double sinh_exponent = sinh(exponent);
-    return -drift * drift / (2.0 * variance * (sinh_exponent * sinh_exponent));
+    const double sinh_value = sinh(exponent);
+    return -drift * drift / (2.0 * variance * (sinh_value * sinh_value));
 }
 
 /*
@@ -4501,10 +4290,8 @@ static inline double design_capacity_slope(double refill, double arrivals,
     const double drift = (refill - arrivals) / arrivals;
     if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
         const double numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        const double variance_numerator = variance
-            * lossq_expm1(-2.0 * capacity * drift / variance);
-        return numerator / ((arrivals - refill) * total)
-            - variance_numerator / (2.0 * (drift * drift));
+        const double variance_term = variance * lossq_expm1(-2.0 * capacity * drift / variance);
+        return numerator / ((arrivals - refill) * total) - variance_term / (2.0 * (drift * drift));
     }
     const double twice_drift_capacity = 2.0 * drift * capacity;
     const double exponent = twice_drift_capacity / variance;
@@ -4518,8 +4305,8 @@ static inline double design_capacity_slope(double refill, double arrivals,
     } else if (exponent <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double numerator = (variance - twice_drift_capacity) * exp(exponent) - variance;
-        const double power = exp(-drift * capacity / variance);
-        by_drift = numerator / (2.0 * (drift * drift)) * power * power;
+        const double half_power = exp(-drift * capacity / variance);
+        by_drift = numerator / (2.0 * (drift * drift)) * half_power * half_power;
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double numerator = (1.0 - exp(-exponent)) * variance - twice_drift_capacity;
@@ -4601,9 +4388,9 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
     const double power = exp(-fabs(z));
     const double exponent = lossq_pick(rho_minus_one, x * rho_minus_one,
         one_minus_rho * (capacity - x));
-    const double exp_exponent = exp(exponent);
-    const double below = rho * one_minus_rho / (1.0 - rho * power) * exp_exponent;
-    const double above = rho * rho_minus_one / (rho - power) * exp_exponent;
+    const double second_power = exp(exponent);
+    const double below = rho * one_minus_rho / (1.0 - rho * power) * second_power;
+    const double above = rho * rho_minus_one / (rho - power) * second_power;
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -4901,9 +4688,9 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
     const double numerator = rho * (1.0 - rho * (2.0 - rho - z) * power);
     const double rho_squared = rho * rho;
     const double below = numerator / ((1.0 - rho) * (1.0 - rho_squared * power));
-    const double rho_numerator = rho
-        * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power));
-    const double above = rho_numerator / (rho_minus_one * (rho_squared - power));
+    const double rho_term = rho * (rho_minus_one * (rho_minus_one + rho * capacity)
+        - (1.0 - power));
+    const double above = rho_term / (rho_minus_one * (rho_squared - power));
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -4938,15 +4725,14 @@ static inline double mm1_complete_empty_probability(double rho, double capacity)
         const double one_minus_rho = 1.0 - rho;
         const double height = lossq_mm1_complete_height(capacity, rho, one_minus_rho);
         const double integral_given[] = {rho, one_minus_rho};
-        const double integral = lossq_integral(lossq_mm1_complete_integrand_above,
+        const double integral = lossq_integral(lossq_mm1_complete_left_integrand,
             integral_given, capacity);
         return height / (rho * integral + height);
     }
     const double rho_term = rho * exp(-capacity);
     const double rho_minus_one = rho - 1.0;
     const double integral_given[] = {rho, rho_term, rho_minus_one};
-    const double integral = lossq_integral(lossq_mm1_complete_integrand_below, integral_given,
-        capacity);
+    const double integral = lossq_integral(lossq_mm1_complete_integrand, integral_given, capacity);
     return 1.0 / (1.0 + integral);
 }
 
@@ -4974,26 +4760,26 @@ static inline double mm1_complete_density(double rho, double capacity, double x)
         && x >= 0.0 && x <= capacity)) {
         return NAN;
     }
+    const double rho_minus_one = rho - 1.0;
     const double t = x - capacity;
-    const double prefactor = rho * lossq_expm1(t);
-    if (rho > 1.0) {
+    const double rho_times_expm1_t = rho * lossq_expm1(t);
+    if (rho_minus_one > 0.0) {
         const double exponent = t > -0.5 ? -(rho * (t * t) * lossq_phi2(t) + t)
-            : t * (rho - 1.0) + (rho - rho * exp(t));
+            : t * rho_minus_one + (rho - rho * exp(t));
         const double height = exp(exponent);
         const double one_minus_rho = 1.0 - rho;
         const double integral_given[] = {rho, one_minus_rho};
-        const double integral = lossq_integral(lossq_mm1_complete_integrand_above,
+        const double integral = lossq_integral(lossq_mm1_complete_left_integrand,
             integral_given, capacity);
         const double denominator = rho * integral
             + lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        return -prefactor * height / denominator;
+        return -rho_times_expm1_t * height / denominator;
     }
-    const double rho_minus_one = rho - 1.0;
-    const double numerator = prefactor * exp(rho * lossq_expm1(-x) * exp(t) + x * rho_minus_one);
+    const double numerator = rho_times_expm1_t
+        * exp(rho * lossq_expm1(-x) * exp(t) + x * rho_minus_one);
     const double rho_term = rho * exp(-capacity);
     const double integral_given[] = {rho, rho_term, rho_minus_one};
-    const double integral = lossq_integral(lossq_mm1_complete_integrand_below, integral_given,
-        capacity);
+    const double integral = lossq_integral(lossq_mm1_complete_integrand, integral_given, capacity);
     return -numerator / (1.0 + integral);
 }
 
@@ -5021,7 +4807,7 @@ static inline double mm1_complete_loss_probability(double rho, double capacity) 
     if (rho > 1.0) {
         const double one_minus_rho = 1.0 - rho;
         const double integral_given[] = {rho, one_minus_rho};
-        const double integral = lossq_integral(lossq_mm1_complete_integrand_above,
+        const double integral = lossq_integral(lossq_mm1_complete_left_integrand,
             integral_given, capacity);
         return 1.0 / (rho * integral + lossq_mm1_complete_height(capacity, rho, one_minus_rho));
     }
@@ -5029,8 +4815,7 @@ static inline double mm1_complete_loss_probability(double rho, double capacity) 
     const double power = exp(rho * lossq_expm1(-capacity) + rho_minus_one * capacity);
     const double rho_term = rho * exp(-capacity);
     const double integral_given[] = {rho, rho_term, rho_minus_one};
-    const double integral = lossq_integral(lossq_mm1_complete_integrand_below, integral_given,
-        capacity);
+    const double integral = lossq_integral(lossq_mm1_complete_integrand, integral_given, capacity);
     return power / (1.0 + integral);
 }
 
@@ -5225,9 +5010,9 @@ static inline double md1_tail_prefactor(double decay_rate) {
     /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_decay_rate = exp(-decay_rate);
     const double difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
-    const double exp_minus_decay_rate_difference = 1.0 - exp_minus_decay_rate;
+    const double second_difference = 1.0 - exp_minus_decay_rate;
     const double prefactor = difference * difference
-        / (exp_minus_decay_rate_difference * (decay_rate - exp_minus_decay_rate_difference));
+        / (second_difference * (decay_rate - second_difference));
     const double exp_half_decay_rate = exp(decay_rate / 2.0);
     return prefactor * exp_half_decay_rate * exp_half_decay_rate;
 }
@@ -5333,11 +5118,10 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     const double m2_minus_one = m2 - 1.0;
     const double numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
         + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z);
-    const double exp_minus_z_minus_one = exp_minus_z - 1.0;
-    const double prefactor = numerator
-        / (12.0 * (kappa * kappa) * (exp_minus_z_minus_one * exp_minus_z_minus_one));
-    const double power = exp(-kappa * eta / m2);
-    return -prefactor * power * power;
+    const double difference = exp_minus_z - 1.0;
+    const double prefactor = numerator / (12.0 * (kappa * kappa) * (difference * difference));
+    const double half_power = exp(-kappa * eta / m2);
+    return -prefactor * half_power * half_power;
 }
 
 /*
@@ -5398,11 +5182,10 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
     const double exp_minus_z = exp(-z);
     const double numerator = z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
         + (2.0 * m3 - m2_term) * z);
-    const double exp_minus_z_minus_one = exp_minus_z - 1.0;
-    const double power = exp(-kappa * eta / m2);
-    const double prefactor = numerator
-        / (kappa_factor * (exp_minus_z_minus_one * exp_minus_z_minus_one)) * power;
-    return -prefactor * power;
+    const double difference = exp_minus_z - 1.0;
+    const double prefactor = numerator / (kappa_factor * (difference * difference));
+    const double half_power = exp(-kappa * eta / m2);
+    return -prefactor * half_power * half_power;
 }
 
 /*

@@ -1329,11 +1329,11 @@ export function half_step_exponent_error(refill: number, arrivals: number): numb
  * Mean number of tokens.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *     if arrivals >= refill: scaled_mean(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity)
- *     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
+ *     else: capacity - scaled_mean(arrivals, refill, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
+ *     where scaled_mean(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
  *         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
  *         rbm.mean(refill - arrivals, arrivals + refill, capacity)
  *
@@ -1360,12 +1360,13 @@ export function mm1c_refined_mean_tokens(refill: number, arrivals: number, refil
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+ *             + refill*refill_scv, capacity)
+ *         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
- *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
- *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
- *         arrivals, arrivals + refill, capacity)
+ *     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+ *         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+ *         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
  *     where decay(refill, arrivals, capacity) =
  *         exp(capacity*half_step.exponent_error(arrivals, refill))
  *     where weight(refill, arrivals, variance, capacity) =
@@ -1395,12 +1396,13 @@ export function mm1c_refined_job_overflow_rate(refill: number, arrivals: number,
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+ *             + refill*refill_scv, capacity)
+ *         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
- *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
- *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
- *         arrivals, arrivals + refill, capacity)
+ *     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+ *         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+ *         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
  *     where decay(refill, arrivals, capacity) =
  *         exp(capacity*half_step.exponent_error(arrivals, refill))
  *     where weight(refill, arrivals, variance, capacity) =
@@ -1427,10 +1429,10 @@ export function mm1c_refined_token_overflow_rate(refill: number, arrivals: numbe
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *     if arrivals >= refill: scaled_scv(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
- *     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
+ *     else: scaled_scv(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+ *     where scaled_scv(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
  *         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
  *         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
  *
@@ -1461,11 +1463,11 @@ export function mm1c_refined_overflow_scv(refill: number, arrivals: number, refi
  * Mean number of tokens.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *     if arrivals >= refill: scaled_mean(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *         refill_scv), capacity)
- *     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
+ *     else: capacity - scaled_mean(arrivals, refill, variability(arrivals, refill,
+ *         arrivals_scv, refill_scv), capacity)
+ *     where scaled_mean(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
  *         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.mean(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -1499,11 +1501,11 @@ export function gig1_refined_mean_tokens(refill: number, arrivals: number, refil
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
- *             refill_scv, arrivals_scv), capacity)
- *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *             refill_scv), capacity)
- *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+ *             arrivals, refill_scv, arrivals_scv), capacity)
+ *         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+ *             arrivals_scv, refill_scv), capacity)
+ *     where scaled_token_overflow(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
  *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
@@ -1549,11 +1551,11 @@ export function gig1_refined_job_overflow_rate(refill: number, arrivals: number,
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
- *             refill_scv, arrivals_scv), capacity)
- *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *             refill_scv), capacity)
- *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+ *             arrivals, refill_scv, arrivals_scv), capacity)
+ *         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+ *             arrivals_scv, refill_scv), capacity)
+ *     where scaled_token_overflow(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
  *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
@@ -1596,11 +1598,11 @@ export function gig1_refined_token_overflow_rate(refill: number, arrivals: numbe
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *     if arrivals >= refill: scaled_scv(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
- *         capacity)
- *     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
+ *     else: scaled_scv(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         refill_scv), capacity)
+ *     where scaled_scv(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
  *         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals

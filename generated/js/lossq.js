@@ -249,9 +249,9 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
         const capacity_squared_term = capacity_squared
             * (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity);
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const exp_z_term = 2 * (capacity_squared_term
+        const term = 2 * (capacity_squared_term
             - exp_z * (1 - exp_z + 2 * capacity) * phi3_log_rho);
-        const numerator = exp_z_term + capacity * (exp_z + capacity_squared) * (1 + z * phi2_z);
+        const numerator = term + capacity * (exp_z + capacity_squared) * (1 + z * phi2_z);
         const phi1 = 1 + log_rho * (0.5 + log_rho * phi3_log_rho);
         return numerator / (phi1 * phi1 * phi1);
     }
@@ -391,17 +391,17 @@ export function mm1c_variance(rho, capacity) {
     if (!(rho > 0 && rho < Infinity && capacity >= 1 && Number.isInteger(capacity))) {
         return NaN;
     }
-    const decay = Math.log(rho);
+    const log_rho = Math.log(rho);
     const count = capacity + 1;
     let spread;
     if (rho > 1) {
         const ratio = 1 / rho;
-        spread = _lossq_mm1c_falling_spread(decay, count, ratio);
+        spread = _lossq_mm1c_falling_spread(log_rho, count, ratio);
     } else {
-        spread = _lossq_mm1c_falling_spread(-decay, count, rho);
+        spread = _lossq_mm1c_falling_spread(-log_rho, count, rho);
     }
-    const falling_moment = _lossq_mm1c_falling_moment(Math.abs(decay), count);
-    return spread / (falling_moment * falling_moment);
+    const falling_mass = _lossq_mm1c_falling_mass(Math.abs(log_rho), count);
+    return spread / (falling_mass * falling_mass);
 }
 
 /**
@@ -628,7 +628,7 @@ export function mmck_probability(erlangs, servers, capacity, n) {
     const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const decay = Math.max(0, log_ratio);
     const power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     let weight = 1;
     let total = 1;
     let weight_bits = 0;
@@ -650,10 +650,10 @@ export function mmck_probability(erlangs, servers, capacity, n) {
     }
     const top_bits = Math.max(peak_bits, weight_bits);
     const scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
-    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    const weight_term = _lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
     const denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
     if (n <= servers) {
-        // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+        // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
         let second_weight = 1;
         let second_weight_bits = 0;
         for (let k = 1; k <= n; k++) {
@@ -667,9 +667,9 @@ export function mmck_probability(erlangs, servers, capacity, n) {
         }
         return _lossq_shifted(power * second_weight / denominator, second_weight_bits - top_bits);
     }
-    const larger = Math.max(0, -log_ratio);
-    const power_of_erlangs = _lossq_mmck_power(erlangs / servers, larger, n - servers);
-    const numerator = _lossq_mmck_power(ratio, decay, capacity - n) * power_of_erlangs * weight;
+    const negative_part = Math.max(0, -log_ratio);
+    const second_power = _lossq_mmck_power(erlangs / servers, negative_part, n - servers);
+    const numerator = _lossq_mmck_power(ratio, decay, capacity - n) * second_power * weight;
     return _lossq_shifted(numerator / denominator, weight_bits - top_bits);
 }
 
@@ -715,7 +715,7 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
     const ratio = servers / erlangs;
     const decay = Math.max(0, _lossq_mmck_log_ratio(erlangs, servers));
     const power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     let weight = 1;
     let total = 1;
     let weight_bits = 0;
@@ -737,10 +737,9 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
     }
     const top_bits = Math.max(peak_bits, weight_bits);
     const scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
-    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const power_ratio = power / (scaled_total
-        + _lossq_shifted(weight_term, weight_bits - top_bits));
-    return _lossq_shifted(power_ratio, -top_bits);
+    const weight_term = _lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
+    const quotient = power / (scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits));
+    return _lossq_shifted(quotient, -top_bits);
 }
 
 /**
@@ -867,39 +866,17 @@ export function mmck_throughput(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let weighted = 0;
-    let total = 1;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
-    for (let k = 1; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-            total = _lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    const weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const top_bits = Math.max(peak_bits, weight_bits);
     const ratio = servers / erlangs;
     const decay = Math.max(0, _lossq_mmck_log_ratio(erlangs, servers));
     const power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    const scaled_weighted = _lossq_shifted(power * weighted, peak_bits - top_bits);
-    const numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    const scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
-    const erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    return numerator / (scaled_total + _lossq_shifted(erlangs_term, weight_bits - top_bits));
+    const geometric_mass = _lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let earlier_over_last = 0;
+    for (let k = 1; k <= servers; k++) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1);
+    }
+    const numerator = erlangs * power + servers * geometric_mass / earlier_over_last;
+    return numerator / (power + (geometric_mass + power) / earlier_over_last);
 }
 
 /**
@@ -946,39 +923,19 @@ export function mmck_mean(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let weighted = 0;
-    let total = 1;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
-    for (let k = 1; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-            total = _lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    const weight_term = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    const top_bits = Math.max(peak_bits, weight_bits);
     const ratio = servers / erlangs;
     const decay = Math.max(0, _lossq_mmck_log_ratio(erlangs, servers));
     const power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    const scaled_weighted = _lossq_shifted(power * weighted, peak_bits - top_bits);
-    const numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    const scaled_total = _lossq_shifted(power * total, peak_bits - top_bits);
-    const erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    return numerator / (scaled_total + _lossq_shifted(erlangs_term, weight_bits - top_bits));
+    const geometric_mass = _lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    const geometric_first_moment = _lossq_mmck_geometric_first_moment(erlangs, servers, capacity);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let earlier_over_last = 0;
+    for (let k = 1; k <= servers; k++) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1);
+    }
+    const numerator = erlangs * power
+        + (servers * geometric_mass + geometric_first_moment) / earlier_over_last;
+    return numerator / (power + (geometric_mass + power) / earlier_over_last);
 }
 
 /**
@@ -1037,7 +994,7 @@ export function mmck_variance(erlangs, servers, capacity) {
     const decay = Math.max(0, log_ratio);
     const length = 2 * capacity - 2 * servers;
     const servers_squared = servers * servers;
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     let weight = 1;
     let weighted = servers;
     let second_weighted = servers_squared;
@@ -1091,37 +1048,35 @@ export function mmck_variance(erlangs, servers, capacity) {
     const weight_term = spread * (weight * weight);
     const scaled_weight = _lossq_shifted(weight_term, 2 * weight_bits - top_bits);
     const power = _lossq_mmck_power(ratio, decay, count);
-    let total_of_erlangs;
+    let geometric_second_moment;
     if (log_ratio > 0) {
-        const log_ratio_term = 2 * _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio)
+        const term = 2 * _lossq_mmck_falling_first_moment(log_ratio, count, ratio)
             * (servers - capacity);
-        const falling_moment = _lossq_mmck_falling_moment_for_variance(log_ratio, count, ratio);
-        total_of_erlangs = _lossq_mm1c_falling_moment(log_ratio, count) * (count * count)
-            + log_ratio_term + falling_moment;
+        const falling_second_moment = _lossq_mmck_falling_second_moment(log_ratio, count, ratio);
+        geometric_second_moment = term
+            + _lossq_mm1c_falling_mass(log_ratio, count) * (count * count) + falling_second_moment;
     } else {
-        const falling_moment = _lossq_mm1c_falling_moment(-log_ratio, count);
         const erlangs_over_servers = erlangs / servers;
-        const falling_moment_of_log_ratio = _lossq_mmck_falling_moment_for_variance(-log_ratio,
-            count, erlangs_over_servers);
-        const numerator = erlangs * (falling_moment
-            + 2 * _lossq_mmck_falling_moment_for_mean(-log_ratio, count, erlangs_over_servers)
-            + falling_moment_of_log_ratio);
-        total_of_erlangs = numerator / servers;
+        const falling_mass = _lossq_mm1c_falling_mass(-log_ratio, count);
+        const second_total = 2 * _lossq_mmck_falling_first_moment(-log_ratio, count,
+            erlangs_over_servers) + falling_mass;
+        const numerator = erlangs * (second_total
+            + _lossq_mmck_falling_second_moment(-log_ratio, count, erlangs_over_servers));
+        geometric_second_moment = numerator / servers;
     }
-    const total_of_erlangs_total = total_of_erlangs * (total * weight)
-        + 2 * _lossq_mmck_total_for_variance(erlangs, servers, capacity) * (weight * weighted);
-    const total_of_servers = _lossq_mmck_total_for_probability(erlangs, servers, capacity);
-    const power_term = power * (total_of_erlangs_total
-        + total_of_servers * (weight * second_weighted));
+    const second_total = geometric_second_moment * (total * weight)
+        + 2 * _lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted);
+    const geometric_mass = _lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    const power_term = power * (second_total + geometric_mass * (weight * second_weighted));
     const scaled_power = _lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
     const numerator = _lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
         + scaled_weight + scaled_power;
-    const peak_top_bits = Math.max(peak_bits, weight_bits);
-    const scaled_total = _lossq_shifted(power * total, peak_bits - peak_top_bits);
-    const total_of_servers_total = scaled_total
-        + _lossq_shifted(total_of_servers * weight, weight_bits - peak_top_bits);
-    const numerator_ratio = numerator / (total_of_servers_total * total_of_servers_total);
-    return _lossq_shifted(numerator_ratio, top_bits - 2 * peak_top_bits);
+    const second_top_bits = Math.max(peak_bits, weight_bits);
+    const scaled_total = _lossq_shifted(power * total, peak_bits - second_top_bits);
+    const third_total = scaled_total
+        + _lossq_shifted(geometric_mass * weight, weight_bits - second_top_bits);
+    const quotient = numerator / (third_total * third_total);
+    return _lossq_shifted(quotient, top_bits - 2 * second_top_bits);
 }
 
 /**
@@ -1168,35 +1123,18 @@ export function mmck_response_time(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let weighted = 0;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
-    for (let k = 1; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-        }
-        weighted += k * (unit * weight);
-    }
-    const weight_term = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    const top_bits = Math.max(peak_bits, weight_bits);
     const ratio = servers / erlangs;
     const decay = Math.max(0, _lossq_mmck_log_ratio(erlangs, servers));
-    const weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const scaled_weighted = _lossq_shifted(weighted_term, peak_bits - top_bits);
-    const numerator = _lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    const erlangs_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    return numerator / (_lossq_shifted(erlangs_term, weight_bits - top_bits) + scaled_weighted);
+    const power = _lossq_mmck_power(ratio, decay, capacity - servers);
+    const servers_term = servers * _lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    const numerator = servers_term + _lossq_mmck_geometric_first_moment(erlangs, servers, capacity);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let total_over_last = 0;
+    for (let k = 1; k <= servers; k++) {
+        total_over_last = k + k / erlangs * total_over_last;
+    }
+    const second_numerator = power + numerator / total_over_last;
+    return second_numerator / (servers_term / total_over_last + power);
 }
 
 /**
@@ -1239,7 +1177,7 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
     }
     const ratio = servers / erlangs;
     const decay = Math.max(0, _lossq_mmck_log_ratio(erlangs, servers));
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     let weight = 1;
     let total = 0;
     let weight_bits = 0;
@@ -1262,10 +1200,9 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
     const total_term = _lossq_mmck_power(ratio, decay, capacity - servers) / erlangs * total;
     const top_bits = Math.max(peak_bits, weight_bits);
     const scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
-    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs
-        * weight;
-    const weight_total = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
-    const dividend = _lossq_shifted(weight_total, top_bits);
+    const weight_term = _lossq_mmck_geometric_mass(erlangs, servers, capacity) / erlangs * weight;
+    const second_total = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
+    const dividend = _lossq_shifted(second_total, top_bits);
     const power = _lossq_mmck_power(ratio, decay, capacity / 2 - servers / 2);
     const divided = dividend / power;
     return divided / power;
@@ -1327,7 +1264,7 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     let weight = 1;
     let earlier_total = 0;
     let nested = 0;
@@ -1359,70 +1296,81 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
         total += unit * weight;
     }
     const top_bits = Math.max(peak_bits, 2 * peak_bits - weight_bits);
-    const weight_top_bits = Math.max(Math.max(2 * weight_bits, nested_peak_bits + weight_bits),
+    const second_top_bits = Math.max(Math.max(2 * weight_bits, nested_peak_bits + weight_bits),
         weight_bits + top_bits);
-    const peak_top_bits = Math.max(peak_bits, weight_bits);
-    const surplus_bits = Math.max(0, weight_top_bits - 2 * peak_top_bits);
-    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
+    const third_top_bits = Math.max(peak_bits, weight_bits);
+    const surplus_bits = Math.max(0, second_top_bits - 2 * third_top_bits);
     const count = capacity - servers;
-    const ratio = erlangs / servers;
-    let resistance;
-    if (log_ratio > 0) {
-        resistance = _lossq_mmck_rising_resistance(log_ratio, count);
+    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
+    const abs_log_ratio = Math.abs(log_ratio);
+    let rising_second_resistance;
+    if (count < 2) {
+        rising_second_resistance = 0;
+    } else if (abs_log_ratio === 0) {
+        // The formula has no value here as it is written: this is its limit.
+        rising_second_resistance = count * (count - 1) * (2 * count - 1) / 6;
     } else {
-        const falling_resistance = count < 2 ? 0
-            : _lossq_mmck_rising_resistance(-log_ratio, count) / (ratio * ratio);
-        resistance = falling_resistance * (erlangs * erlangs) / (servers * servers);
+        // Divided differences of exp, which do not cancel where exponents meet.
+        const one_minus_count = 1 - count;
+        const difference = 2 * count - 1;
+        const difference_factor = abs_log_ratio * abs_log_ratio * abs_log_ratio * count
+            * one_minus_count * difference;
+        const abs_log_ratio_term = abs_log_ratio * one_minus_count;
+        const difference_term = -abs_log_ratio * difference;
+        const divided_difference = _lossq_expdd(0, -abs_log_ratio * count, abs_log_ratio_term,
+            difference_term);
+        const expm1_minus_abs_log_ratio = _lossq_expm1(-abs_log_ratio);
+        const prefactor = difference_factor * divided_difference
+            / (expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio);
+        rising_second_resistance = prefactor * Math.exp(-2 * abs_log_ratio);
     }
-    const weight_term = 2 * erlangs * resistance / servers * (weight * weight);
-    const servers_over_erlangs = servers / erlangs;
+    const weight_term = 2 * erlangs * rising_second_resistance / servers * (weight * weight);
+    const ratio = servers / erlangs;
     const decay = Math.max(0, log_ratio);
-    const power = _lossq_mmck_power(servers_over_erlangs, decay, count);
+    const power = _lossq_mmck_power(ratio, decay, count);
     const twice_erlangs_power = 2 * erlangs * power;
-    let resistance_of_count;
+    const erlangs_over_servers = erlangs / servers;
+    let first_resistance;
     if (log_ratio > 0) {
         if (count < 2) {
-            resistance_of_count = 0;
+            first_resistance = 0;
         } else {
             const count_minus_one = count - 1;
-            const falling_moment = _lossq_mmck_falling_moment_for_mean(log_ratio,
-                count_minus_one, servers_over_erlangs);
-            resistance_of_count = servers_over_erlangs
-                * (_lossq_mm1c_falling_moment(log_ratio, count_minus_one) * count_minus_one
-                - falling_moment);
+            const falling_first_moment = _lossq_mmck_falling_first_moment(log_ratio,
+                count_minus_one, ratio);
+            first_resistance = ratio * (_lossq_mm1c_falling_mass(log_ratio, count_minus_one)
+                * count_minus_one - falling_first_moment);
         }
     } else {
-        const falling_resistance = count < 2 ? 0
-            : _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio) / ratio;
-        resistance_of_count = falling_resistance * erlangs / servers;
+        first_resistance = _lossq_mmck_falling_first_moment(-log_ratio, count,
+            erlangs_over_servers);
     }
-    const total_term = 2 * resistance_of_count / servers * total;
-    let numerator;
+    const total_term = 2 * first_resistance / servers * total;
+    let resistance;
     if (log_ratio > 0) {
-        numerator = _lossq_mm1c_falling_moment(log_ratio, count) * servers / erlangs;
+        resistance = _lossq_mm1c_falling_mass(log_ratio, count) * servers / erlangs;
     } else {
-        numerator = _lossq_mm1c_falling_moment(-log_ratio, count);
+        resistance = _lossq_mm1c_falling_mass(-log_ratio, count);
     }
-    const numerator_term = numerator / servers * (total * total / weight);
-    const scaled_numerator = _lossq_shifted(numerator_term, 2 * peak_bits - weight_bits - top_bits);
-    const peak_term = twice_erlangs_power
-        * (weight * (_lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
-    const scaled_peak = _lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
-    const larger = Math.max(0, -log_ratio);
-    const nested_term = twice_erlangs_power * _lossq_mmck_power(ratio, larger, count)
-        * (nested * weight);
+    const term = resistance / servers * (total * total / weight);
+    const scaled_term = _lossq_shifted(term, 2 * peak_bits - weight_bits - top_bits);
+    const second_term = twice_erlangs_power
+        * (weight * (_lossq_shifted(total_term, peak_bits - top_bits) + scaled_term));
+    const scaled_second = _lossq_shifted(second_term, weight_bits + top_bits - second_top_bits);
+    const negative_part = Math.max(0, -log_ratio);
+    const nested_term = twice_erlangs_power
+        * _lossq_mmck_power(erlangs_over_servers, negative_part, count) * (nested * weight);
     const scaled_nested = _lossq_shifted(nested_term,
-        nested_peak_bits + weight_bits - weight_top_bits);
-    const weight_numerator = _lossq_shifted(weight_term, 2 * weight_bits - weight_top_bits)
-        + scaled_peak + scaled_nested;
-    const scaled_total = _lossq_shifted(power * total, peak_bits - peak_top_bits);
-    const erlangs_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const erlangs_total = scaled_total + _lossq_shifted(erlangs_term, weight_bits - peak_top_bits);
-    const weight_numerator_ratio = weight_numerator / (erlangs_total * erlangs_total);
-    const scaled_weight_numerator_ratio = _lossq_shifted(weight_numerator_ratio,
-        weight_top_bits - (surplus_bits + 2 * peak_top_bits));
-    return _lossq_shifted(_lossq_shifted(1, -surplus_bits) + scaled_weight_numerator_ratio,
-        surplus_bits);
+        nested_peak_bits + weight_bits - second_top_bits);
+    const numerator = _lossq_shifted(weight_term, 2 * weight_bits - second_top_bits)
+        + scaled_second + scaled_nested;
+    const scaled_total = _lossq_shifted(power * total, peak_bits - third_top_bits);
+    const third_term = _lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
+    const second_total = scaled_total + _lossq_shifted(third_term, weight_bits - third_top_bits);
+    const quotient = numerator / (second_total * second_total);
+    const scaled_quotient = _lossq_shifted(quotient,
+        second_top_bits - (surplus_bits + 2 * third_top_bits));
+    return _lossq_shifted(_lossq_shifted(1, -surplus_bits) + scaled_quotient, surplus_bits);
 }
 
 /**
@@ -1465,38 +1413,17 @@ export function mmck_utilization(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let weighted = 0;
-    let total = 1;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
-    for (let k = 1; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-            total = _lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const top_bits = Math.max(peak_bits, weight_bits);
-    const scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
     const ratio = servers / erlangs;
     const decay = Math.max(0, _lossq_mmck_log_ratio(erlangs, servers));
     const power = _lossq_mmck_power(ratio, decay, capacity - servers);
-    const scaled_weighted = _lossq_shifted(power / servers * weighted, peak_bits - top_bits);
-    const denominator = _lossq_shifted(power * total, peak_bits - top_bits) + scaled_weight;
-    return (scaled_weight + scaled_weighted) / denominator;
+    const geometric_mass = _lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let earlier_over_last = 0;
+    for (let k = 1; k <= servers; k++) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1);
+    }
+    const denominator = servers * power + servers * (geometric_mass + power) / earlier_over_last;
+    return (erlangs * power + servers * geometric_mass / earlier_over_last) / denominator;
 }
 
 /**
@@ -1542,36 +1469,17 @@ export function mmck_mean_waiting(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let total = 1;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
-    for (let k = 1; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            total = _lossq_shifted(total, -rise);
-        }
-        total += unit * weight;
-    }
     const ratio = servers / erlangs;
     const decay = Math.max(0, _lossq_mmck_log_ratio(erlangs, servers));
-    const total_term = _lossq_mmck_power(ratio, decay, capacity - servers) * total;
-    const top_bits = Math.max(peak_bits, weight_bits);
-    const scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
-    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
-    const erlangs_ratio = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
-        / denominator;
-    return _lossq_shifted(erlangs_ratio, weight_bits - top_bits);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let total_over_last = 1;
+    for (let k = 1; k <= servers; k++) {
+        total_over_last = 1 + k / erlangs * total_over_last;
+    }
+    const geometric_mass = _lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    const denominator = _lossq_mmck_power(ratio, decay, capacity - servers) * total_over_last
+        + geometric_mass;
+    return _lossq_mmck_geometric_first_moment(erlangs, servers, capacity) / denominator;
 }
 
 /**
@@ -1617,36 +1525,16 @@ export function mmck_waiting_time(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let weighted = 0;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
-    for (let k = 1; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-        }
-        weighted += k * (unit * weight);
-    }
-    const weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const top_bits = Math.max(peak_bits, weight_bits);
-    const scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
     const ratio = servers / erlangs;
     const decay = Math.max(0, _lossq_mmck_log_ratio(erlangs, servers));
-    const weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const denominator = scaled_weight + _lossq_shifted(weighted_term, peak_bits - top_bits);
-    const erlangs_ratio = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
-        / denominator;
-    return _lossq_shifted(erlangs_ratio, weight_bits - top_bits);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let total_over_last = 0;
+    for (let k = 1; k <= servers; k++) {
+        total_over_last = k + k / erlangs * total_over_last;
+    }
+    const term = _lossq_mmck_power(ratio, decay, capacity - servers) * total_over_last;
+    const denominator = servers * _lossq_mmck_geometric_mass(erlangs, servers, capacity) + term;
+    return _lossq_mmck_geometric_first_moment(erlangs, servers, capacity) / denominator;
 }
 
 /**
@@ -1688,35 +1576,17 @@ export function mmck_delay_probability(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let weighted = 0;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
-    for (let k = 1; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-        }
-        weighted += k * (unit * weight);
-    }
-    const weight_term = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    const top_bits = Math.max(peak_bits, weight_bits);
-    const scaled_weight = _lossq_shifted(weight_term, weight_bits - top_bits);
+    const servers_term = servers * _lossq_mmck_geometric_mass(erlangs, servers, capacity);
     const ratio = servers / erlangs;
     const decay = Math.max(0, _lossq_mmck_log_ratio(erlangs, servers));
-    const weighted_term = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    const weight_ratio = weight_term
-        / (scaled_weight + _lossq_shifted(weighted_term, peak_bits - top_bits));
-    return _lossq_shifted(weight_ratio, weight_bits - top_bits);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let total_over_last = 0;
+    for (let k = 1; k <= servers; k++) {
+        total_over_last = k + k / erlangs * total_over_last;
+    }
+    const denominator = servers_term
+        + _lossq_mmck_power(ratio, decay, capacity - servers) * total_over_last;
+    return servers_term / denominator;
 }
 
 // Erlang's formulas.
@@ -1835,41 +1705,15 @@ export function erlang_service_level(erlangs, servers, t) {
         && servers <= 1e7)) {
         return NaN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let weighted = 0;
-    let total = 1;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
-    for (let k = 1; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-            total = _lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    const top_bits = Math.max(peak_bits, weight_bits);
     const tail = erlangs / (servers - erlangs);
-    const scaled_weight = _lossq_shifted(tail * weight, weight_bits - top_bits);
-    const denominator = _lossq_shifted(total, peak_bits - top_bits) + scaled_weight;
-    const ratio = weighted / denominator / erlangs;
-    const peak_top_bits = Math.max(peak_bits - top_bits, weight_bits - top_bits);
-    const scaled_ratio = _lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
-    const servers_term = -servers * _lossq_expm1(t * (erlangs - servers)) * tail / erlangs
-        * (weight / denominator);
-    const ratio_total = scaled_ratio
-        + _lossq_shifted(servers_term, weight_bits - top_bits - peak_top_bits);
-    return _lossq_shifted(ratio_total, peak_top_bits);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let earlier_over_last = 0;
+    for (let k = 1; k <= servers; k++) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1);
+    }
+    const numerator = erlangs - servers * _lossq_expm1(t * (erlangs - servers)) * tail
+        / earlier_over_last;
+    return numerator / (erlangs + erlangs * (1 + tail) / earlier_over_last);
 }
 
 /**
@@ -1965,29 +1809,13 @@ export function engset_blocking_probability(rate, sources, servers) {
     if (servers > sources) {
         return 0;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let weighted = sources;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let total_over_last = sources;
     for (let k = 1; k <= servers; k++) {
-        weight *= rate * (sources - k + 1) / k;
-        const abs_weight = Math.abs(weight);
-        if (abs_weight < 1e-30 || abs_weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            weighted = _lossq_shifted(weighted, -rise);
-        }
-        weighted += (sources - k) * (unit * weight);
+        const sources_minus_k = sources - k;
+        total_over_last = k / (rate * (sources_minus_k + 1)) * total_over_last + sources_minus_k;
     }
-    const ratio = (sources - servers) * weight / weighted;
-    return _lossq_shifted(ratio, weight_bits - peak_bits);
+    return (sources - servers) / total_over_last;
 }
 
 /**
@@ -2026,28 +1854,12 @@ export function engset_full_probability(rate, sources, servers) {
     if (servers > sources) {
         return 0;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let total = 1;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let total_over_last = 1;
     for (let k = 1; k <= servers; k++) {
-        weight *= rate * (sources - k + 1) / k;
-        const abs_weight = Math.abs(weight);
-        if (abs_weight < 1e-30 || abs_weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            total = _lossq_shifted(total, -rise);
-        }
-        total += unit * weight;
+        total_over_last = 1 + k / (rate * (sources - k + 1)) * total_over_last;
     }
-    return _lossq_shifted(weight / total, weight_bits - peak_bits);
+    return 1 / total_over_last;
 }
 
 // Reflected Brownian motion.
@@ -2558,8 +2370,9 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
     }
     const refill_excess = (refill - arrivals) / arrivals;
     const arrivals_excess = (arrivals - refill) / refill;
-    const z = (capacity + 1) * (Math.log1p(Math.max(refill_excess, 0))
-        - Math.log1p(Math.max(arrivals_excess, 0)));
+    const log_ratio = Math.log1p(Math.max(refill_excess, 0))
+        - Math.log1p(Math.max(arrivals_excess, 0));
+    const z = (capacity + 1) * log_ratio;
     if (Math.abs(z) < 0.25) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const numerator = arrivals * _lossq_phi1(Math.log1p(refill_excess));
@@ -3027,11 +2840,11 @@ export function half_step_exponent_error(refill, arrivals) {
  * Mean number of tokens.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *     if arrivals >= refill: scaled_mean(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity)
- *     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
+ *     else: capacity - scaled_mean(arrivals, refill, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
+ *     where scaled_mean(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
  *         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
  *         rbm.mean(refill - arrivals, arrivals + refill, capacity)
  *
@@ -3071,9 +2884,9 @@ export function mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        return _lossq_mm1c_refined_scaled(refill, arrivals, variance, capacity);
+        return _lossq_mm1c_refined_scaled_mean(refill, arrivals, variance, capacity);
     }
-    return capacity - _lossq_mm1c_refined_scaled(arrivals, refill, variance, capacity);
+    return capacity - _lossq_mm1c_refined_scaled_mean(arrivals, refill, variance, capacity);
 }
 
 /**
@@ -3083,12 +2896,13 @@ export function mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+ *             + refill*refill_scv, capacity)
+ *         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
- *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
- *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
- *         arrivals, arrivals + refill, capacity)
+ *     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+ *         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+ *         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
  *     where decay(refill, arrivals, capacity) =
  *         exp(capacity*half_step.exponent_error(arrivals, refill))
  *     where weight(refill, arrivals, variance, capacity) =
@@ -3130,10 +2944,9 @@ export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         && capacity >= 1 && Number.isInteger(capacity))) {
         return NaN;
     }
-    const refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    const excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     const fluid_job_overflow_rate = Math.max(0, arrivals - refill);
-    return refill_excess + fluid_job_overflow_rate;
+    return excess + fluid_job_overflow_rate;
 }
 
 /**
@@ -3143,12 +2956,13 @@ export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+ *             + refill*refill_scv, capacity)
+ *         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
  *             refill*refill_scv, capacity)
- *         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
- *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
- *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
- *         arrivals, arrivals + refill, capacity)
+ *     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+ *         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+ *         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
  *     where decay(refill, arrivals, capacity) =
  *         exp(capacity*half_step.exponent_error(arrivals, refill))
  *     where weight(refill, arrivals, variance, capacity) =
@@ -3190,20 +3004,19 @@ export function mm1c_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         && capacity >= 1 && Number.isInteger(capacity))) {
         return NaN;
     }
-    const refill_excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    const excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     const fluid_token_overflow_rate = Math.max(0, refill - arrivals);
-    return refill_excess + fluid_token_overflow_rate;
+    return excess + fluid_token_overflow_rate;
 }
 
 /**
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *     if arrivals >= refill: scaled_scv(refill, arrivals, arrivals*arrivals_scv +
  *         refill*refill_scv, capacity)
- *     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
- *     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
+ *     else: scaled_scv(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+ *     where scaled_scv(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
  *         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
  *         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
  *
@@ -3262,11 +3075,11 @@ export function mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
  * Mean number of tokens.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *     if arrivals >= refill: scaled_mean(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *         refill_scv), capacity)
- *     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
+ *     else: capacity - scaled_mean(arrivals, refill, variability(arrivals, refill,
+ *         arrivals_scv, refill_scv), capacity)
+ *     where scaled_mean(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
  *         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.mean(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -3314,11 +3127,10 @@ export function gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
     if (arrivals >= refill) {
         const variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, variability, capacity);
+        return _lossq_gig1_refined_scaled_mean(refill, arrivals, variability, capacity);
     }
     const variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return capacity - _lossq_gig1_refined_scaled_for_mean_tokens(arrivals, refill, variability,
-        capacity);
+    return capacity - _lossq_gig1_refined_scaled_mean(arrivals, refill, variability, capacity);
 }
 
 /**
@@ -3328,11 +3140,11 @@ export function gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
- *             refill_scv, arrivals_scv), capacity)
- *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *             refill_scv), capacity)
- *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+ *             arrivals, refill_scv, arrivals_scv), capacity)
+ *         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+ *             arrivals_scv, refill_scv), capacity)
+ *     where scaled_token_overflow(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
  *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
@@ -3390,10 +3202,9 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         && capacity >= 1 && Number.isInteger(capacity))) {
         return NaN;
     }
-    const refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    const excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     const fluid_job_overflow_rate = Math.max(0, arrivals - refill);
-    return refill_excess + fluid_job_overflow_rate;
+    return excess + fluid_job_overflow_rate;
 }
 
 /**
@@ -3403,11 +3214,11 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
- *             refill_scv, arrivals_scv), capacity)
- *         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
- *             refill_scv), capacity)
- *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+ *             arrivals, refill_scv, arrivals_scv), capacity)
+ *         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+ *             arrivals_scv, refill_scv), capacity)
+ *     where scaled_token_overflow(refill, arrivals, h, capacity) =
  *         if arrivals = refill: level(refill, arrivals, h, capacity)
  *         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
  *             arrivals, h))
@@ -3465,21 +3276,20 @@ export function gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         && capacity >= 1 && Number.isInteger(capacity))) {
         return NaN;
     }
-    const refill_excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    const excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     const fluid_token_overflow_rate = Math.max(0, refill - arrivals);
-    return refill_excess + fluid_token_overflow_rate;
+    return excess + fluid_token_overflow_rate;
 }
 
 /**
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *     if arrivals >= refill: scaled_scv(refill, arrivals, variability(refill, arrivals,
  *         refill_scv, arrivals_scv), capacity)
- *     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
- *         capacity)
- *     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
+ *     else: scaled_scv(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         refill_scv), capacity)
+ *     where scaled_scv(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
  *         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -3527,10 +3337,10 @@ export function gig1_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
     if (arrivals >= refill) {
         const variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, variability, capacity);
+        return _lossq_gig1_refined_scaled_scv(refill, arrivals, variability, capacity);
     }
     const variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return _lossq_gig1_refined_scaled_for_overflow_scv(arrivals, refill, variability, capacity);
+    return _lossq_gig1_refined_scaled_scv(arrivals, refill, variability, capacity);
 }
 
 // Throttles that hold one token.
@@ -3739,16 +3549,15 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
     if (z < 0) {
         // The dominant exponential is factored out, so the others can only decay.
         const one_minus_exp_z = 1 - Math.exp(z);
-        const exp_exponent = Math.exp(exponent);
-        const prefactor = z * z / (2 * capacity * (one_minus_exp_z * one_minus_exp_z))
-            * exp_exponent;
-        return prefactor * exp_exponent;
+        const prefactor = z * z / (2 * capacity * (one_minus_exp_z * one_minus_exp_z));
+        const half_power = Math.exp(exponent);
+        return prefactor * half_power * half_power;
     }
     // The dominant exponential is factored out, so the others can only decay.
     const difference = 1 - Math.exp(-z);
-    const exp_minus_exponent = Math.exp(-exponent);
-    const prefactor = z * z / (2 * capacity * (difference * difference)) * exp_minus_exponent;
-    return prefactor * exp_minus_exponent;
+    const prefactor = z * z / (2 * capacity * (difference * difference));
+    const half_power = Math.exp(-exponent);
+    return prefactor * half_power * half_power;
 }
 
 /**
@@ -3807,21 +3616,19 @@ export function design_capacity_sensitivity(refill, arrivals, refill_scv, arriva
     if (z <= -2) {
         // The dominant exponential is factored out, so the others can only decay.
         const difference = Math.exp(z) - 1;
-        const exp_exponent = Math.exp(exponent);
-        const prefactor = 2 * (drift * drift) / (variance * (difference * difference))
-            * exp_exponent;
-        return -prefactor * exp_exponent;
+        const prefactor = 2 * (drift * drift) / (variance * (difference * difference));
+        const half_power = Math.exp(exponent);
+        return -prefactor * half_power * half_power;
     }
     if (z >= 2) {
         // The dominant exponential is factored out, so the others can only decay.
         const difference = Math.exp(-z) - 1;
-        const exp_minus_exponent = Math.exp(-exponent);
-        const prefactor = 2 * (drift * drift) / (variance * (difference * difference))
-            * exp_minus_exponent;
-        return -prefactor * exp_minus_exponent;
+        const prefactor = 2 * (drift * drift) / (variance * (difference * difference));
+        const half_power = Math.exp(-exponent);
+        return -prefactor * half_power * half_power;
     }
-    const sinh_exponent = Math.sinh(exponent);
-    return -drift * drift / (2 * variance * (sinh_exponent * sinh_exponent));
+    const sinh_value = Math.sinh(exponent);
+    return -drift * drift / (2 * variance * (sinh_value * sinh_value));
 }
 
 /**
@@ -4043,9 +3850,8 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
     const drift = (refill - arrivals) / arrivals;
     if (capacity * (arrivals - refill) / arrivals + variance < 0) {
         const numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        const variance_numerator = variance * _lossq_expm1(-2 * capacity * drift / variance);
-        return numerator / ((arrivals - refill) * total)
-            - variance_numerator / (2 * (drift * drift));
+        const variance_term = variance * _lossq_expm1(-2 * capacity * drift / variance);
+        return numerator / ((arrivals - refill) * total) - variance_term / (2 * (drift * drift));
     }
     const twice_drift_capacity = 2 * drift * capacity;
     const exponent = twice_drift_capacity / variance;
@@ -4059,8 +3865,8 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
     } else if (exponent <= -2) {
         // The dominant exponential is factored out, so the others can only decay.
         const numerator = (variance - twice_drift_capacity) * Math.exp(exponent) - variance;
-        const power = Math.exp(-drift * capacity / variance);
-        by_drift = numerator / (2 * (drift * drift)) * power * power;
+        const half_power = Math.exp(-drift * capacity / variance);
+        by_drift = numerator / (2 * (drift * drift)) * half_power * half_power;
     } else {
         // The dominant exponential is factored out, so the others can only decay.
         const numerator = (1 - Math.exp(-exponent)) * variance - twice_drift_capacity;
@@ -4543,14 +4349,14 @@ export function mm1_complete_empty_probability(rho, capacity) {
     if (rho > 1) {
         const one_minus_rho = 1 - rho;
         const height = _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_above(t,
-            rho, one_minus_rho), capacity);
+        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_left_integrand(t, rho,
+            one_minus_rho), capacity);
         return height / (rho * integral + height);
     }
     const rho_term = rho * Math.exp(-capacity);
     const rho_minus_one = rho - 1;
-    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_below(t, rest,
-        rho, rho_term, rho_minus_one), capacity);
+    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand(t, rest, rho,
+        rho_term, rho_minus_one), capacity);
     return 1 / (1 + integral);
 }
 
@@ -4586,25 +4392,25 @@ export function mm1_complete_density(rho, capacity, x) {
         && x >= 0 && x <= capacity)) {
         return NaN;
     }
+    const rho_minus_one = rho - 1;
     const t = x - capacity;
-    const prefactor = rho * _lossq_expm1(t);
-    if (rho > 1) {
+    const rho_times_expm1_t = rho * _lossq_expm1(t);
+    if (rho_minus_one > 0) {
         const exponent = t > -0.5 ? -(rho * (t * t) * _lossq_phi2(t) + t)
-            : t * (rho - 1) + (rho - rho * Math.exp(t));
+            : t * rho_minus_one + (rho - rho * Math.exp(t));
         const height = Math.exp(exponent);
         const one_minus_rho = 1 - rho;
-        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_above(t,
-            rho, one_minus_rho), capacity);
+        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_left_integrand(t, rho,
+            one_minus_rho), capacity);
         const denominator = rho * integral
             + _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        return -prefactor * height / denominator;
+        return -rho_times_expm1_t * height / denominator;
     }
-    const rho_minus_one = rho - 1;
-    const numerator = prefactor * Math.exp(rho * _lossq_expm1(-x) * Math.exp(t)
-        + x * rho_minus_one);
+    const numerator = rho_times_expm1_t
+        * Math.exp(rho * _lossq_expm1(-x) * Math.exp(t) + x * rho_minus_one);
     const rho_term = rho * Math.exp(-capacity);
-    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_below(t, rest,
-        rho, rho_term, rho_minus_one), capacity);
+    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand(t, rest, rho,
+        rho_term, rho_minus_one), capacity);
     return -numerator / (1 + integral);
 }
 
@@ -4637,15 +4443,15 @@ export function mm1_complete_loss_probability(rho, capacity) {
     }
     if (rho > 1) {
         const one_minus_rho = 1 - rho;
-        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_above(t,
-            rho, one_minus_rho), capacity);
+        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_left_integrand(t, rho,
+            one_minus_rho), capacity);
         return 1 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, one_minus_rho));
     }
     const rho_minus_one = rho - 1;
     const power = Math.exp(rho * _lossq_expm1(-capacity) + rho_minus_one * capacity);
     const rho_term = rho * Math.exp(-capacity);
-    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_below(t, rest,
-        rho, rho_term, rho_minus_one), capacity);
+    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand(t, rest, rho,
+        rho_term, rho_minus_one), capacity);
     return power / (1 + integral);
 }
 
@@ -4871,9 +4677,9 @@ export function md1_tail_prefactor(decay_rate) {
     // The dominant exponential is factored out, so the others can only decay.
     const exp_minus_decay_rate = Math.exp(-decay_rate);
     const difference = 1 - (decay_rate + 1) * exp_minus_decay_rate;
-    const exp_minus_decay_rate_difference = 1 - exp_minus_decay_rate;
+    const second_difference = 1 - exp_minus_decay_rate;
     const prefactor = difference * difference
-        / (exp_minus_decay_rate_difference * (decay_rate - exp_minus_decay_rate_difference));
+        / (second_difference * (decay_rate - second_difference));
     const exp_half_decay_rate = Math.exp(decay_rate / 2);
     return prefactor * exp_half_decay_rate * exp_half_decay_rate;
 }
@@ -4993,11 +4799,10 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     const m2_minus_one = m2 - 1;
     const numerator = z * z * (2 * m3 + 3 * (m2 * m2) * exp_minus_z
         + (3 - 2 * m3 + (6 * m2_minus_one + 9) * m2_minus_one) * z);
-    const exp_minus_z_minus_one = exp_minus_z - 1;
-    const prefactor = numerator / (12 * (kappa * kappa)
-        * (exp_minus_z_minus_one * exp_minus_z_minus_one));
-    const power = Math.exp(-kappa * eta / m2);
-    return -prefactor * power * power;
+    const difference = exp_minus_z - 1;
+    const prefactor = numerator / (12 * (kappa * kappa) * (difference * difference));
+    const half_power = Math.exp(-kappa * eta / m2);
+    return -prefactor * half_power * half_power;
 }
 
 /**
@@ -5066,11 +4871,10 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
     const exp_minus_z = Math.exp(-z);
     const numerator = z * z * (3 * m2 * (2 - m2 + m2 * exp_minus_z) + 2 * m3
         + (2 * m3 - m2_term) * z);
-    const exp_minus_z_minus_one = exp_minus_z - 1;
-    const power = Math.exp(-kappa * eta / m2);
-    const prefactor = numerator / (kappa_factor
-        * (exp_minus_z_minus_one * exp_minus_z_minus_one)) * power;
-    return -prefactor * power;
+    const difference = exp_minus_z - 1;
+    const prefactor = numerator / (kappa_factor * (difference * difference));
+    const half_power = Math.exp(-kappa * eta / m2);
+    return -prefactor * half_power * half_power;
 }
 
 // Little's law in heavy traffic.
@@ -5381,19 +5185,23 @@ export function littles_law_fourth_moment(scale) {
     return 24 * (scale_squared * scale_squared);
 }
 
-function _lossq_mm1_complete_integrand_below(t, rest, rho, c, c2) {
-    return -rho * (_lossq_expm1(-rest) * Math.exp(c + t * c2 - rho * Math.exp(-rest)));
+// The integrand at t.
+function _lossq_mm1_complete_integrand(t, rest, rho, coefficient, rho_minus_one) {
+    return -rho * (_lossq_expm1(-rest)
+        * Math.exp(coefficient - rho * Math.exp(-rest) + t * rho_minus_one));
 }
 
-function _lossq_mm1_complete_height(t, rho, c) {
+// The exponential part of the integrand, over its value at the peak.
+function _lossq_mm1_complete_height(t, rho, one_minus_rho) {
     const exponent = t < 0.5 ? t - rho * (t * t) * _lossq_phi2(-t)
-        : t * c + (rho - rho * Math.exp(-t));
+        : t * one_minus_rho + (rho - rho * Math.exp(-t));
     return Math.exp(exponent);
 }
 
-function _lossq_mm1_complete_integrand_above(t, rho, c) {
+// The integrand at the distance t to the left of its peak, rescaled.
+function _lossq_mm1_complete_left_integrand(t, rho, one_minus_rho) {
     const exponent = t < 0.5 ? t - rho * (t * t) * _lossq_phi2(-t)
-        : t * c + (rho - rho * Math.exp(-t));
+        : t * one_minus_rho + (rho - rho * Math.exp(-t));
     return -_lossq_expm1(-t) * Math.exp(exponent);
 }
 
@@ -5422,7 +5230,8 @@ function _lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrival
     return -numerator / (variance * _lossq_expm1(-numerator / variance));
 }
 
-function _lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, h, capacity) {
+// The refined scv, where tokens come no faster than jobs.
+function _lossq_gig1_refined_scaled_scv(refill, arrivals, h, capacity) {
     const drift = refill - arrivals;
     const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     const rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
@@ -5431,19 +5240,19 @@ function _lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, h, capaci
     return numerator / _lossq_rbm_overflow_scv(drift, 2 * refill, capacity);
 }
 
+// By how much either overflow rate exceeds its fluid value.
 function _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
     if (arrivals >= refill) {
         const variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, variability,
-            capacity);
+        return _lossq_gig1_refined_scaled_token_overflow(refill, arrivals, variability, capacity);
     }
     const variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return _lossq_gig1_refined_scaled_for_job_overflow_rate(arrivals, refill, variability,
-        capacity);
+    return _lossq_gig1_refined_scaled_token_overflow(arrivals, refill, variability, capacity);
 }
 
-function _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, h, capacity) {
+// The refined token overflow, where tokens come no faster than jobs.
+function _lossq_gig1_refined_scaled_token_overflow(refill, arrivals, h, capacity) {
     const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     const rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
         capacity);
@@ -5457,15 +5266,16 @@ function _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, h, c
     const total = arrivals_minus_refill + refill * h;
     const growth = numerator / total - Math.log1p(arrivals_minus_refill / refill);
     if (growth < -2) {
-        const power = Math.exp(numerator / (2 * total));
-        const step_ratio = refill / arrivals * power * power;
+        const half_power = Math.exp(numerator / (2 * total));
+        const step_ratio = refill / arrivals * half_power * half_power;
         return _lossq_pow(step_ratio, capacity) * level;
     }
     // The exponential is taken in two halves, since it alone could leave the doubles.
-    const capped = Math.min(Math.exp(growth * capacity / 2), 1.7976931348623157e308);
-    return level * capped * capped;
+    const half_power = Math.min(Math.exp(growth * capacity / 2), 1.7976931348623157e308);
+    return level * half_power * half_power;
 }
 
+// Half the sum of the two SCVs, times Kraemer and Langenbach-Belz's correction.
 function _lossq_gig1_refined_variability(refill, arrivals, refill_scv, arrivals_scv) {
     const arrivals_scv_plus_refill_scv = arrivals_scv + refill_scv;
     if (arrivals_scv_plus_refill_scv === 0) {
@@ -5481,7 +5291,8 @@ function _lossq_gig1_refined_variability(refill, arrivals, refill_scv, arrivals_
     return prefactor * Math.exp((refill - arrivals) * (refill_scv - 1) / denominator);
 }
 
-function _lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, h, capacity) {
+// The refined mean, where tokens come no faster than jobs.
+function _lossq_gig1_refined_scaled_mean(refill, arrivals, h, capacity) {
     const drift = refill - arrivals;
     const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     const rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, fit, capacity);
@@ -5489,10 +5300,12 @@ function _lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, h, capacit
     return numerator / _lossq_rbm_mean(drift, 2 * refill, capacity);
 }
 
+// The Brownian variance that gives the mean of a GI/G/1 queue of variability h.
 function _lossq_gig1_refined_fit(refill, arrivals, h) {
     return 2 * refill * (arrivals - refill + refill * h) / arrivals;
 }
 
+// By how much either overflow rate exceeds its fluid value.
 function _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
     const larger = Math.max(arrivals, refill);
     const smaller = Math.min(arrivals, refill);
@@ -5505,19 +5318,21 @@ function _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, 
     } else {
         decay = Math.exp(half_step_exponent_error * capacity);
     }
-    const variance_of_arrivals = arrivals * arrivals_scv + refill * refill_scv;
+    const second_variance = arrivals * arrivals_scv + refill * refill_scv;
     const rbm_upper_rate_or_limit = _lossq_rbm_upper_rate_or_limit(smaller - larger,
-        variance_of_arrivals, capacity);
+        second_variance, capacity);
     const weight = _lossq_mm1c_refined_weight(smaller, larger, variance, capacity);
     return decay * rbm_upper_rate_or_limit * weight;
 }
 
+// The M/M/1/C token overflow over the Brownian one, less a factor that can underflow.
 function _lossq_mm1c_refined_weight(refill, arrivals, variance, capacity) {
     const denominator = arrivals * _lossq_rbm_lower_rate(refill - arrivals, variance, capacity);
     return _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator;
 }
 
-function _lossq_mm1c_refined_scaled(refill, arrivals, variance, capacity) {
+// The refined mean, where tokens come no faster than jobs.
+function _lossq_mm1c_refined_scaled_mean(refill, arrivals, variance, capacity) {
     const drift = refill - arrivals;
     const rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, variance, capacity);
     const numerator = _lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
@@ -5526,13 +5341,14 @@ function _lossq_mm1c_refined_scaled(refill, arrivals, variance, capacity) {
 
 // half_step_exponent_error, for inputs that are known to be in its domain.
 function _lossq_half_step_exponent_error(refill, arrivals) {
-    const z = Math.log1p(Math.max((refill - arrivals) / arrivals, 0))
+    const log_ratio = Math.log1p(Math.max((refill - arrivals) / arrivals, 0))
         - Math.log1p(Math.max((arrivals - refill) / refill, 0));
-    if (Math.abs(z) < 2) {
+    if (Math.abs(log_ratio) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        const phi3_z = _lossq_phi3(z);
-        const numerator = z * z * z * (0.5 + z * phi3_z - 2 * phi3_z);
-        return -numerator / (Math.exp(z) + 1);
+        const phi3_log_ratio = _lossq_phi3(log_ratio);
+        const numerator = log_ratio * log_ratio
+            * log_ratio * (0.5 + log_ratio * phi3_log_ratio - 2 * phi3_log_ratio);
+        return -numerator / (Math.exp(log_ratio) + 1);
     }
     const refill_over_arrivals = refill / arrivals;
     const log_refill_over_arrivals = Math.log(refill_over_arrivals);
@@ -5540,6 +5356,7 @@ function _lossq_half_step_exponent_error(refill, arrivals) {
         - (log_refill_over_arrivals + 2)) / (refill_over_arrivals + 1);
 }
 
+// rbm.overflow_scv, or its limit where the variance is 0.
 function _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity) {
     if (variance === 0 && drift === 0) {
         return 2 * capacity / 3;
@@ -5550,6 +5367,7 @@ function _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity) {
     return _lossq_rbm_overflow_scv(drift, variance, capacity);
 }
 
+// rbm.upper_rate, or its limit where the variance is 0.
 function _lossq_rbm_upper_rate_or_limit(drift, variance, capacity) {
     if (variance === 0 && drift <= 0) {
         return 0;
@@ -5560,6 +5378,7 @@ function _lossq_rbm_upper_rate_or_limit(drift, variance, capacity) {
     return _lossq_rbm_upper_rate(drift, variance, capacity);
 }
 
+// rbm.lower_rate, or its limit where the variance is 0.
 function _lossq_rbm_lower_rate_or_limit(drift, variance, capacity) {
     if (variance === 0 && drift === 0) {
         return 0;
@@ -5573,6 +5392,7 @@ function _lossq_rbm_lower_rate_or_limit(drift, variance, capacity) {
     return _lossq_rbm_lower_rate(drift, variance, capacity);
 }
 
+// rbm.mean, or its limit where the variance is 0.
 function _lossq_rbm_mean_or_limit(drift, variance, capacity) {
     if (variance === 0 && drift === 0) {
         return capacity / 2;
@@ -5622,8 +5442,9 @@ function _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) {
         return refill / (capacity + 1);
     }
     const refill_excess = (refill - arrivals) / arrivals;
-    const z = (capacity + 1) * (Math.log1p(Math.max(refill_excess, 0))
-        - Math.log1p(Math.max((arrivals - refill) / refill, 0)));
+    const log_ratio = Math.log1p(Math.max(refill_excess, 0))
+        - Math.log1p(Math.max((arrivals - refill) / refill, 0));
+    const z = (capacity + 1) * log_ratio;
     if (z >= 2) {
         // The dominant exponential is factored out, so the others can only decay.
         const refill_over_arrivals = refill / arrivals;
@@ -5631,8 +5452,8 @@ function _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) {
         const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(refill_excess));
         return prefactor * power;
     }
-    const log_ratio = _lossq_mmck_log_ratio(refill, arrivals);
-    return (refill - arrivals) / _lossq_expm1(capacity * log_ratio + log_ratio);
+    const second_log_ratio = _lossq_mmck_log_ratio(refill, arrivals);
+    return (refill - arrivals) / _lossq_expm1(capacity * second_log_ratio + second_log_ratio);
 }
 
 // poisson_mean_tokens, for inputs that are known to be in its domain.
@@ -5642,17 +5463,18 @@ function _lossq_poisson_mean_tokens(refill, arrivals, capacity) {
         return capacity / 2;
     }
     const refill_excess = (refill - arrivals) / arrivals;
-    const z = (capacity + 1) * (Math.log1p(Math.max(refill_excess, 0))
-        - Math.log1p(Math.max((arrivals - refill) / refill, 0)));
+    const log_ratio = Math.log1p(Math.max(refill_excess, 0))
+        - Math.log1p(Math.max((arrivals - refill) / refill, 0));
+    const z = (capacity + 1) * log_ratio;
     if (Math.abs(z) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi2_minus_z = _lossq_phi2(-z);
-        const log_ratio = Math.log1p(refill_excess);
-        const phi2_log_ratio = _lossq_phi2(log_ratio);
-        const phi1_log_ratio = 1 + log_ratio * phi2_log_ratio;
+        const logarithm = Math.log1p(refill_excess);
+        const phi2_logarithm = _lossq_phi2(logarithm);
+        const phi1_logarithm = 1 + logarithm * phi2_logarithm;
         const numerator = (capacity + 1) * phi2_minus_z * (refill / arrivals)
-            - (phi1_log_ratio - phi2_log_ratio);
-        return numerator / (phi1_log_ratio * (1 - z * phi2_minus_z));
+            - (phi1_logarithm - phi2_logarithm);
+        return numerator / (phi1_logarithm * (1 - z * phi2_minus_z));
     }
     if (refill < arrivals) {
         // The dominant exponential is factored out, so the others can only decay.
@@ -5752,90 +5574,65 @@ function _lossq_rbm_mean(drift, variance, capacity) {
 function _lossq_erlang_b_limit(beta) {
     const z = beta / Math.sqrt(2);
     if (z < 0) {
-        // In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows.
+        // In the tail, erfc(u) is exp(-u^2) erfcx(u), of which only the first factor underflows.
         return Math.sqrt(2 / Math.PI) / _lossq_erfcx(-z);
     }
     return Math.sqrt(2 / Math.PI) * Math.exp(-beta * beta / 2) / (_lossq_erf(z) + 1);
 }
 
-function _lossq_mmck_rising_resistance(decay, count) {
+// The sum of x^2 w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). The ratio
+// is exp(-decay).
+function _lossq_mmck_falling_second_moment(decay, count, ratio) {
     if (count < 2) {
         return 0;
     }
-    const difference = 2 * count - 1;
-    if (decay === 0) {
-        // The formula has no value here as it is written: this is its limit.
-        return count * (count - 1) * difference / 6;
-    }
-    // Divided differences of exp, which do not cancel where exponents meet.
-    const one_minus_count = 1 - count;
-    const divided_difference = _lossq_expdd(0, -decay * count, decay * one_minus_count,
-        -decay * difference);
-    const numerator = decay * decay * decay * count * one_minus_count * difference
-        * divided_difference;
-    const expm1_minus_decay = _lossq_expm1(-decay);
-    const prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
-    return prefactor * Math.exp(-2 * decay);
+    const falling_mass = _lossq_mm1c_falling_mass(decay, count);
+    const mean_of_place = _lossq_mmck_mean_of_place(decay, count, ratio);
+    return falling_mass * (mean_of_place * mean_of_place
+        + _lossq_mm1c_variance_of_place(decay, count, ratio));
 }
 
-function _lossq_mmck_total_for_variance(erlangs, servers, capacity) {
+// The total of the weights times n - servers, for n from servers + 1 to capacity, over
+// the largest from servers on.
+function _lossq_mmck_geometric_first_moment(erlangs, servers, capacity) {
     const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const count = capacity - servers;
     if (log_ratio > 0) {
         const ratio = servers / erlangs;
-        const falling_moment = _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
-        return _lossq_mm1c_falling_moment(log_ratio, count) * count - falling_moment;
+        const falling_first_moment = _lossq_mmck_falling_first_moment(log_ratio, count, ratio);
+        return _lossq_mm1c_falling_mass(log_ratio, count) * count - falling_first_moment;
     }
     const ratio = erlangs / servers;
-    const falling_moment = _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
-    const numerator = erlangs * (_lossq_mm1c_falling_moment(-log_ratio, count) + falling_moment);
+    const falling_first_moment = _lossq_mmck_falling_first_moment(-log_ratio, count, ratio);
+    const numerator = erlangs * (falling_first_moment
+        + _lossq_mm1c_falling_mass(-log_ratio, count));
     return numerator / servers;
 }
 
-function _lossq_mmck_falling_moment_for_variance(decay, count, ratio) {
+// The sum of x w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). The ratio is
+// exp(-decay).
+function _lossq_mmck_falling_first_moment(decay, count, ratio) {
     if (count < 2) {
         return 0;
     }
-    const falling_moment = _lossq_mm1c_falling_moment(decay, count);
-    const mean_place = _lossq_mmck_mean_place(decay, count, ratio);
-    return falling_moment * (mean_place * mean_place
-        + _lossq_mm1c_variance_place(decay, count, ratio));
+    const mean_of_place = _lossq_mmck_mean_of_place(decay, count, ratio);
+    return _lossq_mm1c_falling_mass(decay, count) * mean_of_place;
 }
 
-function _lossq_mmck_total_for_mean(erlangs, servers, capacity) {
-    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
-    const count = capacity - servers;
-    if (log_ratio > 0) {
-        const ratio = servers / erlangs;
-        const falling_moment = _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
-        return _lossq_mm1c_falling_moment(log_ratio, count) * capacity - falling_moment;
-    }
-    const ratio = erlangs / servers;
-    const falling_moment = _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
-    const numerator = erlangs * (_lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1)
-        + falling_moment);
-    return numerator / servers;
-}
-
-function _lossq_mmck_falling_moment_for_mean(decay, count, ratio) {
-    if (count < 2) {
-        return 0;
-    }
-    const mean_place = _lossq_mmck_mean_place(decay, count, ratio);
-    return _lossq_mm1c_falling_moment(decay, count) * mean_place;
-}
-
-function _lossq_mmck_mean_place(decay, count, ratio) {
+// The mean of x, with the weight exp(-decay x) at each whole x from 0 to count - 1. The
+// ratio is exp(-decay).
+function _lossq_mmck_mean_of_place(decay, count, ratio) {
     if (decay < 1) {
         const endless_mean_less_pole = _lossq_mmck_endless_mean_less_pole(decay);
         return endless_mean_less_pole - _lossq_mmck_endless_mean_less_pole(count * decay) * count;
     }
     const endless_mean = ratio / (1 - ratio);
     const power = _lossq_pow(ratio, count);
-    const endless_mean_of_power = power / (1 - power);
-    return endless_mean - endless_mean_of_power * count;
+    const second_endless_mean = power / (1 - power);
+    return endless_mean - second_endless_mean * count;
 }
 
+// The mean of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay.
 function _lossq_mmck_endless_mean_less_pole(decay) {
     if (decay === 0) {
         // The formula has no value here as it is written: this is its limit.
@@ -5851,61 +5648,26 @@ function _lossq_mmck_endless_mean_less_pole(decay) {
     return ((decay + 1) * exp_minus_decay - 1) / (decay * (1 - exp_minus_decay));
 }
 
-function _lossq_mmck_total_for_throughput(erlangs, servers, capacity) {
-    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
-    const count = capacity - servers;
-    if (log_ratio > 0) {
-        return _lossq_mm1c_falling_moment(log_ratio, count) * servers;
-    }
-    return _lossq_mm1c_falling_moment(-log_ratio, count) * erlangs;
-}
-
 // mmck_full_probability, for inputs that are known to be in its domain.
 function _lossq_mmck_full_probability(erlangs, servers, capacity) {
     const ratio = erlangs / servers;
     const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
     const decay = Math.max(0, -log_ratio);
     const length = capacity - servers;
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let weight = 1;
-    let total = 1;
-    let weight_bits = 0;
-    let peak_bits = 0;
-    let unit = 1;
-    for (let k = 1; k <= servers; k++) {
-        weight *= erlangs / k;
-        if (weight < 1e-30 || weight > 1e30) {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            const shift = _lossq_bits_of(weight);
-            weight = _lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            const rise = Math.max(weight_bits - peak_bits, 0);
-            peak_bits += rise;
-            unit = _lossq_shifted(1, weight_bits - peak_bits);
-            total = _lossq_shifted(total, -rise);
-        }
-        total += unit * weight;
-    }
     const servers_over_erlangs = servers / erlangs;
-    const larger = Math.max(0, log_ratio);
-    const total_term = _lossq_mmck_power(servers_over_erlangs, larger, length) * total;
-    const top_bits = Math.max(peak_bits, weight_bits);
-    const scaled_total = _lossq_shifted(total_term, peak_bits - top_bits);
-    const weight_term = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    const denominator = scaled_total + _lossq_shifted(weight_term, weight_bits - top_bits);
-    const decay_ratio = _lossq_mmck_power(ratio, decay, length) * weight / denominator;
-    return _lossq_shifted(decay_ratio, weight_bits - top_bits);
-}
-
-function _lossq_mmck_total_for_probability(erlangs, servers, capacity) {
-    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
-    const count = capacity - servers;
-    if (log_ratio > 0) {
-        return _lossq_mm1c_falling_moment(log_ratio, count);
+    const positive_part = Math.max(0, log_ratio);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let total_over_last = 1;
+    for (let k = 1; k <= servers; k++) {
+        total_over_last = 1 + k / erlangs * total_over_last;
     }
-    return _lossq_mm1c_falling_moment(-log_ratio, count) * erlangs / servers;
+    const geometric_mass = _lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    const denominator = _lossq_mmck_power(servers_over_erlangs, positive_part, length)
+        * total_over_last + geometric_mass;
+    return _lossq_mmck_power(ratio, decay, length) / denominator;
 }
 
+// exp(-decay length). The ratio is exp(-decay), unless the decay is 0.
 function _lossq_mmck_power(ratio, decay, length) {
     if (decay < 1) {
         return Math.exp(-decay * length);
@@ -5913,11 +5675,22 @@ function _lossq_mmck_power(ratio, decay, length) {
     return _lossq_pow(ratio, length);
 }
 
+// The total of the weights, for n from servers + 1 to capacity, over the largest from
+// servers on.
+function _lossq_mmck_geometric_mass(erlangs, servers, capacity) {
+    const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
+    const count = capacity - servers;
+    if (log_ratio > 0) {
+        return _lossq_mm1c_falling_mass(log_ratio, count);
+    }
+    return _lossq_mm1c_falling_mass(-log_ratio, count) * erlangs / servers;
+}
+
 function _lossq_mmck_log_ratio(erlangs, servers) {
-    const z = (erlangs - servers) / servers;
-    if (Math.abs(z) < 0.25) {
-        // Near 1 the argument has lost digits that its distance from 1 has not.
-        return Math.log1p(z);
+    const erlangs_excess = (erlangs - servers) / servers;
+    if (Math.abs(erlangs_excess) < 0.25) {
+        // Near 1, log1p of the distance from 1 keeps the digits that the argument has lost.
+        return Math.log1p(erlangs_excess);
     }
     return Math.log(erlangs / servers);
 }
@@ -5957,15 +5730,19 @@ function _lossq_mm1c_throughput(rho, capacity) {
     return rho / (rho + 1 / _lossq_mm1c_busy_period_mean(rho, capacity));
 }
 
+// The sum of (x - y)^2 w(x) w(y) over pairs, for x from 0 to count - 1, where w(x) =
+// exp(-decay x). The ratio is exp(-decay).
 function _lossq_mm1c_falling_spread(decay, count, ratio) {
     if (count < 2) {
         return 0;
     }
-    const falling_moment = _lossq_mm1c_falling_moment(decay, count);
-    return falling_moment * falling_moment * _lossq_mm1c_variance_place(decay, count, ratio);
+    const falling_mass = _lossq_mm1c_falling_mass(decay, count);
+    return falling_mass * falling_mass * _lossq_mm1c_variance_of_place(decay, count, ratio);
 }
 
-function _lossq_mm1c_variance_place(decay, count, ratio) {
+// The variance of x, with the weight exp(-decay x) at each whole x from 0 to count - 1.
+// The ratio is exp(-decay).
+function _lossq_mm1c_variance_of_place(decay, count, ratio) {
     if (decay < 1) {
         const endless_variance_less_pole = _lossq_mm1c_endless_variance_less_pole(decay);
         return endless_variance_less_pole
@@ -5975,10 +5752,12 @@ function _lossq_mm1c_variance_place(decay, count, ratio) {
     const endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
     const power = _lossq_pow(ratio, count);
     const power_minus_one = power - 1;
-    const endless_variance_of_power = power / (power_minus_one * power_minus_one);
-    return endless_variance - endless_variance_of_power * (count * count);
+    const second_endless_variance = power / (power_minus_one * power_minus_one);
+    return endless_variance - second_endless_variance * (count * count);
 }
 
+// The variance of x, with the weight exp(-decay x) at each whole x from 0, less
+// 1/decay^2.
 function _lossq_mm1c_endless_variance_less_pole(decay) {
     if (decay === 0) {
         // The formula has no value here as it is written: this is its limit.
@@ -6002,7 +5781,8 @@ function _lossq_mm1c_endless_variance_less_pole(decay) {
     return numerator / (decay_squared * (difference * difference));
 }
 
-function _lossq_mm1c_falling_moment(decay, count) {
+// The sum of w(x) for x from 0 to count - 1, where w(x) = exp(-decay x).
+function _lossq_mm1c_falling_mass(decay, count) {
     if (decay === 0) {
         // The formula has no value here as it is written: this is its limit.
         return count;
@@ -6038,10 +5818,10 @@ function _lossq_erf(x) {
         const terms0 = 1.1283791670955126 - x_squared * 0.37612638903183543
             + x4 * (0.1128379167094513 - x_squared * 0.026866170643256995);
         const x8 = x4 * x4;
-        const x4_term = x4 * (0.00012055295112667001 - x_squared * 1.4924740785377576e-5);
-        const terms4 = 0.005223977607269946 - x_squared * 0.0008548325982543225 + x4_term;
-        const x_squared_term = x4 * (1.3721520406351094e-8 - x_squared * 7.798543850549947e-10);
-        const terms8 = 1.6447471190594618e-6 - x_squared * 1.6208829856810202e-7 + x_squared_term;
+        const terms4 = 0.005223977607269946 - x_squared * 0.0008548325982543225
+            + x4 * (0.00012055295112667001 - x_squared * 1.4924740785377576e-5);
+        const terms8 = 1.6447471190594618e-6 - x_squared * 1.6208829856810202e-7
+            + x4 * (1.3721520406351094e-8 - x_squared * 7.798543850549947e-10);
         return x * (terms0 + x8 * (terms4 + x8 * terms8));
     }
     const tail = _lossq_erfcx(Math.abs(x)) * Math.exp(-x * x);
@@ -6060,18 +5840,17 @@ function _lossq_erfcx(x) {
     const t4 = t2 * t2;
     const terms4 = -0.05051953301815028 + t * 0.0468664174995472
         + t2 * (-0.033165182906093486 + t * 0.018583757763277836);
-    const t2_term = t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
-    const terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + t2_term;
-    const t_term = t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    const terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5 + t_term;
-    const term = t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    const terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7 + term;
-    const second_t2_term = t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    const terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9 + second_t2_term;
-    const total = terms8 + t4 * (terms12
-        + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10)));
-    const numerator = terms0 + t4 * (terms4 + t4 * total);
-    return numerator / (x + 0.5);
+    const terms8 = -0.008098867029899632 + t * 0.0025159850338287446
+        + t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
+    const terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5
+        + t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    const terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7
+        + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    const terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
+        + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    const t4_term = t4 * (terms8 + t4
+        * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
+    return (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5);
 }
 
 // exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.
@@ -6196,6 +5975,22 @@ function _lossq_integral(integrand, length) {
     return NaN;
 }
 
+// base^y for a rounded base, whose logarithm has the smaller error near 1.
+function _lossq_pow_by_log(base, y, logarithm) {
+    if (Math.abs(logarithm) < 2) {
+        return Math.exp(y * logarithm);
+    }
+    return _lossq_pow(base, y);
+}
+
+// (exp(z) - 1) / z, which is 1 at z = 0.
+function _lossq_phi1(z) {
+    if (Math.abs(z) < 0.25) {
+        return _lossq_small_phi1(z);
+    }
+    return (Math.exp(z) - 1) / z;
+}
+
 // The divided difference of exp on these nodes.
 function _lossq_expdd(...nodes) {
     const top = Math.max(...nodes);
@@ -6227,22 +6022,6 @@ function _lossq_expdd_sorted(z, i, n) {
         sum += term;
     }
     return Math.exp(z[i]) * sum;
-}
-
-// base^y for a rounded base, whose logarithm has the smaller error near 1.
-function _lossq_pow_by_log(base, y, logarithm) {
-    if (Math.abs(logarithm) < 2) {
-        return Math.exp(y * logarithm);
-    }
-    return _lossq_pow(base, y);
-}
-
-// (exp(z) - 1) / z, which is 1 at z = 0.
-function _lossq_phi1(z) {
-    if (Math.abs(z) < 0.25) {
-        return _lossq_small_phi1(z);
-    }
-    return (Math.exp(z) - 1) / z;
 }
 
 // x * 2^bits, even if that power is too large or small for a double.

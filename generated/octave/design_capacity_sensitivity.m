@@ -47,16 +47,16 @@ function value = design_capacity_sensitivity(refill, arrivals, refill_scv, arriv
     % The dominant exponential is factored out, so the others can only decay.
     k = find(z >= 2);
     difference = exp(-z(k)) - 1;
-    power = exp(-drift(k) .* capacity(k) ./ variance(k));
-    prefactor = 2 * (drift(k) .* drift(k)) ./ (variance(k) .* (difference .* difference)) .* power;
-    value(k) = -prefactor .* power;
+    prefactor = 2 * (drift(k) .* drift(k)) ./ (variance(k) .* (difference .* difference));
+    half_power = exp(-drift(k) .* capacity(k) ./ variance(k));
+    value(k) = -prefactor .* half_power .* half_power;
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(z <= -2);
     difference = exp(z(k)) - 1;
-    power = exp(drift(k) .* capacity(k) ./ variance(k));
-    prefactor = 2 * (drift(k) .* drift(k)) ./ (variance(k) .* (difference .* difference)) .* power;
-    value(k) = -prefactor .* power;
+    prefactor = 2 * (drift(k) .* drift(k)) ./ (variance(k) .* (difference .* difference));
+    half_power = exp(drift(k) .* capacity(k) ./ variance(k));
+    value(k) = -prefactor .* half_power .* half_power;
 
     % The formula has no value here as it is written: this is its limit.
     k = find(drift == 0);

@@ -63,8 +63,8 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
     % The dominant exponential is factored out, so the others can only decay.
     k = find(exponent <= -2);
     numerator = (variance(k) - twice_drift_capacity(k)) .* exp(exponent(k)) - variance(k);
-    power = exp(-drift(k) .* capacity(k) ./ variance(k));
-    by_drift(k) = numerator ./ (2 * (drift(k) .* drift(k))) .* power .* power;
+    half_power = exp(-drift(k) .* capacity(k) ./ variance(k));
+    by_drift(k) = numerator ./ (2 * (drift(k) .* drift(k))) .* half_power .* half_power;
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(abs(exponent) < 2);
@@ -78,9 +78,9 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
 
     k = find(capacity .* (arrivals - refill) ./ arrivals + variance < 0);
     numerator = arrivals(k) .* arrivals(k) .* capacity(k) .* (arrivals_scv(k) + refill_scv(k));
-    variance_numerator = variance(k) .* expm1(-2 * capacity(k) .* drift(k) ./ variance(k));
+    variance_term = variance(k) .* expm1(-2 * capacity(k) .* drift(k) ./ variance(k));
     value(k) = numerator ./ ((arrivals(k) - refill(k)) .* total(k)) - ...
-        variance_numerator ./ (2 * (drift(k) .* drift(k)));
+        variance_term ./ (2 * (drift(k) .* drift(k)));
 
     value = value + blank;
 end

@@ -43,16 +43,16 @@ function value = design_variance_sensitivity(refill, arrivals, refill_scv, arriv
 
     % The dominant exponential is factored out, so the others can only decay.
     difference = 1 - exp(-z);
-    power = exp(-drift .* capacity ./ variance);
-    prefactor = z .* z ./ (2 * capacity .* (difference .* difference)) .* power;
-    value = prefactor .* power;
+    prefactor = z .* z ./ (2 * capacity .* (difference .* difference));
+    half_power = exp(-drift .* capacity ./ variance);
+    value = prefactor .* half_power .* half_power;
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(z <= -2);
     one_minus_exp_z = 1 - exp(z(k));
-    power = exp(drift(k) .* capacity(k) ./ variance(k));
-    prefactor = z(k) .* z(k) ./ (2 * capacity(k) .* (one_minus_exp_z .* one_minus_exp_z)) .* power;
-    value(k) = prefactor .* power;
+    prefactor = z(k) .* z(k) ./ (2 * capacity(k) .* (one_minus_exp_z .* one_minus_exp_z));
+    half_power = exp(drift(k) .* capacity(k) ./ variance(k));
+    value(k) = prefactor .* half_power .* half_power;
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(abs(z) < 2);

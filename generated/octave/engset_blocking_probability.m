@@ -36,30 +36,15 @@ function value = engset_blocking_probability(rate, sources, servers)
     value(j) = 0;
 
     j = find(todo);
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    weight = ones(size(rate(j)));
-    weighted = sources(j);
-    weight_bits = zeros(size(weight));
-    peak_bits = zeros(size(weight));
-    unit = ones(size(weight));
+    % The sum is measured in its last term. Should that overflow, the result is still right.
+    total_over_last = sources(j);
     for k = 1:max([0; reshape(servers(j), [], 1)])
         i = find(k <= servers(j));
-        weight(i) = rate(j(i)) .* (sources(j(i)) - k + 1) ./ k .* weight(i);
-        abs_weight = abs(weight(i));
-        if nnz(abs_weight < 1e-30 | abs_weight > 1e30)
-            % Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = lossq_bits_of(weight(i));
-            weight(i) = lossq_shifted(weight(i), -shift);
-            weight_bits(i) = shift + weight_bits(i);
-            rise = lossq_max(weight_bits(i) - peak_bits(i), 0);
-            peak_bits(i) = peak_bits(i) + rise;
-            unit(i) = lossq_shifted(ones(size(peak_bits(i))), weight_bits(i) - peak_bits(i));
-            weighted(i) = lossq_shifted(weighted(i), -rise);
-        end
-        weighted(i) = weighted(i) + (sources(j(i)) - k) .* (unit(i) .* weight(i));
+        sources_minus_k = sources(j(i)) - k;
+        total_over_last(i) = k ./ (rate(j(i)) .* (sources_minus_k + 1)) .* ...
+            total_over_last(i) + sources_minus_k;
     end
-    ratio = (sources(j) - servers(j)) .* weight ./ weighted;
-    value(j) = lossq_shifted(ratio, weight_bits - peak_bits);
+    value(j) = (sources(j) - servers(j)) ./ total_over_last;
 
     value = value + blank;
 end

@@ -36,29 +36,13 @@ function value = engset_full_probability(rate, sources, servers)
     value(j) = 0;
 
     j = find(todo);
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    weight = ones(size(rate(j)));
-    total = ones(size(weight));
-    weight_bits = zeros(size(weight));
-    peak_bits = zeros(size(weight));
-    unit = ones(size(weight));
+    % The sum is measured in its last term. Should that overflow, the result is still right.
+    total_over_last = ones(size(rate(j)));
     for k = 1:max([0; reshape(servers(j), [], 1)])
         i = find(k <= servers(j));
-        weight(i) = rate(j(i)) .* (sources(j(i)) - k + 1) ./ k .* weight(i);
-        abs_weight = abs(weight(i));
-        if nnz(abs_weight < 1e-30 | abs_weight > 1e30)
-            % Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = lossq_bits_of(weight(i));
-            weight(i) = lossq_shifted(weight(i), -shift);
-            weight_bits(i) = shift + weight_bits(i);
-            rise = lossq_max(weight_bits(i) - peak_bits(i), 0);
-            peak_bits(i) = peak_bits(i) + rise;
-            unit(i) = lossq_shifted(ones(size(peak_bits(i))), weight_bits(i) - peak_bits(i));
-            total(i) = lossq_shifted(total(i), -rise);
-        end
-        total(i) = total(i) + unit(i) .* weight(i);
+        total_over_last(i) = 1 + k ./ (rate(j(i)) .* (sources(j(i)) - k + 1)) .* total_over_last(i);
     end
-    value(j) = lossq_shifted(weight ./ total, weight_bits - peak_bits);
+    value(j) = 1 ./ total_over_last;
 
     value = value + blank;
 end

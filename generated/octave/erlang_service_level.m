@@ -29,40 +29,13 @@ function value = erlang_service_level(erlangs, servers, t)
     erlangs = erlangs + blank;
     servers = servers + blank;
     t = t + blank;
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    weight = ones(size(erlangs));
-    weighted = zeros(size(erlangs));
-    total = ones(size(erlangs));
-    weight_bits = zeros(size(erlangs));
-    peak_bits = zeros(size(erlangs));
-    unit = ones(size(erlangs));
+    tail = erlangs ./ (servers - erlangs);
+    % The sum is measured in its last term. Should that overflow, the result is still right.
+    earlier_over_last = zeros(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
-        weight(j) = erlangs(j) ./ k .* weight(j);
-        if nnz(weight(j) < 1e-30 | weight(j) > 1e30)
-            % Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = lossq_bits_of(weight(j));
-            weight(j) = lossq_shifted(weight(j), -shift);
-            weight_bits(j) = shift + weight_bits(j);
-            rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
-            peak_bits(j) = peak_bits(j) + rise;
-            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
-            weighted(j) = lossq_shifted(weighted(j), -rise);
-            total(j) = lossq_shifted(total(j), -rise);
-        end
-        weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
-        total(j) = total(j) + unit(j) .* weight(j);
+        earlier_over_last(j) = k ./ erlangs(j) .* (earlier_over_last(j) + 1);
     end
-    top_bits = lossq_max(peak_bits, weight_bits);
-    tail = erlangs ./ (servers - erlangs);
-    scaled_weight = lossq_shifted(tail .* weight, weight_bits - top_bits);
-    denominator = lossq_shifted(total, peak_bits - top_bits) + scaled_weight;
-    ratio = weighted ./ denominator ./ erlangs;
-    peak_top_bits = lossq_max(peak_bits - top_bits, weight_bits - top_bits);
-    scaled_ratio = lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
-    servers_term = -servers .* expm1(t .* (erlangs - servers)) .* tail ./ erlangs .* ...
-        (weight ./ denominator);
-    ratio_total = scaled_ratio + lossq_shifted(servers_term, ...
-        weight_bits - top_bits - peak_top_bits);
-    value = lossq_shifted(ratio_total, peak_top_bits) + blank;
+    numerator = erlangs - servers .* expm1(t .* (erlangs - servers)) .* tail ./ earlier_over_last;
+    value = numerator ./ (erlangs + erlangs .* (1 + tail) ./ earlier_over_last) + blank;
 end

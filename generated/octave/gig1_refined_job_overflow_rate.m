@@ -6,11 +6,11 @@ function value = gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, ..
     %     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
     %         fluid.job_overflow_rate(refill, arrivals)
     %     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-    %         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
-    %             refill_scv, arrivals_scv), capacity)
-    %         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-    %             refill_scv), capacity)
-    %     where scaled(refill, arrivals, h, capacity) =
+    %         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+    %             arrivals, refill_scv, arrivals_scv), capacity)
+    %         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+    %             arrivals_scv, refill_scv), capacity)
+    %     where scaled_token_overflow(refill, arrivals, h, capacity) =
     %         if arrivals = refill: level(refill, arrivals, h, capacity)
     %         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
     %             arrivals, h))
@@ -61,7 +61,7 @@ function value = gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, ..
     refill_scv = refill_scv + blank;
     arrivals_scv = arrivals_scv + blank;
     capacity = capacity + blank;
-    refill_excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     fluid_job_overflow_rate = lossq_max(0, arrivals - refill);
-    value = refill_excess + fluid_job_overflow_rate + blank;
+    value = excess + fluid_job_overflow_rate + blank;
 end

@@ -2,11 +2,11 @@ function value = gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals
     % Mean number of tokens.
     %
     % Formula:
-    %     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+    %     if arrivals >= refill: scaled_mean(refill, arrivals, variability(refill, arrivals,
     %         refill_scv, arrivals_scv), capacity)
-    %     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-    %         refill_scv), capacity)
-    %     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
+    %     else: capacity - scaled_mean(arrivals, refill, variability(arrivals, refill,
+    %         arrivals_scv, refill_scv), capacity)
+    %     where scaled_mean(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
     %         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
     %         rbm.mean(refill - arrivals, 2*refill, capacity)
     %     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -53,14 +53,13 @@ function value = gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals
     todo(k) = false;
     variability = lossq_gig1_refined_variability(refill(k), arrivals(k), refill_scv(k), ...
         arrivals_scv(k));
-    value(k) = lossq_gig1_refined_scaled_for_mean_tokens(refill(k), arrivals(k), ...
-        variability, capacity(k));
+    value(k) = lossq_gig1_refined_scaled_mean(refill(k), arrivals(k), variability, capacity(k));
 
     k = find(todo);
     variability = lossq_gig1_refined_variability(arrivals(k), refill(k), arrivals_scv(k), ...
         refill_scv(k));
-    value(k) = capacity(k) - lossq_gig1_refined_scaled_for_mean_tokens(arrivals(k), ...
-        refill(k), variability, capacity(k));
+    value(k) = capacity(k) - lossq_gig1_refined_scaled_mean(arrivals(k), refill(k), ...
+        variability, capacity(k));
 
     value = value + blank;
 end

@@ -2,11 +2,11 @@ function value = gig1_refined_overflow_scv(refill, arrivals, refill_scv, arrival
     % Squared coefficient of variation of the time between overflows.
     %
     % Formula:
-    %     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+    %     if arrivals >= refill: scaled_scv(refill, arrivals, variability(refill, arrivals,
     %         refill_scv, arrivals_scv), capacity)
-    %     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
-    %         capacity)
-    %     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
+    %     else: scaled_scv(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+    %         refill_scv), capacity)
+    %     where scaled_scv(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
     %         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
     %         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
     %     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -53,14 +53,12 @@ function value = gig1_refined_overflow_scv(refill, arrivals, refill_scv, arrival
     todo(k) = false;
     variability = lossq_gig1_refined_variability(refill(k), arrivals(k), refill_scv(k), ...
         arrivals_scv(k));
-    value(k) = lossq_gig1_refined_scaled_for_overflow_scv(refill(k), arrivals(k), ...
-        variability, capacity(k));
+    value(k) = lossq_gig1_refined_scaled_scv(refill(k), arrivals(k), variability, capacity(k));
 
     k = find(todo);
     variability = lossq_gig1_refined_variability(arrivals(k), refill(k), arrivals_scv(k), ...
         refill_scv(k));
-    value(k) = lossq_gig1_refined_scaled_for_overflow_scv(arrivals(k), refill(k), ...
-        variability, capacity(k));
+    value(k) = lossq_gig1_refined_scaled_scv(arrivals(k), refill(k), variability, capacity(k));
 
     value = value + blank;
 end

@@ -42,11 +42,10 @@ function value = heavy_traffic_gim1k_correction(eta, kappa, m2, m3)
     exp_minus_z = exp(-z);
     numerator = z .* z .* (3 * m2 .* (2 - m2 + m2 .* exp_minus_z) + 2 * m3 + ...
         (2 * m3 - 3 * m2 .* (m2 - 1)) .* z);
-    exp_minus_z_minus_one = exp_minus_z - 1;
-    prefactor = numerator ./ (12 * (kappa .* kappa) .* ...
-        (exp_minus_z_minus_one .* exp_minus_z_minus_one));
-    power = exp(-kappa .* eta ./ m2);
-    value = -prefactor .* power .* power;
+    difference = exp_minus_z - 1;
+    prefactor = numerator ./ (12 * (kappa .* kappa) .* (difference .* difference));
+    half_power = exp(-kappa .* eta ./ m2);
+    value = -prefactor .* half_power .* half_power;
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(z <= -2);

@@ -44,11 +44,10 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     m2_minus_one = m2 - 1;
     numerator = z .* z .* (2 * m3 + 3 * (m2 .* m2) .* exp_minus_z + ...
         (3 - 2 * m3 + (6 * m2_minus_one + 9) .* m2_minus_one) .* z);
-    exp_minus_z_minus_one = exp_minus_z - 1;
-    prefactor = numerator ./ (12 * (kappa .* kappa) .* ...
-        (exp_minus_z_minus_one .* exp_minus_z_minus_one));
-    power = exp(-kappa .* eta ./ m2);
-    value = -prefactor .* power .* power;
+    difference = exp_minus_z - 1;
+    prefactor = numerator ./ (12 * (kappa .* kappa) .* (difference .* difference));
+    half_power = exp(-kappa .* eta ./ m2);
+    value = -prefactor .* half_power .* half_power;
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(z <= -2);

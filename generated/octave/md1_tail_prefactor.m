@@ -21,9 +21,8 @@ function value = md1_tail_prefactor(decay_rate)
     % The dominant exponential is factored out, so the others can only decay.
     exp_minus_decay_rate = exp(-decay_rate);
     difference = 1 - (decay_rate + 1) .* exp_minus_decay_rate;
-    exp_minus_decay_rate_difference = 1 - exp_minus_decay_rate;
-    prefactor = difference .* difference ./ ...
-        (exp_minus_decay_rate_difference .* (decay_rate - exp_minus_decay_rate_difference));
+    second_difference = 1 - exp_minus_decay_rate;
+    prefactor = difference .* difference ./ (second_difference .* (decay_rate - second_difference));
     exp_half_decay_rate = exp(decay_rate / 2);
     value = prefactor .* exp_half_decay_rate .* exp_half_decay_rate;
 

@@ -26,30 +26,31 @@ function value = mm1_complete_density(rho, capacity, x)
     rho = rho + blank;
     capacity = capacity + blank;
     x = x + blank;
+    rho_minus_one = rho - 1;
     t = x - capacity;
-    prefactor = rho .* expm1(t);
+    rho_times_expm1_t = rho .* expm1(t);
     value = NaN(size(rho));
     todo = true(size(rho));
 
-    k = find(rho > 1);
+    k = find(rho_minus_one > 0);
     todo(k) = false;
-    exponent = t(k) .* (rho(k) - 1) + (rho(k) - rho(k) .* exp(t(k)));
+    exponent = t(k) .* rho_minus_one(k) + (rho(k) - rho(k) .* exp(t(k)));
     j = find(t(k) > -0.5);
     exponent(j) = -(rho(k(j)) .* (t(k(j)) .* t(k(j))) .* lossq_phi2(t(k(j))) + t(k(j)));
     height = exp(exponent);
     one_minus_rho = 1 - rho(k);
-    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_above(t, rho(k), ...
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_left_integrand(t, rho(k), ...
         one_minus_rho), capacity(k));
     denominator = rho(k) .* integral + ...
         lossq_mm1_complete_height(capacity(k), rho(k), one_minus_rho);
-    value(k) = -prefactor(k) .* height ./ denominator;
+    value(k) = -rho_times_expm1_t(k) .* height ./ denominator;
 
     k = find(todo);
-    rho_minus_one = rho(k) - 1;
-    numerator = prefactor(k) .* exp(rho(k) .* expm1(-x(k)) .* exp(t(k)) + x(k) .* rho_minus_one);
+    numerator = rho_times_expm1_t(k) .* ...
+        exp(rho(k) .* expm1(-x(k)) .* exp(t(k)) + x(k) .* rho_minus_one(k));
     rho_term = rho(k) .* exp(-capacity(k));
-    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_below(t, rest, rho(k), ...
-        rho_term, rho_minus_one), capacity(k));
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand(t, rest, rho(k), ...
+        rho_term, rho_minus_one(k)), capacity(k));
     value(k) = -numerator ./ (1 + integral);
 
     value = value + blank;

@@ -29,14 +29,14 @@ function value = mm1_complete_empty_probability(rho, capacity)
     todo(k) = false;
     one_minus_rho = 1 - rho(k);
     height = lossq_mm1_complete_height(capacity(k), rho(k), one_minus_rho);
-    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_above(t, rho(k), ...
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_left_integrand(t, rho(k), ...
         one_minus_rho), capacity(k));
     value(k) = height ./ (rho(k) .* integral + height);
 
     k = find(todo);
     rho_term = rho(k) .* exp(-capacity(k));
     rho_minus_one = rho(k) - 1;
-    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_below(t, rest, rho(k), ...
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand(t, rest, rho(k), ...
         rho_term, rho_minus_one), capacity(k));
     value(k) = 1 ./ (1 + integral);
 

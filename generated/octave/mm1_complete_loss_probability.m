@@ -29,7 +29,7 @@ function value = mm1_complete_loss_probability(rho, capacity)
     k = find(rho > 1);
     todo(k) = false;
     one_minus_rho = 1 - rho(k);
-    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_above(t, rho(k), ...
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_left_integrand(t, rho(k), ...
         one_minus_rho), capacity(k));
     value(k) = 1 ./ (rho(k) .* integral + ...
         lossq_mm1_complete_height(capacity(k), rho(k), one_minus_rho));
@@ -38,7 +38,7 @@ function value = mm1_complete_loss_probability(rho, capacity)
     rho_minus_one = rho(k) - 1;
     power = exp(rho(k) .* expm1(-capacity(k)) + rho_minus_one .* capacity(k));
     rho_term = rho(k) .* exp(-capacity(k));
-    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_below(t, rest, rho(k), ...
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand(t, rest, rho(k), ...
         rho_term, rho_minus_one), capacity(k));
     value(k) = power ./ (1 + integral);
 

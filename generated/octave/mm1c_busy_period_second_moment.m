@@ -32,8 +32,8 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     exp_minus_z = exp(-z);
     prefactor = (2 * capacity + 1) .* ratio + 1 ./ rho .* exp_minus_z;
     numerator = 2 * (1 - prefactor .* exp_minus_z);
-    numerator_prefactor = numerator ./ (ratio .* ratio .* ratio);
-    value = numerator_prefactor .* rho .^ (2 * (capacity - 1));
+    second_prefactor = numerator ./ (ratio .* ratio .* ratio);
+    value = second_prefactor .* rho .^ (2 * (capacity - 1));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(z <= -2);
@@ -51,9 +51,8 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     capacity_squared_term = capacity_squared .* ...
         (phi2_z .* exp_z + (phi3_z .* exp_z - (phi2_z - phi3_z)) .* capacity(k));
     phi3_log_rho = lossq_phi3(log_rho(k));
-    exp_z_term = 2 * (capacity_squared_term - ...
-        exp_z .* (1 - exp_z + 2 * capacity(k)) .* phi3_log_rho);
-    numerator = exp_z_term + capacity(k) .* (exp_z + capacity_squared) .* (1 + z(k) .* phi2_z);
+    term = 2 * (capacity_squared_term - exp_z .* (1 - exp_z + 2 * capacity(k)) .* phi3_log_rho);
+    numerator = term + capacity(k) .* (exp_z + capacity_squared) .* (1 + z(k) .* phi2_z);
     phi1 = 1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho);
     value(k) = numerator ./ (phi1 .* phi1 .* phi1);
 

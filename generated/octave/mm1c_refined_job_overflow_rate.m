@@ -6,12 +6,13 @@ function value = mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, ..
     %     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
     %         fluid.job_overflow_rate(refill, arrivals)
     %     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-    %         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+    %         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+    %             + refill*refill_scv, capacity)
+    %         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
     %             refill*refill_scv, capacity)
-    %         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-    %     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
-    %         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
-    %         arrivals, arrivals + refill, capacity)
+    %     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+    %         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+    %         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
     %     where decay(refill, arrivals, capacity) =
     %         exp(capacity*half_step.exponent_error(arrivals, refill))
     %     where weight(refill, arrivals, variance, capacity) =
@@ -47,7 +48,7 @@ function value = mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, ..
     refill_scv = refill_scv + blank;
     arrivals_scv = arrivals_scv + blank;
     capacity = capacity + blank;
-    refill_excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     fluid_job_overflow_rate = lossq_max(0, arrivals - refill);
-    value = refill_excess + fluid_job_overflow_rate + blank;
+    value = excess + fluid_job_overflow_rate + blank;
 end

@@ -2,11 +2,11 @@ function value = mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals
     % Mean number of tokens.
     %
     % Formula:
-    %     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+    %     if arrivals >= refill: scaled_mean(refill, arrivals, arrivals*arrivals_scv +
     %         refill*refill_scv, capacity)
-    %     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
-    %         capacity)
-    %     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
+    %     else: capacity - scaled_mean(arrivals, refill, arrivals*arrivals_scv +
+    %         refill*refill_scv, capacity)
+    %     where scaled_mean(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
     %         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
     %         rbm.mean(refill - arrivals, arrivals + refill, capacity)
     %
@@ -45,11 +45,11 @@ function value = mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals
 
     k = find(arrivals >= refill);
     todo(k) = false;
-    value(k) = lossq_mm1c_refined_scaled(refill(k), arrivals(k), variance(k), capacity(k));
+    value(k) = lossq_mm1c_refined_scaled_mean(refill(k), arrivals(k), variance(k), capacity(k));
 
     k = find(todo);
-    value(k) = capacity(k) - lossq_mm1c_refined_scaled(arrivals(k), refill(k), variance(k), ...
-        capacity(k));
+    value(k) = capacity(k) - lossq_mm1c_refined_scaled_mean(arrivals(k), refill(k), ...
+        variance(k), capacity(k));
 
     value = value + blank;
 end

@@ -2,10 +2,10 @@ function value = mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrival
     % Squared coefficient of variation of the time between overflows.
     %
     % Formula:
-    %     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+    %     if arrivals >= refill: scaled_scv(refill, arrivals, arrivals*arrivals_scv +
     %         refill*refill_scv, capacity)
-    %     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-    %     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
+    %     else: scaled_scv(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+    %     where scaled_scv(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
     %         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
     %         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
     %

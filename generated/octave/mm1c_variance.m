@@ -24,7 +24,7 @@ function value = mm1c_variance(rho, capacity)
     blank = 0 ./ inside;
     rho = rho + blank;
     capacity = capacity + blank;
-    decay = log(rho);
+    log_rho = log(rho);
     count = capacity + 1;
     spread = NaN(size(rho));
     todo = true(size(rho));
@@ -32,11 +32,11 @@ function value = mm1c_variance(rho, capacity)
     k = find(rho > 1);
     todo(k) = false;
     ratio = 1 ./ rho(k);
-    spread(k) = lossq_mm1c_falling_spread(decay(k), count(k), ratio);
+    spread(k) = lossq_mm1c_falling_spread(log_rho(k), count(k), ratio);
 
     k = find(todo);
-    spread(k) = lossq_mm1c_falling_spread(-decay(k), count(k), rho(k));
+    spread(k) = lossq_mm1c_falling_spread(-log_rho(k), count(k), rho(k));
 
-    falling_moment = lossq_mm1c_falling_moment(abs(decay), count);
-    value = spread ./ (falling_moment .* falling_moment) + blank;
+    falling_mass = lossq_mm1c_falling_mass(abs(log_rho), count);
+    value = spread ./ (falling_mass .* falling_mass) + blank;
 end

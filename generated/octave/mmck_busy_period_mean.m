@@ -35,7 +35,7 @@ function value = mmck_busy_period_mean(erlangs, servers, capacity)
     capacity = capacity + blank;
     ratio = servers ./ erlangs;
     decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    % Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     weight = ones(size(erlangs));
     total = zeros(size(erlangs));
     weight_bits = zeros(size(erlangs));
@@ -59,9 +59,9 @@ function value = mmck_busy_period_mean(erlangs, servers, capacity)
     total_term = lossq_mmck_power(ratio, decay, capacity - servers) ./ erlangs .* total;
     top_bits = lossq_max(peak_bits, weight_bits);
     scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
-    weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) ./ erlangs .* weight;
-    weight_total = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
-    dividend = lossq_shifted(weight_total, top_bits);
+    weight_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) ./ erlangs .* weight;
+    second_total = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    dividend = lossq_shifted(second_total, top_bits);
     power = lossq_mmck_power(ratio, decay, capacity / 2 - servers / 2);
     divided = dividend ./ power;
     value = divided ./ power + blank;

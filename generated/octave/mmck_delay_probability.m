@@ -34,34 +34,16 @@ function value = mmck_delay_probability(erlangs, servers, capacity)
     erlangs = erlangs + blank;
     servers = servers + blank;
     capacity = capacity + blank;
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    weight = ones(size(erlangs));
-    weighted = zeros(size(erlangs));
-    weight_bits = zeros(size(erlangs));
-    peak_bits = zeros(size(erlangs));
-    unit = ones(size(erlangs));
-    for k = 1:max([0; reshape(servers, [], 1)])
-        j = find(k <= servers);
-        weight(j) = erlangs(j) ./ k .* weight(j);
-        if nnz(weight(j) < 1e-30 | weight(j) > 1e30)
-            % Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = lossq_bits_of(weight(j));
-            weight(j) = lossq_shifted(weight(j), -shift);
-            weight_bits(j) = shift + weight_bits(j);
-            rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
-            peak_bits(j) = peak_bits(j) + rise;
-            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
-            weighted(j) = lossq_shifted(weighted(j), -rise);
-        end
-        weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
-    end
-    weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) .* weight;
-    top_bits = lossq_max(peak_bits, weight_bits);
-    scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
+    servers_term = servers .* lossq_mmck_geometric_mass(erlangs, servers, capacity);
     ratio = servers ./ erlangs;
     decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
-    weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) .* weighted;
-    weight_ratio = weight_term ./ (scaled_weight + ...
-        lossq_shifted(weighted_term, peak_bits - top_bits));
-    value = lossq_shifted(weight_ratio, weight_bits - top_bits) + blank;
+    % The sum is measured in its last term. Should that overflow, the result is still right.
+    total_over_last = zeros(size(erlangs));
+    for k = 1:max([0; reshape(servers, [], 1)])
+        j = find(k <= servers);
+        total_over_last(j) = k + k ./ erlangs(j) .* total_over_last(j);
+    end
+    denominator = servers_term + lossq_mmck_power(ratio, decay, capacity - servers) .* ...
+        total_over_last;
+    value = servers_term ./ denominator + blank;
 end

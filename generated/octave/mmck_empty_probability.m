@@ -37,7 +37,7 @@ function value = mmck_empty_probability(erlangs, servers, capacity)
     ratio = servers ./ erlangs;
     decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
     power = lossq_mmck_power(ratio, decay, capacity - servers);
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    % Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     weight = ones(size(erlangs));
     total = ones(size(erlangs));
     weight_bits = zeros(size(erlangs));
@@ -60,7 +60,7 @@ function value = mmck_empty_probability(erlangs, servers, capacity)
     end
     top_bits = lossq_max(peak_bits, weight_bits);
     scaled_total = lossq_shifted(power .* total, peak_bits - top_bits);
-    weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    power_ratio = power ./ (scaled_total + lossq_shifted(weight_term, weight_bits - top_bits));
-    value = lossq_shifted(power_ratio, -top_bits) + blank;
+    weight_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) .* weight;
+    quotient = power ./ (scaled_total + lossq_shifted(weight_term, weight_bits - top_bits));
+    value = lossq_shifted(quotient, -top_bits) + blank;
 end

@@ -39,39 +39,18 @@ function value = mmck_mean(erlangs, servers, capacity)
     erlangs = erlangs + blank;
     servers = servers + blank;
     capacity = capacity + blank;
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    weight = ones(size(erlangs));
-    weighted = zeros(size(erlangs));
-    total = ones(size(erlangs));
-    weight_bits = zeros(size(erlangs));
-    peak_bits = zeros(size(erlangs));
-    unit = ones(size(erlangs));
-    for k = 1:max([0; reshape(servers, [], 1)])
-        j = find(k <= servers);
-        weight(j) = erlangs(j) ./ k .* weight(j);
-        if nnz(weight(j) < 1e-30 | weight(j) > 1e30)
-            % Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = lossq_bits_of(weight(j));
-            weight(j) = lossq_shifted(weight(j), -shift);
-            weight_bits(j) = shift + weight_bits(j);
-            rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
-            peak_bits(j) = peak_bits(j) + rise;
-            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
-            weighted(j) = lossq_shifted(weighted(j), -rise);
-            total(j) = lossq_shifted(total(j), -rise);
-        end
-        weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
-        total(j) = total(j) + unit(j) .* weight(j);
-    end
-    weight_term = lossq_mmck_total_for_mean(erlangs, servers, capacity) .* weight;
-    top_bits = lossq_max(peak_bits, weight_bits);
     ratio = servers ./ erlangs;
     decay = lossq_max(0, lossq_mmck_log_ratio(erlangs, servers));
     power = lossq_mmck_power(ratio, decay, capacity - servers);
-    scaled_weighted = lossq_shifted(power .* weighted, peak_bits - top_bits);
-    numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    scaled_total = lossq_shifted(power .* total, peak_bits - top_bits);
-    erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    value = numerator ./ (scaled_total + ...
-        lossq_shifted(erlangs_term, weight_bits - top_bits)) + blank;
+    geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    geometric_first_moment = lossq_mmck_geometric_first_moment(erlangs, servers, capacity);
+    % The sum is measured in its last term. Should that overflow, the result is still right.
+    earlier_over_last = zeros(size(erlangs));
+    for k = 1:max([0; reshape(servers, [], 1)])
+        j = find(k <= servers);
+        earlier_over_last(j) = k ./ erlangs(j) .* (earlier_over_last(j) + 1);
+    end
+    numerator = erlangs .* power + ...
+        (servers .* geometric_mass + geometric_first_moment) ./ earlier_over_last;
+    value = numerator ./ (power + (geometric_mass + power) ./ earlier_over_last) + blank;
 end

@@ -51,7 +51,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     erlangs = erlangs + blank;
     servers = servers + blank;
     capacity = capacity + blank;
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    % Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     weight = ones(size(erlangs));
     earlier_total = zeros(size(erlangs));
     nested = zeros(size(erlangs));
@@ -87,98 +87,94 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
         total(j) = total(j) + unit(j) .* weight(j);
     end
     top_bits = lossq_max(peak_bits, 2 * peak_bits - weight_bits);
-    weight_top_bits = lossq_max(lossq_max(2 * weight_bits, nested_peak_bits + weight_bits), ...
+    second_top_bits = lossq_max(lossq_max(2 * weight_bits, nested_peak_bits + weight_bits), ...
         weight_bits + top_bits);
-    peak_top_bits = lossq_max(peak_bits, weight_bits);
-    surplus_bits = lossq_max(0, weight_top_bits - 2 * peak_top_bits);
-    log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    third_top_bits = lossq_max(peak_bits, weight_bits);
+    surplus_bits = lossq_max(0, second_top_bits - 2 * third_top_bits);
     count = capacity - servers;
-    ratio = erlangs ./ servers;
+    log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    abs_log_ratio = abs(log_ratio);
+    rising_second_resistance = NaN(size(erlangs));
+    todo = true(size(erlangs));
+
+    j = find(count < 2);
+    todo(j) = false;
+    rising_second_resistance(j) = 0;
+
+    % The formula has no value here as it is written: this is its limit.
+    j = find(todo & abs_log_ratio == 0);
+    todo(j) = false;
+    rising_second_resistance(j) = count(j) .* (count(j) - 1) .* (2 * count(j) - 1) / 6;
+
+    % Divided differences of exp, which do not cancel where exponents meet.
+    j = find(todo);
+    one_minus_count = 1 - count(j);
+    difference = 2 * count(j) - 1;
+    difference_factor = abs_log_ratio(j) .* abs_log_ratio(j) .* abs_log_ratio(j) .* ...
+        count(j) .* one_minus_count .* difference;
+    spread = zeros(size(capacity(j)));
+    abs_log_ratio_term = abs_log_ratio(j) .* one_minus_count;
+    difference_term = -abs_log_ratio(j) .* difference;
+    divided_difference = lossq_expdd(spread, -abs_log_ratio(j) .* count(j), ...
+        abs_log_ratio_term, difference_term);
+    expm1_minus_abs_log_ratio = expm1(-abs_log_ratio(j));
+    prefactor = difference_factor .* divided_difference ./ ...
+        (expm1_minus_abs_log_ratio .* expm1_minus_abs_log_ratio .* expm1_minus_abs_log_ratio);
+    rising_second_resistance(j) = prefactor .* exp(-2 * abs_log_ratio(j));
+
+    weight_term = 2 * erlangs .* rising_second_resistance ./ servers .* (weight .* weight);
+    ratio = servers ./ erlangs;
+    decay = lossq_max(0, log_ratio);
+    power = lossq_mmck_power(ratio, decay, count);
+    twice_erlangs_power = 2 * erlangs .* power;
+    erlangs_over_servers = erlangs ./ servers;
+    first_resistance = NaN(size(erlangs));
+    todo = true(size(erlangs));
+
+    j = find(log_ratio > 0 & count < 2);
+    todo(j) = false;
+    first_resistance(j) = 0;
+
+    j = find(todo & log_ratio > 0);
+    todo(j) = false;
+    count_minus_one = count(j) - 1;
+    falling_first_moment = lossq_mmck_falling_first_moment(log_ratio(j), count_minus_one, ratio(j));
+    first_resistance(j) = ratio(j) .* ...
+        (lossq_mm1c_falling_mass(log_ratio(j), count_minus_one) .* count_minus_one - ...
+        falling_first_moment);
+
+    j = find(todo);
+    first_resistance(j) = lossq_mmck_falling_first_moment(-log_ratio(j), count(j), ...
+        erlangs_over_servers(j));
+
+    total_term = 2 * first_resistance ./ servers .* total;
     resistance = NaN(size(erlangs));
     todo = true(size(erlangs));
 
     j = find(log_ratio > 0);
     todo(j) = false;
-    resistance(j) = lossq_mmck_rising_resistance(log_ratio(j), count(j));
+    resistance(j) = lossq_mm1c_falling_mass(log_ratio(j), count(j)) .* servers(j) ./ erlangs(j);
 
     j = find(todo);
-    falling_resistance = NaN(size(erlangs(j)));
-    todo2 = true(size(erlangs(j)));
+    resistance(j) = lossq_mm1c_falling_mass(-log_ratio(j), count(j));
 
-    i = find(count(j) < 2);
-    todo2(i) = false;
-    falling_resistance(i) = 0;
-
-    i = find(todo2);
-    falling_resistance(i) = lossq_mmck_rising_resistance(-log_ratio(j(i)), count(j(i))) ./ ...
-        (ratio(j(i)) .* ratio(j(i)));
-
-    resistance(j) = falling_resistance .* (erlangs(j) .* erlangs(j)) ./ (servers(j) .* servers(j));
-
-    weight_term = 2 * erlangs .* resistance ./ servers .* (weight .* weight);
-    servers_over_erlangs = servers ./ erlangs;
-    decay = lossq_max(0, log_ratio);
-    power = lossq_mmck_power(servers_over_erlangs, decay, count);
-    twice_erlangs_power = 2 * erlangs .* power;
-    resistance_of_count = NaN(size(erlangs));
-    todo = true(size(erlangs));
-
-    j = find(log_ratio > 0 & count < 2);
-    todo(j) = false;
-    resistance_of_count(j) = 0;
-
-    j = find(todo & log_ratio > 0);
-    todo(j) = false;
-    count_minus_one = count(j) - 1;
-    falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio(j), count_minus_one, ...
-        servers_over_erlangs(j));
-    resistance_of_count(j) = servers_over_erlangs(j) .* ...
-        (lossq_mm1c_falling_moment(log_ratio(j), count_minus_one) .* count_minus_one - ...
-        falling_moment);
-
-    j = find(todo);
-    falling_resistance = NaN(size(erlangs(j)));
-    todo2 = true(size(erlangs(j)));
-
-    i = find(count(j) < 2);
-    todo2(i) = false;
-    falling_resistance(i) = 0;
-
-    i = find(todo2);
-    falling_resistance(i) = lossq_mmck_falling_moment_for_mean(-log_ratio(j(i)), ...
-        count(j(i)), ratio(j(i))) ./ ratio(j(i));
-
-    resistance_of_count(j) = falling_resistance .* erlangs(j) ./ servers(j);
-
-    total_term = 2 * resistance_of_count ./ servers .* total;
-    numerator = NaN(size(erlangs));
-    todo = true(size(erlangs));
-
-    j = find(log_ratio > 0);
-    todo(j) = false;
-    numerator(j) = lossq_mm1c_falling_moment(log_ratio(j), count(j)) .* servers(j) ./ erlangs(j);
-
-    j = find(todo);
-    numerator(j) = lossq_mm1c_falling_moment(-log_ratio(j), count(j));
-
-    numerator_term = numerator ./ servers .* (total .* total ./ weight);
-    scaled_numerator = lossq_shifted(numerator_term, 2 * peak_bits - weight_bits - top_bits);
-    peak_term = twice_erlangs_power .* ...
-        (weight .* (lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
-    scaled_peak = lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
-    larger = lossq_max(0, -log_ratio);
-    nested_term = twice_erlangs_power .* lossq_mmck_power(ratio, larger, count) .* ...
-        (nested .* weight);
-    scaled_nested = lossq_shifted(nested_term, nested_peak_bits + weight_bits - weight_top_bits);
-    weight_numerator = lossq_shifted(weight_term, 2 * weight_bits - weight_top_bits) + ...
-        scaled_peak + scaled_nested;
-    scaled_total = lossq_shifted(power .* total, peak_bits - peak_top_bits);
-    erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    erlangs_total = scaled_total + lossq_shifted(erlangs_term, weight_bits - peak_top_bits);
-    weight_numerator_ratio = weight_numerator ./ (erlangs_total .* erlangs_total);
-    scaled_weight_numerator_ratio = lossq_shifted(weight_numerator_ratio, ...
-        weight_top_bits - (surplus_bits + 2 * peak_top_bits));
-    surplus_total = lossq_shifted(ones(size(erlangs)), -surplus_bits) + ...
-        scaled_weight_numerator_ratio;
-    value = lossq_shifted(surplus_total, surplus_bits) + blank;
+    term = resistance ./ servers .* (total .* total ./ weight);
+    scaled_term = lossq_shifted(term, 2 * peak_bits - weight_bits - top_bits);
+    second_term = twice_erlangs_power .* ...
+        (weight .* (lossq_shifted(total_term, peak_bits - top_bits) + scaled_term));
+    scaled_second = lossq_shifted(second_term, weight_bits + top_bits - second_top_bits);
+    negative_part = lossq_max(0, -log_ratio);
+    nested_term = twice_erlangs_power .* ...
+        lossq_mmck_power(erlangs_over_servers, negative_part, count) .* (nested .* weight);
+    scaled_nested = lossq_shifted(nested_term, nested_peak_bits + weight_bits - second_top_bits);
+    numerator = lossq_shifted(weight_term, 2 * weight_bits - second_top_bits) + ...
+        scaled_second + scaled_nested;
+    scaled_total = lossq_shifted(power .* total, peak_bits - third_top_bits);
+    third_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) .* weight;
+    second_total = scaled_total + lossq_shifted(third_term, weight_bits - third_top_bits);
+    quotient = numerator ./ (second_total .* second_total);
+    scaled_quotient = lossq_shifted(quotient, ...
+        second_top_bits - (surplus_bits + 2 * third_top_bits));
+    third_total = lossq_shifted(ones(size(erlangs)), -surplus_bits) + scaled_quotient;
+    value = lossq_shifted(third_total, surplus_bits) + blank;
 end

@@ -43,7 +43,7 @@ function value = mmck_probability(erlangs, servers, capacity, n)
     log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     decay = lossq_max(0, log_ratio);
     power = lossq_mmck_power(ratio, decay, capacity - servers);
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    % Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     weight = ones(size(erlangs));
     total = ones(size(erlangs));
     weight_bits = zeros(size(erlangs));
@@ -66,14 +66,14 @@ function value = mmck_probability(erlangs, servers, capacity, n)
     end
     top_bits = lossq_max(peak_bits, weight_bits);
     scaled_total = lossq_shifted(power .* total, peak_bits - top_bits);
-    weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
+    weight_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) .* weight;
     denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
     value = NaN(size(erlangs));
     todo = true(size(erlangs));
 
     j = find(n <= servers);
     todo(j) = false;
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    % Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     second_weight = ones(size(erlangs(j)));
     second_weight_bits = zeros(size(second_weight));
     for k = 1:max([0; reshape(n(j), [], 1)])
@@ -90,10 +90,10 @@ function value = mmck_probability(erlangs, servers, capacity, n)
         second_weight_bits - top_bits(j));
 
     j = find(todo);
-    larger = lossq_max(0, -log_ratio(j));
-    power_of_erlangs = lossq_mmck_power(erlangs(j) ./ servers(j), larger, n(j) - servers(j));
-    numerator = lossq_mmck_power(ratio(j), decay(j), capacity(j) - n(j)) .* ...
-        power_of_erlangs .* weight(j);
+    negative_part = lossq_max(0, -log_ratio(j));
+    second_power = lossq_mmck_power(erlangs(j) ./ servers(j), negative_part, n(j) - servers(j));
+    numerator = lossq_mmck_power(ratio(j), decay(j), capacity(j) - n(j)) .* second_power .* ...
+        weight(j);
     value(j) = lossq_shifted(numerator ./ denominator(j), weight_bits(j) - top_bits(j));
 
     value = value + blank;

@@ -51,7 +51,7 @@ function value = mmck_variance(erlangs, servers, capacity)
     decay = lossq_max(0, log_ratio);
     length = 2 * capacity - 2 * servers;
     servers_squared = servers .* servers;
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    % Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     weight = ones(size(erlangs));
     weighted = servers;
     second_weighted = servers_squared;
@@ -113,39 +113,39 @@ function value = mmck_variance(erlangs, servers, capacity)
     weight_term = spread .* (weight .* weight);
     scaled_weight = lossq_shifted(weight_term, 2 * weight_bits - top_bits);
     power = lossq_mmck_power(ratio, decay, count);
-    total_of_erlangs = NaN(size(erlangs));
+    geometric_second_moment = NaN(size(erlangs));
     todo = true(size(erlangs));
 
     j = find(log_ratio > 0);
     todo(j) = false;
-    log_ratio_term = 2 * lossq_mmck_falling_moment_for_mean(log_ratio(j), count(j), ...
-        ratio(j)) .* (servers(j) - capacity(j));
-    falling_moment = lossq_mmck_falling_moment_for_variance(log_ratio(j), count(j), ratio(j));
-    total_of_erlangs(j) = lossq_mm1c_falling_moment(log_ratio(j), count(j)) .* ...
-        (count(j) .* count(j)) + log_ratio_term + falling_moment;
+    term = 2 * lossq_mmck_falling_first_moment(log_ratio(j), count(j), ratio(j)) .* ...
+        (servers(j) - capacity(j));
+    falling_second_moment = lossq_mmck_falling_second_moment(log_ratio(j), count(j), ratio(j));
+    geometric_second_moment(j) = term + ...
+        lossq_mm1c_falling_mass(log_ratio(j), count(j)) .* (count(j) .* count(j)) + ...
+        falling_second_moment;
 
     j = find(todo);
-    falling_moment = lossq_mm1c_falling_moment(-log_ratio(j), count(j));
     erlangs_over_servers = erlangs(j) ./ servers(j);
-    falling_moment_of_log_ratio = lossq_mmck_falling_moment_for_variance(-log_ratio(j), ...
-        count(j), erlangs_over_servers);
-    numerator = erlangs(j) .* (falling_moment + ...
-        2 * lossq_mmck_falling_moment_for_mean(-log_ratio(j), count(j), erlangs_over_servers) + ...
-        falling_moment_of_log_ratio);
-    total_of_erlangs(j) = numerator ./ servers(j);
+    falling_mass = lossq_mm1c_falling_mass(-log_ratio(j), count(j));
+    second_total = 2 * lossq_mmck_falling_first_moment(-log_ratio(j), count(j), ...
+        erlangs_over_servers) + falling_mass;
+    numerator = erlangs(j) .* (second_total + ...
+        lossq_mmck_falling_second_moment(-log_ratio(j), count(j), erlangs_over_servers));
+    geometric_second_moment(j) = numerator ./ servers(j);
 
-    total_of_erlangs_total = total_of_erlangs .* (total .* weight) + ...
-        2 * lossq_mmck_total_for_variance(erlangs, servers, capacity) .* (weight .* weighted);
-    total_of_servers = lossq_mmck_total_for_probability(erlangs, servers, capacity);
-    power_term = power .* (total_of_erlangs_total + ...
-        total_of_servers .* (weight .* second_weighted));
+    second_total = geometric_second_moment .* (total .* weight) + ...
+        2 * lossq_mmck_geometric_first_moment(erlangs, servers, capacity) .* ...
+        (weight .* weighted);
+    geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    power_term = power .* (second_total + geometric_mass .* (weight .* second_weighted));
     scaled_power = lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
     numerator = lossq_shifted(third_nested_term, nested_peak_bits - top_bits) + ...
         scaled_weight + scaled_power;
-    peak_top_bits = lossq_max(peak_bits, weight_bits);
-    scaled_total = lossq_shifted(power .* total, peak_bits - peak_top_bits);
-    total_of_servers_total = scaled_total + ...
-        lossq_shifted(total_of_servers .* weight, weight_bits - peak_top_bits);
-    numerator_ratio = numerator ./ (total_of_servers_total .* total_of_servers_total);
-    value = lossq_shifted(numerator_ratio, top_bits - 2 * peak_top_bits) + blank;
+    second_top_bits = lossq_max(peak_bits, weight_bits);
+    scaled_total = lossq_shifted(power .* total, peak_bits - second_top_bits);
+    third_total = scaled_total + lossq_shifted(geometric_mass .* weight, ...
+        weight_bits - second_top_bits);
+    quotient = numerator ./ (third_total .* third_total);
+    value = lossq_shifted(quotient, top_bits - 2 * second_top_bits) + blank;
 end

@@ -29,8 +29,8 @@ function value = poisson_token_overflow_rate(refill, arrivals, capacity)
     capacity = capacity + blank;
     refill_excess = (refill - arrivals) ./ arrivals;
     arrivals_excess = (arrivals - refill) ./ refill;
-    z = (capacity + 1) .* (log1p(lossq_max(refill_excess, 0)) - ...
-        log1p(lossq_max(arrivals_excess, 0)));
+    log_ratio = log1p(lossq_max(refill_excess, 0)) - log1p(lossq_max(arrivals_excess, 0));
+    z = (capacity + 1) .* log_ratio;
 
     % The dominant exponential is factored out, so the others can only decay.
     refill_over_arrivals = refill ./ arrivals;

@@ -227,8 +227,8 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   exp_minus_z <- exp(-z)
   prefactor <- (2 * capacity + 1) * ratio + 1 / rho * exp_minus_z
   numerator <- 2 * (1 - prefactor * exp_minus_z)
-  numerator_prefactor <- numerator / (ratio * ratio * ratio)
-  value <- numerator_prefactor * rho^(2 * (capacity - 1))
+  second_prefactor <- numerator / (ratio * ratio * ratio)
+  value <- second_prefactor * rho^(2 * (capacity - 1))
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z <= -2)
@@ -246,8 +246,8 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   capacity_squared_term <- capacity_squared *
     (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity[k])
   phi3_log_rho <- .lossq_phi3(log_rho[k])
-  exp_z_term <- 2 * (capacity_squared_term - exp_z * (1 - exp_z + 2 * capacity[k]) * phi3_log_rho)
-  numerator <- exp_z_term + capacity[k] * (exp_z + capacity_squared) * (1 + z[k] * phi2_z)
+  term <- 2 * (capacity_squared_term - exp_z * (1 - exp_z + 2 * capacity[k]) * phi3_log_rho)
+  numerator <- term + capacity[k] * (exp_z + capacity_squared) * (1 + z[k] * phi2_z)
   phi1 <- 1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)
   value[k] <- numerator / (phi1 * phi1 * phi1)
 
@@ -373,7 +373,7 @@ mm1c_variance <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  decay <- log(rho)
+  log_rho <- log(rho)
   count <- capacity + 1
   spread <- NaN * rho
   todo <- rep(TRUE, length(rho))
@@ -381,13 +381,13 @@ mm1c_variance <- function(rho, capacity) {
   k <- which(rho > 1)
   todo[k] <- FALSE
   ratio <- 1 / rho[k]
-  spread[k] <- .lossq_mm1c_falling_spread(decay[k], count[k], ratio)
+  spread[k] <- .lossq_mm1c_falling_spread(log_rho[k], count[k], ratio)
 
   k <- which(todo)
-  spread[k] <- .lossq_mm1c_falling_spread(-decay[k], count[k], rho[k])
+  spread[k] <- .lossq_mm1c_falling_spread(-log_rho[k], count[k], rho[k])
 
-  falling_moment <- .lossq_mm1c_falling_moment(abs(decay), count)
-  spread / (falling_moment * falling_moment) + blank
+  falling_mass <- .lossq_mm1c_falling_mass(abs(log_rho), count)
+  spread / (falling_mass * falling_mass) + blank
 }
 
 # Rate of the arrivals that are admitted.
@@ -588,7 +588,7 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
   log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   decay <- pmax(0, log_ratio)
   power <- .lossq_mmck_power(ratio, decay, capacity - servers)
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
+  # Each weight comes from the one before. Powers of 2 are kept apart, as bits.
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -611,14 +611,14 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
   }
   top_bits <- pmax(peak_bits, weight_bits)
   scaled_total <- .lossq_shifted(power * total, peak_bits - top_bits)
-  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
+  weight_term <- .lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight
   denominator <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
   value <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
   j <- which(n <= servers)
   todo[j] <- FALSE
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
+  # Each weight comes from the one before. Powers of 2 are kept apart, as bits.
   second_weight <- rep_len(1, length(erlangs[j]))
   second_weight_bits <- rep_len(0, length(second_weight))
   for (k in as.double(seq_len(max(0, n[j], na.rm = TRUE)))) {
@@ -635,10 +635,9 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
     second_weight_bits - top_bits[j])
 
   j <- which(todo)
-  larger <- pmax(0, -log_ratio[j])
-  power_of_erlangs <- .lossq_mmck_power(erlangs[j] / servers[j], larger, n[j] - servers[j])
-  numerator <- .lossq_mmck_power(ratio[j], decay[j], capacity[j] - n[j]) * power_of_erlangs *
-    weight[j]
+  negative_part <- pmax(0, -log_ratio[j])
+  second_power <- .lossq_mmck_power(erlangs[j] / servers[j], negative_part, n[j] - servers[j])
+  numerator <- .lossq_mmck_power(ratio[j], decay[j], capacity[j] - n[j]) * second_power * weight[j]
   value[j] <- .lossq_shifted(numerator / denominator[j], weight_bits[j] - top_bits[j])
 
   value + blank
@@ -679,7 +678,7 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
   power <- .lossq_mmck_power(ratio, decay, capacity - servers)
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
+  # Each weight comes from the one before. Powers of 2 are kept apart, as bits.
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -702,9 +701,9 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
   }
   top_bits <- pmax(peak_bits, weight_bits)
   scaled_total <- .lossq_shifted(power * total, peak_bits - top_bits)
-  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  power_ratio <- power / (scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits))
-  .lossq_shifted(power_ratio, -top_bits) + blank
+  weight_term <- .lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight
+  quotient <- power / (scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits))
+  .lossq_shifted(quotient, -top_bits) + blank
 }
 
 # Probability of the top state.
@@ -810,40 +809,18 @@ mmck_throughput <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(erlangs))
-  weighted <- rep_len(0, length(erlangs))
-  total <- rep_len(1, length(erlangs))
-  weight_bits <- rep_len(0, length(erlangs))
-  peak_bits <- rep_len(0, length(erlangs))
-  unit <- rep_len(1, length(erlangs))
-  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
-    j <- which(k <= servers)
-    weight[j] <- erlangs[j] / k * weight[j]
-    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[j])
-      weight[j] <- .lossq_shifted(weight[j], -shift)
-      weight_bits[j] <- shift + weight_bits[j]
-      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
-      peak_bits[j] <- peak_bits[j] + rise
-      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      weighted[j] <- .lossq_shifted(weighted[j], -rise)
-      total[j] <- .lossq_shifted(total[j], -rise)
-    }
-    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
-    total[j] <- total[j] + unit[j] * weight[j]
-  }
-  weight_term <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
-  top_bits <- pmax(peak_bits, weight_bits)
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
   power <- .lossq_mmck_power(ratio, decay, capacity - servers)
-  scaled_weighted <- .lossq_shifted(power * weighted, peak_bits - top_bits)
-  numerator <- .lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted
-  scaled_total <- .lossq_shifted(power * total, peak_bits - top_bits)
-  erlangs_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  numerator / (scaled_total + .lossq_shifted(erlangs_term, weight_bits - top_bits)) + blank
+  geometric_mass <- .lossq_mmck_geometric_mass(erlangs, servers, capacity)
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  earlier_over_last <- rep_len(0, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    earlier_over_last[j] <- k / erlangs[j] * (earlier_over_last[j] + 1)
+  }
+  numerator <- erlangs * power + servers * geometric_mass / earlier_over_last
+  numerator / (power + (geometric_mass + power) / earlier_over_last) + blank
 }
 
 # Mean number present.
@@ -883,40 +860,20 @@ mmck_mean <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(erlangs))
-  weighted <- rep_len(0, length(erlangs))
-  total <- rep_len(1, length(erlangs))
-  weight_bits <- rep_len(0, length(erlangs))
-  peak_bits <- rep_len(0, length(erlangs))
-  unit <- rep_len(1, length(erlangs))
-  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
-    j <- which(k <= servers)
-    weight[j] <- erlangs[j] / k * weight[j]
-    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[j])
-      weight[j] <- .lossq_shifted(weight[j], -shift)
-      weight_bits[j] <- shift + weight_bits[j]
-      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
-      peak_bits[j] <- peak_bits[j] + rise
-      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      weighted[j] <- .lossq_shifted(weighted[j], -rise)
-      total[j] <- .lossq_shifted(total[j], -rise)
-    }
-    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
-    total[j] <- total[j] + unit[j] * weight[j]
-  }
-  weight_term <- .lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight
-  top_bits <- pmax(peak_bits, weight_bits)
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
   power <- .lossq_mmck_power(ratio, decay, capacity - servers)
-  scaled_weighted <- .lossq_shifted(power * weighted, peak_bits - top_bits)
-  numerator <- .lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted
-  scaled_total <- .lossq_shifted(power * total, peak_bits - top_bits)
-  erlangs_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  numerator / (scaled_total + .lossq_shifted(erlangs_term, weight_bits - top_bits)) + blank
+  geometric_mass <- .lossq_mmck_geometric_mass(erlangs, servers, capacity)
+  geometric_first_moment <- .lossq_mmck_geometric_first_moment(erlangs, servers, capacity)
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  earlier_over_last <- rep_len(0, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    earlier_over_last[j] <- k / erlangs[j] * (earlier_over_last[j] + 1)
+  }
+  numerator <- erlangs * power + (servers * geometric_mass + geometric_first_moment) /
+    earlier_over_last
+  numerator / (power + (geometric_mass + power) / earlier_over_last) + blank
 }
 
 # Variance of the number present.
@@ -968,7 +925,7 @@ mmck_variance <- function(erlangs, servers, capacity) {
   decay <- pmax(0, log_ratio)
   length <- 2 * capacity - 2 * servers
   servers_squared <- servers * servers
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
+  # Each weight comes from the one before. Powers of 2 are kept apart, as bits.
   weight <- rep_len(1, length(erlangs))
   weighted <- servers
   second_weighted <- servers_squared
@@ -1029,40 +986,39 @@ mmck_variance <- function(erlangs, servers, capacity) {
   weight_term <- spread * (weight * weight)
   scaled_weight <- .lossq_shifted(weight_term, 2 * weight_bits - top_bits)
   power <- .lossq_mmck_power(ratio, decay, count)
-  total_of_erlangs <- NaN * erlangs
+  geometric_second_moment <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
   j <- which(log_ratio > 0)
   todo[j] <- FALSE
-  log_ratio_term <- 2 * .lossq_mmck_falling_moment_for_mean(log_ratio[j], count[j], ratio[j]) *
+  term <- 2 * .lossq_mmck_falling_first_moment(log_ratio[j], count[j], ratio[j]) *
     (servers[j] - capacity[j])
-  falling_moment <- .lossq_mmck_falling_moment_for_variance(log_ratio[j], count[j], ratio[j])
-  total_of_erlangs[j] <- .lossq_mm1c_falling_moment(log_ratio[j], count[j]) *
-    (count[j] * count[j]) + log_ratio_term + falling_moment
+  falling_second_moment <- .lossq_mmck_falling_second_moment(log_ratio[j], count[j], ratio[j])
+  geometric_second_moment[j] <- term +
+    .lossq_mm1c_falling_mass(log_ratio[j], count[j]) * (count[j] * count[j]) + falling_second_moment
 
   j <- which(todo)
-  falling_moment <- .lossq_mm1c_falling_moment(-log_ratio[j], count[j])
   erlangs_over_servers <- erlangs[j] / servers[j]
-  falling_moment_of_log_ratio <- .lossq_mmck_falling_moment_for_variance(-log_ratio[j], count[j],
-    erlangs_over_servers)
-  numerator <- erlangs[j] * (falling_moment +
-    2 * .lossq_mmck_falling_moment_for_mean(-log_ratio[j], count[j], erlangs_over_servers) +
-    falling_moment_of_log_ratio)
-  total_of_erlangs[j] <- numerator / servers[j]
+  falling_mass <- .lossq_mm1c_falling_mass(-log_ratio[j], count[j])
+  second_total <- 2 * .lossq_mmck_falling_first_moment(-log_ratio[j], count[j],
+    erlangs_over_servers) + falling_mass
+  numerator <- erlangs[j] * (second_total +
+    .lossq_mmck_falling_second_moment(-log_ratio[j], count[j], erlangs_over_servers))
+  geometric_second_moment[j] <- numerator / servers[j]
 
-  total_of_erlangs_total <- total_of_erlangs * (total * weight) +
-    2 * .lossq_mmck_total_for_variance(erlangs, servers, capacity) * (weight * weighted)
-  total_of_servers <- .lossq_mmck_total_for_probability(erlangs, servers, capacity)
-  power_term <- power * (total_of_erlangs_total + total_of_servers * (weight * second_weighted))
+  second_total <- geometric_second_moment * (total * weight) +
+    2 * .lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted)
+  geometric_mass <- .lossq_mmck_geometric_mass(erlangs, servers, capacity)
+  power_term <- power * (second_total + geometric_mass * (weight * second_weighted))
   scaled_power <- .lossq_shifted(power_term, peak_bits + weight_bits - top_bits)
   numerator <- .lossq_shifted(third_nested_term, nested_peak_bits - top_bits) + scaled_weight +
     scaled_power
-  peak_top_bits <- pmax(peak_bits, weight_bits)
-  scaled_total <- .lossq_shifted(power * total, peak_bits - peak_top_bits)
-  total_of_servers_total <- scaled_total +
-    .lossq_shifted(total_of_servers * weight, weight_bits - peak_top_bits)
-  numerator_ratio <- numerator / (total_of_servers_total * total_of_servers_total)
-  .lossq_shifted(numerator_ratio, top_bits - 2 * peak_top_bits) + blank
+  second_top_bits <- pmax(peak_bits, weight_bits)
+  scaled_total <- .lossq_shifted(power * total, peak_bits - second_top_bits)
+  third_total <- scaled_total + .lossq_shifted(geometric_mass * weight,
+    weight_bits - second_top_bits)
+  quotient <- numerator / (third_total * third_total)
+  .lossq_shifted(quotient, top_bits - 2 * second_top_bits) + blank
 }
 
 # Mean stay of an admitted arrival.
@@ -1102,36 +1058,19 @@ mmck_response_time <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(erlangs))
-  weighted <- rep_len(0, length(erlangs))
-  weight_bits <- rep_len(0, length(erlangs))
-  peak_bits <- rep_len(0, length(erlangs))
-  unit <- rep_len(1, length(erlangs))
-  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
-    j <- which(k <= servers)
-    weight[j] <- erlangs[j] / k * weight[j]
-    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[j])
-      weight[j] <- .lossq_shifted(weight[j], -shift)
-      weight_bits[j] <- shift + weight_bits[j]
-      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
-      peak_bits[j] <- peak_bits[j] + rise
-      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      weighted[j] <- .lossq_shifted(weighted[j], -rise)
-    }
-    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
-  }
-  weight_term <- .lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight
-  top_bits <- pmax(peak_bits, weight_bits)
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
-  weighted_term <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
-  scaled_weighted <- .lossq_shifted(weighted_term, peak_bits - top_bits)
-  numerator <- .lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted
-  erlangs_term <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
-  numerator / (.lossq_shifted(erlangs_term, weight_bits - top_bits) + scaled_weighted) + blank
+  power <- .lossq_mmck_power(ratio, decay, capacity - servers)
+  servers_term <- servers * .lossq_mmck_geometric_mass(erlangs, servers, capacity)
+  numerator <- servers_term + .lossq_mmck_geometric_first_moment(erlangs, servers, capacity)
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  total_over_last <- rep_len(0, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    total_over_last[j] <- k + k / erlangs[j] * total_over_last[j]
+  }
+  second_numerator <- power + numerator / total_over_last
+  second_numerator / (servers_term / total_over_last + power) + blank
 }
 
 # Mean busy period.
@@ -1167,7 +1106,7 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
   capacity <- capacity + blank
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
+  # Each weight comes from the one before. Powers of 2 are kept apart, as bits.
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(0, length(erlangs))
   weight_bits <- rep_len(0, length(erlangs))
@@ -1191,9 +1130,9 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
   total_term <- .lossq_mmck_power(ratio, decay, capacity - servers) / erlangs * total
   top_bits <- pmax(peak_bits, weight_bits)
   scaled_total <- .lossq_shifted(total_term, peak_bits - top_bits)
-  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs * weight
-  weight_total <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
-  dividend <- .lossq_shifted(weight_total, top_bits)
+  weight_term <- .lossq_mmck_geometric_mass(erlangs, servers, capacity) / erlangs * weight
+  second_total <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
+  dividend <- .lossq_shifted(second_total, top_bits)
   power <- .lossq_mmck_power(ratio, decay, capacity / 2 - servers / 2)
   divided <- dividend / power
   divided / power + blank
@@ -1248,7 +1187,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
+  # Each weight comes from the one before. Powers of 2 are kept apart, as bits.
   weight <- rep_len(1, length(erlangs))
   earlier_total <- rep_len(0, length(erlangs))
   nested <- rep_len(0, length(erlangs))
@@ -1283,98 +1222,95 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
     total[j] <- total[j] + unit[j] * weight[j]
   }
   top_bits <- pmax(peak_bits, 2 * peak_bits - weight_bits)
-  weight_top_bits <- pmax(pmax(2 * weight_bits, nested_peak_bits + weight_bits),
+  second_top_bits <- pmax(pmax(2 * weight_bits, nested_peak_bits + weight_bits),
     weight_bits + top_bits)
-  peak_top_bits <- pmax(peak_bits, weight_bits)
-  surplus_bits <- pmax(0, weight_top_bits - 2 * peak_top_bits)
-  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
+  third_top_bits <- pmax(peak_bits, weight_bits)
+  surplus_bits <- pmax(0, second_top_bits - 2 * third_top_bits)
   count <- capacity - servers
-  ratio <- erlangs / servers
+  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
+  abs_log_ratio <- abs(log_ratio)
+  rising_second_resistance <- NaN * erlangs
+  todo <- rep(TRUE, length(erlangs))
+
+  j <- which(count < 2)
+  todo[j] <- FALSE
+  rising_second_resistance[j] <- 0
+
+  # The formula has no value here as it is written: this is its limit.
+  j <- which(todo & abs_log_ratio == 0)
+  todo[j] <- FALSE
+  rising_second_resistance[j] <- count[j] * (count[j] - 1) * (2 * count[j] - 1) / 6
+
+  # Divided differences of exp, which do not cancel where exponents meet.
+  j <- which(todo)
+  one_minus_count <- 1 - count[j]
+  difference <- 2 * count[j] - 1
+  difference_factor <- abs_log_ratio[j] * abs_log_ratio[j] * abs_log_ratio[j] * count[j] *
+    one_minus_count * difference
+  spread <- rep_len(0, length(capacity[j]))
+  abs_log_ratio_term <- abs_log_ratio[j] * one_minus_count
+  difference_term <- -abs_log_ratio[j] * difference
+  divided_difference <- .lossq_expdd(spread, -abs_log_ratio[j] * count[j], abs_log_ratio_term,
+    difference_term)
+  expm1_minus_abs_log_ratio <- expm1(-abs_log_ratio[j])
+  prefactor <- difference_factor * divided_difference /
+    (expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio)
+  rising_second_resistance[j] <- prefactor * exp(-2 * abs_log_ratio[j])
+
+  weight_term <- 2 * erlangs * rising_second_resistance / servers * (weight * weight)
+  ratio <- servers / erlangs
+  decay <- pmax(0, log_ratio)
+  power <- .lossq_mmck_power(ratio, decay, count)
+  twice_erlangs_power <- 2 * erlangs * power
+  erlangs_over_servers <- erlangs / servers
+  first_resistance <- NaN * erlangs
+  todo <- rep(TRUE, length(erlangs))
+
+  j <- which(log_ratio > 0 & count < 2)
+  todo[j] <- FALSE
+  first_resistance[j] <- 0
+
+  j <- which(todo & log_ratio > 0)
+  todo[j] <- FALSE
+  count_minus_one <- count[j] - 1
+  falling_first_moment <- .lossq_mmck_falling_first_moment(log_ratio[j], count_minus_one, ratio[j])
+  first_resistance[j] <- ratio[j] *
+    (.lossq_mm1c_falling_mass(log_ratio[j], count_minus_one) * count_minus_one -
+    falling_first_moment)
+
+  j <- which(todo)
+  first_resistance[j] <- .lossq_mmck_falling_first_moment(-log_ratio[j], count[j],
+    erlangs_over_servers[j])
+
+  total_term <- 2 * first_resistance / servers * total
   resistance <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
   j <- which(log_ratio > 0)
   todo[j] <- FALSE
-  resistance[j] <- .lossq_mmck_rising_resistance(log_ratio[j], count[j])
+  resistance[j] <- .lossq_mm1c_falling_mass(log_ratio[j], count[j]) * servers[j] / erlangs[j]
 
   j <- which(todo)
-  falling_resistance <- NaN * erlangs[j]
-  todo2 <- rep(TRUE, length(erlangs[j]))
+  resistance[j] <- .lossq_mm1c_falling_mass(-log_ratio[j], count[j])
 
-  i <- which(count[j] < 2)
-  todo2[i] <- FALSE
-  falling_resistance[i] <- 0
-
-  i <- which(todo2)
-  falling_resistance[i] <- .lossq_mmck_rising_resistance(-log_ratio[j[i]], count[j[i]]) /
-    (ratio[j[i]] * ratio[j[i]])
-
-  resistance[j] <- falling_resistance * (erlangs[j] * erlangs[j]) / (servers[j] * servers[j])
-
-  weight_term <- 2 * erlangs * resistance / servers * (weight * weight)
-  servers_over_erlangs <- servers / erlangs
-  decay <- pmax(0, log_ratio)
-  power <- .lossq_mmck_power(servers_over_erlangs, decay, count)
-  twice_erlangs_power <- 2 * erlangs * power
-  resistance_of_count <- NaN * erlangs
-  todo <- rep(TRUE, length(erlangs))
-
-  j <- which(log_ratio > 0 & count < 2)
-  todo[j] <- FALSE
-  resistance_of_count[j] <- 0
-
-  j <- which(todo & log_ratio > 0)
-  todo[j] <- FALSE
-  count_minus_one <- count[j] - 1
-  falling_moment <- .lossq_mmck_falling_moment_for_mean(log_ratio[j], count_minus_one,
-    servers_over_erlangs[j])
-  resistance_of_count[j] <- servers_over_erlangs[j] *
-    (.lossq_mm1c_falling_moment(log_ratio[j], count_minus_one) * count_minus_one - falling_moment)
-
-  j <- which(todo)
-  falling_resistance <- NaN * erlangs[j]
-  todo2 <- rep(TRUE, length(erlangs[j]))
-
-  i <- which(count[j] < 2)
-  todo2[i] <- FALSE
-  falling_resistance[i] <- 0
-
-  i <- which(todo2)
-  falling_resistance[i] <- .lossq_mmck_falling_moment_for_mean(-log_ratio[j[i]], count[j[i]],
-    ratio[j[i]]) / ratio[j[i]]
-
-  resistance_of_count[j] <- falling_resistance * erlangs[j] / servers[j]
-
-  total_term <- 2 * resistance_of_count / servers * total
-  numerator <- NaN * erlangs
-  todo <- rep(TRUE, length(erlangs))
-
-  j <- which(log_ratio > 0)
-  todo[j] <- FALSE
-  numerator[j] <- .lossq_mm1c_falling_moment(log_ratio[j], count[j]) * servers[j] / erlangs[j]
-
-  j <- which(todo)
-  numerator[j] <- .lossq_mm1c_falling_moment(-log_ratio[j], count[j])
-
-  numerator_term <- numerator / servers * (total * total / weight)
-  scaled_numerator <- .lossq_shifted(numerator_term, 2 * peak_bits - weight_bits - top_bits)
-  peak_term <- twice_erlangs_power *
-    (weight * (.lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator))
-  scaled_peak <- .lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits)
-  larger <- pmax(0, -log_ratio)
-  nested_term <- twice_erlangs_power * .lossq_mmck_power(ratio, larger, count) * (nested * weight)
-  scaled_nested <- .lossq_shifted(nested_term, nested_peak_bits + weight_bits - weight_top_bits)
-  weight_numerator <- .lossq_shifted(weight_term, 2 * weight_bits - weight_top_bits) +
-    scaled_peak + scaled_nested
-  scaled_total <- .lossq_shifted(power * total, peak_bits - peak_top_bits)
-  erlangs_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  erlangs_total <- scaled_total + .lossq_shifted(erlangs_term, weight_bits - peak_top_bits)
-  weight_numerator_ratio <- weight_numerator / (erlangs_total * erlangs_total)
-  scaled_weight_numerator_ratio <- .lossq_shifted(weight_numerator_ratio,
-    weight_top_bits - (surplus_bits + 2 * peak_top_bits))
-  surplus_total <- .lossq_shifted(rep_len(1, length(erlangs)), -surplus_bits) +
-    scaled_weight_numerator_ratio
-  .lossq_shifted(surplus_total, surplus_bits) + blank
+  term <- resistance / servers * (total * total / weight)
+  scaled_term <- .lossq_shifted(term, 2 * peak_bits - weight_bits - top_bits)
+  second_term <- twice_erlangs_power *
+    (weight * (.lossq_shifted(total_term, peak_bits - top_bits) + scaled_term))
+  scaled_second <- .lossq_shifted(second_term, weight_bits + top_bits - second_top_bits)
+  negative_part <- pmax(0, -log_ratio)
+  nested_term <- twice_erlangs_power *
+    .lossq_mmck_power(erlangs_over_servers, negative_part, count) * (nested * weight)
+  scaled_nested <- .lossq_shifted(nested_term, nested_peak_bits + weight_bits - second_top_bits)
+  numerator <- .lossq_shifted(weight_term, 2 * weight_bits - second_top_bits) + scaled_second +
+    scaled_nested
+  scaled_total <- .lossq_shifted(power * total, peak_bits - third_top_bits)
+  third_term <- .lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight
+  second_total <- scaled_total + .lossq_shifted(third_term, weight_bits - third_top_bits)
+  quotient <- numerator / (second_total * second_total)
+  scaled_quotient <- .lossq_shifted(quotient, second_top_bits - (surplus_bits + 2 * third_top_bits))
+  third_total <- .lossq_shifted(rep_len(1, length(erlangs)), -surplus_bits) + scaled_quotient
+  .lossq_shifted(third_total, surplus_bits) + blank
 }
 
 # Share of the time that a server is busy.
@@ -1410,39 +1346,18 @@ mmck_utilization <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(erlangs))
-  weighted <- rep_len(0, length(erlangs))
-  total <- rep_len(1, length(erlangs))
-  weight_bits <- rep_len(0, length(erlangs))
-  peak_bits <- rep_len(0, length(erlangs))
-  unit <- rep_len(1, length(erlangs))
-  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
-    j <- which(k <= servers)
-    weight[j] <- erlangs[j] / k * weight[j]
-    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[j])
-      weight[j] <- .lossq_shifted(weight[j], -shift)
-      weight_bits[j] <- shift + weight_bits[j]
-      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
-      peak_bits[j] <- peak_bits[j] + rise
-      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      weighted[j] <- .lossq_shifted(weighted[j], -rise)
-      total[j] <- .lossq_shifted(total[j], -rise)
-    }
-    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
-    total[j] <- total[j] + unit[j] * weight[j]
-  }
-  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  top_bits <- pmax(peak_bits, weight_bits)
-  scaled_weight <- .lossq_shifted(weight_term, weight_bits - top_bits)
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
   power <- .lossq_mmck_power(ratio, decay, capacity - servers)
-  scaled_weighted <- .lossq_shifted(power / servers * weighted, peak_bits - top_bits)
-  denominator <- .lossq_shifted(power * total, peak_bits - top_bits) + scaled_weight
-  (scaled_weight + scaled_weighted) / denominator + blank
+  geometric_mass <- .lossq_mmck_geometric_mass(erlangs, servers, capacity)
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  earlier_over_last <- rep_len(0, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    earlier_over_last[j] <- k / erlangs[j] * (earlier_over_last[j] + 1)
+  }
+  denominator <- servers * power + servers * (geometric_mass + power) / earlier_over_last
+  (erlangs * power + servers * geometric_mass / earlier_over_last) / denominator + blank
 }
 
 # Mean number who wait for service.
@@ -1481,36 +1396,18 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(erlangs))
-  total <- rep_len(1, length(erlangs))
-  weight_bits <- rep_len(0, length(erlangs))
-  peak_bits <- rep_len(0, length(erlangs))
-  unit <- rep_len(1, length(erlangs))
-  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
-    j <- which(k <= servers)
-    weight[j] <- erlangs[j] / k * weight[j]
-    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[j])
-      weight[j] <- .lossq_shifted(weight[j], -shift)
-      weight_bits[j] <- shift + weight_bits[j]
-      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
-      peak_bits[j] <- peak_bits[j] + rise
-      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      total[j] <- .lossq_shifted(total[j], -rise)
-    }
-    total[j] <- total[j] + unit[j] * weight[j]
-  }
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
-  total_term <- .lossq_mmck_power(ratio, decay, capacity - servers) * total
-  top_bits <- pmax(peak_bits, weight_bits)
-  scaled_total <- .lossq_shifted(total_term, peak_bits - top_bits)
-  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  denominator <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
-  erlangs_ratio <- .lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight / denominator
-  .lossq_shifted(erlangs_ratio, weight_bits - top_bits) + blank
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  total_over_last <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    total_over_last[j] <- 1 + k / erlangs[j] * total_over_last[j]
+  }
+  geometric_mass <- .lossq_mmck_geometric_mass(erlangs, servers, capacity)
+  denominator <- .lossq_mmck_power(ratio, decay, capacity - servers) * total_over_last +
+    geometric_mass
+  .lossq_mmck_geometric_first_moment(erlangs, servers, capacity) / denominator + blank
 }
 
 # Mean wait of an admitted arrival.
@@ -1549,36 +1446,17 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(erlangs))
-  weighted <- rep_len(0, length(erlangs))
-  weight_bits <- rep_len(0, length(erlangs))
-  peak_bits <- rep_len(0, length(erlangs))
-  unit <- rep_len(1, length(erlangs))
-  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
-    j <- which(k <= servers)
-    weight[j] <- erlangs[j] / k * weight[j]
-    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[j])
-      weight[j] <- .lossq_shifted(weight[j], -shift)
-      weight_bits[j] <- shift + weight_bits[j]
-      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
-      peak_bits[j] <- peak_bits[j] + rise
-      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      weighted[j] <- .lossq_shifted(weighted[j], -rise)
-    }
-    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
-  }
-  weight_term <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
-  top_bits <- pmax(peak_bits, weight_bits)
-  scaled_weight <- .lossq_shifted(weight_term, weight_bits - top_bits)
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
-  weighted_term <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
-  denominator <- scaled_weight + .lossq_shifted(weighted_term, peak_bits - top_bits)
-  erlangs_ratio <- .lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight / denominator
-  .lossq_shifted(erlangs_ratio, weight_bits - top_bits) + blank
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  total_over_last <- rep_len(0, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    total_over_last[j] <- k + k / erlangs[j] * total_over_last[j]
+  }
+  term <- .lossq_mmck_power(ratio, decay, capacity - servers) * total_over_last
+  denominator <- servers * .lossq_mmck_geometric_mass(erlangs, servers, capacity) + term
+  .lossq_mmck_geometric_first_moment(erlangs, servers, capacity) / denominator + blank
 }
 
 # Share of the admitted arrivals that wait.
@@ -1613,36 +1491,18 @@ mmck_delay_probability <- function(erlangs, servers, capacity) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(erlangs))
-  weighted <- rep_len(0, length(erlangs))
-  weight_bits <- rep_len(0, length(erlangs))
-  peak_bits <- rep_len(0, length(erlangs))
-  unit <- rep_len(1, length(erlangs))
-  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
-    j <- which(k <= servers)
-    weight[j] <- erlangs[j] / k * weight[j]
-    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[j])
-      weight[j] <- .lossq_shifted(weight[j], -shift)
-      weight_bits[j] <- shift + weight_bits[j]
-      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
-      peak_bits[j] <- peak_bits[j] + rise
-      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      weighted[j] <- .lossq_shifted(weighted[j], -rise)
-    }
-    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
-  }
-  weight_term <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
-  top_bits <- pmax(peak_bits, weight_bits)
-  scaled_weight <- .lossq_shifted(weight_term, weight_bits - top_bits)
+  servers_term <- servers * .lossq_mmck_geometric_mass(erlangs, servers, capacity)
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio(erlangs, servers))
-  weighted_term <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
-  weight_ratio <- weight_term / (scaled_weight +
-    .lossq_shifted(weighted_term, peak_bits - top_bits))
-  .lossq_shifted(weight_ratio, weight_bits - top_bits) + blank
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  total_over_last <- rep_len(0, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    total_over_last[j] <- k + k / erlangs[j] * total_over_last[j]
+  }
+  denominator <- servers_term + .lossq_mmck_power(ratio, decay, capacity - servers) *
+    total_over_last
+  servers_term / denominator + blank
 }
 
 # Erlang's formulas.
@@ -1743,41 +1603,15 @@ erlang_service_level <- function(erlangs, servers, t) {
   erlangs <- erlangs + blank
   servers <- servers + blank
   t <- t + blank
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(erlangs))
-  weighted <- rep_len(0, length(erlangs))
-  total <- rep_len(1, length(erlangs))
-  weight_bits <- rep_len(0, length(erlangs))
-  peak_bits <- rep_len(0, length(erlangs))
-  unit <- rep_len(1, length(erlangs))
+  tail <- erlangs / (servers - erlangs)
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  earlier_over_last <- rep_len(0, length(erlangs))
   for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
     j <- which(k <= servers)
-    weight[j] <- erlangs[j] / k * weight[j]
-    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[j])
-      weight[j] <- .lossq_shifted(weight[j], -shift)
-      weight_bits[j] <- shift + weight_bits[j]
-      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
-      peak_bits[j] <- peak_bits[j] + rise
-      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      weighted[j] <- .lossq_shifted(weighted[j], -rise)
-      total[j] <- .lossq_shifted(total[j], -rise)
-    }
-    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
-    total[j] <- total[j] + unit[j] * weight[j]
+    earlier_over_last[j] <- k / erlangs[j] * (earlier_over_last[j] + 1)
   }
-  top_bits <- pmax(peak_bits, weight_bits)
-  tail <- erlangs / (servers - erlangs)
-  scaled_weight <- .lossq_shifted(tail * weight, weight_bits - top_bits)
-  denominator <- .lossq_shifted(total, peak_bits - top_bits) + scaled_weight
-  ratio <- weighted / denominator / erlangs
-  peak_top_bits <- pmax(peak_bits - top_bits, weight_bits - top_bits)
-  scaled_ratio <- .lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits)
-  servers_term <- -servers * expm1(t * (erlangs - servers)) * tail / erlangs *
-    (weight / denominator)
-  ratio_total <- scaled_ratio + .lossq_shifted(servers_term, weight_bits - top_bits - peak_top_bits)
-  .lossq_shifted(ratio_total, peak_top_bits) + blank
+  numerator <- erlangs - servers * expm1(t * (erlangs - servers)) * tail / earlier_over_last
+  numerator / (erlangs + erlangs * (1 + tail) / earlier_over_last) + blank
 }
 
 # Limit of Erlang B times the square root of the erlangs, under square-root staffing.
@@ -1863,30 +1697,15 @@ engset_blocking_probability <- function(rate, sources, servers) {
   value[j] <- 0
 
   j <- which(todo)
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(rate[j]))
-  weighted <- sources[j]
-  weight_bits <- rep_len(0, length(weight))
-  peak_bits <- rep_len(0, length(weight))
-  unit <- rep_len(1, length(weight))
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  total_over_last <- sources[j]
   for (k in as.double(seq_len(max(0, servers[j], na.rm = TRUE)))) {
     i <- which(k <= servers[j])
-    weight[i] <- rate[j[i]] * (sources[j[i]] - k + 1) / k * weight[i]
-    abs_weight <- abs(weight[i])
-    if (any(abs_weight < 1e-30 | abs_weight > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[i])
-      weight[i] <- .lossq_shifted(weight[i], -shift)
-      weight_bits[i] <- shift + weight_bits[i]
-      rise <- pmax(weight_bits[i] - peak_bits[i], 0)
-      peak_bits[i] <- peak_bits[i] + rise
-      unit[i] <- .lossq_shifted(rep_len(1, length(peak_bits[i])), weight_bits[i] - peak_bits[i])
-      weighted[i] <- .lossq_shifted(weighted[i], -rise)
-    }
-    weighted[i] <- weighted[i] + (sources[j[i]] - k) * (unit[i] * weight[i])
+    sources_minus_k <- sources[j[i]] - k
+    total_over_last[i] <- k / (rate[j[i]] * (sources_minus_k + 1)) * total_over_last[i] +
+      sources_minus_k
   }
-  ratio <- (sources[j] - servers[j]) * weight / weighted
-  value[j] <- .lossq_shifted(ratio, weight_bits - peak_bits)
+  value[j] <- (sources[j] - servers[j]) / total_over_last
 
   value + blank
 }
@@ -1925,29 +1744,13 @@ engset_full_probability <- function(rate, sources, servers) {
   value[j] <- 0
 
   j <- which(todo)
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(rate[j]))
-  total <- rep_len(1, length(weight))
-  weight_bits <- rep_len(0, length(weight))
-  peak_bits <- rep_len(0, length(weight))
-  unit <- rep_len(1, length(weight))
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  total_over_last <- rep_len(1, length(rate[j]))
   for (k in as.double(seq_len(max(0, servers[j], na.rm = TRUE)))) {
     i <- which(k <= servers[j])
-    weight[i] <- rate[j[i]] * (sources[j[i]] - k + 1) / k * weight[i]
-    abs_weight <- abs(weight[i])
-    if (any(abs_weight < 1e-30 | abs_weight > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[i])
-      weight[i] <- .lossq_shifted(weight[i], -shift)
-      weight_bits[i] <- shift + weight_bits[i]
-      rise <- pmax(weight_bits[i] - peak_bits[i], 0)
-      peak_bits[i] <- peak_bits[i] + rise
-      unit[i] <- .lossq_shifted(rep_len(1, length(peak_bits[i])), weight_bits[i] - peak_bits[i])
-      total[i] <- .lossq_shifted(total[i], -rise)
-    }
-    total[i] <- total[i] + unit[i] * weight[i]
+    total_over_last[i] <- 1 + k / (rate[j[i]] * (sources[j[i]] - k + 1)) * total_over_last[i]
   }
-  value[j] <- .lossq_shifted(weight / total, weight_bits - peak_bits)
+  value[j] <- 1 / total_over_last
 
   value + blank
 }
@@ -2368,7 +2171,8 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
   capacity <- capacity + blank
   refill_excess <- (refill - arrivals) / arrivals
   arrivals_excess <- (arrivals - refill) / refill
-  z <- (capacity + 1) * (log1p(pmax(refill_excess, 0)) - log1p(pmax(arrivals_excess, 0)))
+  log_ratio <- log1p(pmax(refill_excess, 0)) - log1p(pmax(arrivals_excess, 0))
+  z <- (capacity + 1) * log_ratio
 
   # The dominant exponential is factored out, so the others can only decay.
   refill_over_arrivals <- refill / arrivals
@@ -2747,11 +2551,11 @@ half_step_exponent_error <- function(refill, arrivals) {
 # Mean number of tokens.
 #
 # Formula:
-#     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+#     if arrivals >= refill: scaled_mean(refill, arrivals, arrivals*arrivals_scv +
 #         refill*refill_scv, capacity)
-#     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
-#         capacity)
-#     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
+#     else: capacity - scaled_mean(arrivals, refill, arrivals*arrivals_scv +
+#         refill*refill_scv, capacity)
+#     where scaled_mean(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
 #         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
 #         rbm.mean(refill - arrivals, arrivals + refill, capacity)
 #
@@ -2786,10 +2590,10 @@ mm1c_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
 
   k <- which(arrivals >= refill)
   todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_refined_scaled(refill[k], arrivals[k], variance[k], capacity[k])
+  value[k] <- .lossq_mm1c_refined_scaled_mean(refill[k], arrivals[k], variance[k], capacity[k])
 
   k <- which(todo)
-  value[k] <- capacity[k] - .lossq_mm1c_refined_scaled(arrivals[k], refill[k], variance[k],
+  value[k] <- capacity[k] - .lossq_mm1c_refined_scaled_mean(arrivals[k], refill[k], variance[k],
     capacity[k])
 
   value + blank
@@ -2801,12 +2605,13 @@ mm1c_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
 #     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 #         fluid.job_overflow_rate(refill, arrivals)
 #     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-#         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+#         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+#             + refill*refill_scv, capacity)
+#         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
 #             refill*refill_scv, capacity)
-#         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-#     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
-#         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
-#         arrivals, arrivals + refill, capacity)
+#     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+#         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+#         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
 #     where decay(refill, arrivals, capacity) =
 #         exp(capacity*half_step.exponent_error(arrivals, refill))
 #     where weight(refill, arrivals, variance, capacity) =
@@ -2838,9 +2643,9 @@ mm1c_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  refill_excess <- .lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
+  excess <- .lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
   fluid_job_overflow_rate <- pmax(0, arrivals - refill)
-  refill_excess + fluid_job_overflow_rate + blank
+  excess + fluid_job_overflow_rate + blank
 }
 
 # Rate at which tokens overflow.
@@ -2849,12 +2654,13 @@ mm1c_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
 #     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 #         fluid.token_overflow_rate(refill, arrivals)
 #     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-#         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+#         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+#             + refill*refill_scv, capacity)
+#         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
 #             refill*refill_scv, capacity)
-#         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-#     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
-#         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
-#         arrivals, arrivals + refill, capacity)
+#     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+#         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+#         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
 #     where decay(refill, arrivals, capacity) =
 #         exp(capacity*half_step.exponent_error(arrivals, refill))
 #     where weight(refill, arrivals, variance, capacity) =
@@ -2886,18 +2692,18 @@ mm1c_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arriv
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  refill_excess <- .lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
+  excess <- .lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
   fluid_token_overflow_rate <- pmax(0, refill - arrivals)
-  refill_excess + fluid_token_overflow_rate + blank
+  excess + fluid_token_overflow_rate + blank
 }
 
 # Squared coefficient of variation of the time between overflows.
 #
 # Formula:
-#     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+#     if arrivals >= refill: scaled_scv(refill, arrivals, arrivals*arrivals_scv +
 #         refill*refill_scv, capacity)
-#     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-#     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
+#     else: scaled_scv(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+#     where scaled_scv(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
 #         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
 #         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
 #
@@ -2945,11 +2751,11 @@ mm1c_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
 # Mean number of tokens.
 #
 # Formula:
-#     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+#     if arrivals >= refill: scaled_mean(refill, arrivals, variability(refill, arrivals,
 #         refill_scv, arrivals_scv), capacity)
-#     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-#         refill_scv), capacity)
-#     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
+#     else: capacity - scaled_mean(arrivals, refill, variability(arrivals, refill,
+#         arrivals_scv, refill_scv), capacity)
+#     where scaled_mean(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
 #         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
 #         rbm.mean(refill - arrivals, 2*refill, capacity)
 #     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -2992,14 +2798,13 @@ gig1_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
   todo[k] <- FALSE
   variability <- .lossq_gig1_refined_variability(refill[k], arrivals[k], refill_scv[k],
     arrivals_scv[k])
-  value[k] <- .lossq_gig1_refined_scaled_for_mean_tokens(refill[k], arrivals[k], variability,
-    capacity[k])
+  value[k] <- .lossq_gig1_refined_scaled_mean(refill[k], arrivals[k], variability, capacity[k])
 
   k <- which(todo)
   variability <- .lossq_gig1_refined_variability(arrivals[k], refill[k], arrivals_scv[k],
     refill_scv[k])
-  value[k] <- capacity[k] - .lossq_gig1_refined_scaled_for_mean_tokens(arrivals[k], refill[k],
-    variability, capacity[k])
+  value[k] <- capacity[k] - .lossq_gig1_refined_scaled_mean(arrivals[k], refill[k], variability,
+    capacity[k])
 
   value + blank
 }
@@ -3010,11 +2815,11 @@ gig1_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
 #     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 #         fluid.job_overflow_rate(refill, arrivals)
 #     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-#         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
-#             refill_scv, arrivals_scv), capacity)
-#         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-#             refill_scv), capacity)
-#     where scaled(refill, arrivals, h, capacity) =
+#         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+#             arrivals, refill_scv, arrivals_scv), capacity)
+#         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+#             arrivals_scv, refill_scv), capacity)
+#     where scaled_token_overflow(refill, arrivals, h, capacity) =
 #         if arrivals = refill: level(refill, arrivals, h, capacity)
 #         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
 #             arrivals, h))
@@ -3061,9 +2866,9 @@ gig1_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  refill_excess <- .lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
+  excess <- .lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
   fluid_job_overflow_rate <- pmax(0, arrivals - refill)
-  refill_excess + fluid_job_overflow_rate + blank
+  excess + fluid_job_overflow_rate + blank
 }
 
 # Rate at which tokens overflow.
@@ -3072,11 +2877,11 @@ gig1_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
 #     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 #         fluid.token_overflow_rate(refill, arrivals)
 #     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-#         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
-#             refill_scv, arrivals_scv), capacity)
-#         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-#             refill_scv), capacity)
-#     where scaled(refill, arrivals, h, capacity) =
+#         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+#             arrivals, refill_scv, arrivals_scv), capacity)
+#         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+#             arrivals_scv, refill_scv), capacity)
+#     where scaled_token_overflow(refill, arrivals, h, capacity) =
 #         if arrivals = refill: level(refill, arrivals, h, capacity)
 #         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
 #             arrivals, h))
@@ -3123,19 +2928,19 @@ gig1_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arriv
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  refill_excess <- .lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
+  excess <- .lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
   fluid_token_overflow_rate <- pmax(0, refill - arrivals)
-  refill_excess + fluid_token_overflow_rate + blank
+  excess + fluid_token_overflow_rate + blank
 }
 
 # Squared coefficient of variation of the time between overflows.
 #
 # Formula:
-#     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+#     if arrivals >= refill: scaled_scv(refill, arrivals, variability(refill, arrivals,
 #         refill_scv, arrivals_scv), capacity)
-#     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
-#         capacity)
-#     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
+#     else: scaled_scv(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+#         refill_scv), capacity)
+#     where scaled_scv(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
 #         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
 #         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
 #     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -3178,14 +2983,12 @@ gig1_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
   todo[k] <- FALSE
   variability <- .lossq_gig1_refined_variability(refill[k], arrivals[k], refill_scv[k],
     arrivals_scv[k])
-  value[k] <- .lossq_gig1_refined_scaled_for_overflow_scv(refill[k], arrivals[k], variability,
-    capacity[k])
+  value[k] <- .lossq_gig1_refined_scaled_scv(refill[k], arrivals[k], variability, capacity[k])
 
   k <- which(todo)
   variability <- .lossq_gig1_refined_variability(arrivals[k], refill[k], arrivals_scv[k],
     refill_scv[k])
-  value[k] <- .lossq_gig1_refined_scaled_for_overflow_scv(arrivals[k], refill[k], variability,
-    capacity[k])
+  value[k] <- .lossq_gig1_refined_scaled_scv(arrivals[k], refill[k], variability, capacity[k])
 
   value + blank
 }
@@ -3353,16 +3156,16 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
 
   # The dominant exponential is factored out, so the others can only decay.
   difference <- 1 - exp(-z)
-  power <- exp(-drift * capacity / variance)
-  prefactor <- z * z / (2 * capacity * (difference * difference)) * power
-  value <- prefactor * power
+  prefactor <- z * z / (2 * capacity * (difference * difference))
+  half_power <- exp(-drift * capacity / variance)
+  value <- prefactor * half_power * half_power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z <= -2)
   one_minus_exp_z <- 1 - exp(z[k])
-  power <- exp(drift[k] * capacity[k] / variance[k])
-  prefactor <- z[k] * z[k] / (2 * capacity[k] * (one_minus_exp_z * one_minus_exp_z)) * power
-  value[k] <- prefactor * power
+  prefactor <- z[k] * z[k] / (2 * capacity[k] * (one_minus_exp_z * one_minus_exp_z))
+  half_power <- exp(drift[k] * capacity[k] / variance[k])
+  value[k] <- prefactor * half_power * half_power
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(z) < 2)
@@ -3421,16 +3224,16 @@ design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z >= 2)
   difference <- exp(-z[k]) - 1
-  power <- exp(-drift[k] * capacity[k] / variance[k])
-  prefactor <- 2 * (drift[k] * drift[k]) / (variance[k] * (difference * difference)) * power
-  value[k] <- -prefactor * power
+  prefactor <- 2 * (drift[k] * drift[k]) / (variance[k] * (difference * difference))
+  half_power <- exp(-drift[k] * capacity[k] / variance[k])
+  value[k] <- -prefactor * half_power * half_power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z <= -2)
   difference <- exp(z[k]) - 1
-  power <- exp(drift[k] * capacity[k] / variance[k])
-  prefactor <- 2 * (drift[k] * drift[k]) / (variance[k] * (difference * difference)) * power
-  value[k] <- -prefactor * power
+  prefactor <- 2 * (drift[k] * drift[k]) / (variance[k] * (difference * difference))
+  half_power <- exp(drift[k] * capacity[k] / variance[k])
+  value[k] <- -prefactor * half_power * half_power
 
   # The formula has no value here as it is written: this is its limit.
   k <- which(drift == 0)
@@ -3629,8 +3432,8 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(exponent <= -2)
   numerator <- (variance[k] - twice_drift_capacity[k]) * exp(exponent[k]) - variance[k]
-  power <- exp(-drift[k] * capacity[k] / variance[k])
-  by_drift[k] <- numerator / (2 * (drift[k] * drift[k])) * power * power
+  half_power <- exp(-drift[k] * capacity[k] / variance[k])
+  by_drift[k] <- numerator / (2 * (drift[k] * drift[k])) * half_power * half_power
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(exponent) < 2)
@@ -3644,9 +3447,9 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
 
   k <- which(capacity * (arrivals - refill) / arrivals + variance < 0)
   numerator <- arrivals[k] * arrivals[k] * capacity[k] * (arrivals_scv[k] + refill_scv[k])
-  variance_numerator <- variance[k] * expm1(-2 * capacity[k] * drift[k] / variance[k])
+  variance_term <- variance[k] * expm1(-2 * capacity[k] * drift[k] / variance[k])
   value[k] <- numerator / ((arrivals[k] - refill[k]) * total[k]) -
-    variance_numerator / (2 * (drift[k] * drift[k]))
+    variance_term / (2 * (drift[k] * drift[k]))
 
   value + blank
 }
@@ -4091,15 +3894,15 @@ mm1_complete_empty_probability <- function(rho, capacity) {
   todo[k] <- FALSE
   one_minus_rho <- 1 - rho[k]
   height <- .lossq_mm1_complete_height(capacity[k], rho[k], one_minus_rho)
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_above(t, rho[k],
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_left_integrand(t, rho[k],
     one_minus_rho), capacity[k])
   value[k] <- height / (rho[k] * integral + height)
 
   k <- which(todo)
   rho_term <- rho[k] * exp(-capacity[k])
   rho_minus_one <- rho[k] - 1
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_below(t, rest,
-    rho[k], rho_term, rho_minus_one), capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand(t, rest, rho[k],
+    rho_term, rho_minus_one), capacity[k])
   value[k] <- 1 / (1 + integral)
 
   value + blank
@@ -4130,29 +3933,30 @@ mm1_complete_density <- function(rho, capacity, x) {
   rho <- rho + blank
   capacity <- capacity + blank
   x <- x + blank
+  rho_minus_one <- rho - 1
   t <- x - capacity
-  prefactor <- rho * expm1(t)
+  rho_times_expm1_t <- rho * expm1(t)
   value <- NaN * rho
   todo <- rep(TRUE, length(rho))
 
-  k <- which(rho > 1)
+  k <- which(rho_minus_one > 0)
   todo[k] <- FALSE
-  exponent <- t[k] * (rho[k] - 1) + (rho[k] - rho[k] * exp(t[k]))
+  exponent <- t[k] * rho_minus_one[k] + (rho[k] - rho[k] * exp(t[k]))
   j <- which(t[k] > -0.5)
   exponent[j] <- -(rho[k[j]] * (t[k[j]] * t[k[j]]) * .lossq_phi2(t[k[j]]) + t[k[j]])
   height <- exp(exponent)
   one_minus_rho <- 1 - rho[k]
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_above(t, rho[k],
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_left_integrand(t, rho[k],
     one_minus_rho), capacity[k])
   denominator <- rho[k] * integral + .lossq_mm1_complete_height(capacity[k], rho[k], one_minus_rho)
-  value[k] <- -prefactor[k] * height / denominator
+  value[k] <- -rho_times_expm1_t[k] * height / denominator
 
   k <- which(todo)
-  rho_minus_one <- rho[k] - 1
-  numerator <- prefactor[k] * exp(rho[k] * expm1(-x[k]) * exp(t[k]) + x[k] * rho_minus_one)
+  numerator <- rho_times_expm1_t[k] *
+    exp(rho[k] * expm1(-x[k]) * exp(t[k]) + x[k] * rho_minus_one[k])
   rho_term <- rho[k] * exp(-capacity[k])
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_below(t, rest,
-    rho[k], rho_term, rho_minus_one), capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand(t, rest, rho[k],
+    rho_term, rho_minus_one[k]), capacity[k])
   value[k] <- -numerator / (1 + integral)
 
   value + blank
@@ -4186,7 +3990,7 @@ mm1_complete_loss_probability <- function(rho, capacity) {
   k <- which(rho > 1)
   todo[k] <- FALSE
   one_minus_rho <- 1 - rho[k]
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_above(t, rho[k],
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_left_integrand(t, rho[k],
     one_minus_rho), capacity[k])
   value[k] <- 1 / (rho[k] * integral +
     .lossq_mm1_complete_height(capacity[k], rho[k], one_minus_rho))
@@ -4195,8 +3999,8 @@ mm1_complete_loss_probability <- function(rho, capacity) {
   rho_minus_one <- rho[k] - 1
   power <- exp(rho[k] * expm1(-capacity[k]) + rho_minus_one * capacity[k])
   rho_term <- rho[k] * exp(-capacity[k])
-  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_below(t, rest,
-    rho[k], rho_term, rho_minus_one), capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand(t, rest, rho[k],
+    rho_term, rho_minus_one), capacity[k])
   value[k] <- power / (1 + integral)
 
   value + blank
@@ -4363,9 +4167,8 @@ md1_tail_prefactor <- function(decay_rate) {
   # The dominant exponential is factored out, so the others can only decay.
   exp_minus_decay_rate <- exp(-decay_rate)
   difference <- 1 - (decay_rate + 1) * exp_minus_decay_rate
-  exp_minus_decay_rate_difference <- 1 - exp_minus_decay_rate
-  prefactor <- difference * difference /
-    (exp_minus_decay_rate_difference * (decay_rate - exp_minus_decay_rate_difference))
+  second_difference <- 1 - exp_minus_decay_rate
+  prefactor <- difference * difference / (second_difference * (decay_rate - second_difference))
   exp_half_decay_rate <- exp(decay_rate / 2)
   value <- prefactor * exp_half_decay_rate * exp_half_decay_rate
 
@@ -4460,10 +4263,10 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   m2_minus_one <- m2 - 1
   numerator <- z * z * (2 * m3 + 3 * (m2 * m2) * exp_minus_z +
     (3 - 2 * m3 + (6 * m2_minus_one + 9) * m2_minus_one) * z)
-  exp_minus_z_minus_one <- exp_minus_z - 1
-  prefactor <- numerator / (12 * (kappa * kappa) * (exp_minus_z_minus_one * exp_minus_z_minus_one))
-  power <- exp(-kappa * eta / m2)
-  value <- -prefactor * power * power
+  difference <- exp_minus_z - 1
+  prefactor <- numerator / (12 * (kappa * kappa) * (difference * difference))
+  half_power <- exp(-kappa * eta / m2)
+  value <- -prefactor * half_power * half_power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z <= -2)
@@ -4530,10 +4333,10 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   exp_minus_z <- exp(-z)
   numerator <- z * z * (3 * m2 * (2 - m2 + m2 * exp_minus_z) + 2 * m3 +
     (2 * m3 - 3 * m2 * (m2 - 1)) * z)
-  exp_minus_z_minus_one <- exp_minus_z - 1
-  prefactor <- numerator / (12 * (kappa * kappa) * (exp_minus_z_minus_one * exp_minus_z_minus_one))
-  power <- exp(-kappa * eta / m2)
-  value <- -prefactor * power * power
+  difference <- exp_minus_z - 1
+  prefactor <- numerator / (12 * (kappa * kappa) * (difference * difference))
+  half_power <- exp(-kappa * eta / m2)
+  value <- -prefactor * half_power * half_power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z <= -2)
@@ -4801,19 +4604,22 @@ littles_law_fourth_moment <- function(scale) {
   24 * (scale_squared * scale_squared)
 }
 
-.lossq_mm1_complete_integrand_below <- function(t, rest, rho, c, c2) {
-  -rho * (expm1(-rest) * exp(c + t * c2 - rho * exp(-rest)))
+# The integrand at t.
+.lossq_mm1_complete_integrand <- function(t, rest, rho, coefficient, rho_minus_one) {
+  -rho * (expm1(-rest) * exp(coefficient - rho * exp(-rest) + t * rho_minus_one))
 }
 
-.lossq_mm1_complete_height <- function(t, rho, c) {
-  exponent <- t * c + (rho - rho * exp(-t))
+# The exponential part of the integrand, over its value at the peak.
+.lossq_mm1_complete_height <- function(t, rho, one_minus_rho) {
+  exponent <- t * one_minus_rho + (rho - rho * exp(-t))
   k <- which(t < 0.5)
   exponent[k] <- t[k] - rho[k] * (t[k] * t[k]) * .lossq_phi2(-t[k])
   exp(exponent)
 }
 
-.lossq_mm1_complete_integrand_above <- function(t, rho, c) {
-  exponent <- t * c + (rho - rho * exp(-t))
+# The integrand at the distance t to the left of its peak, rescaled.
+.lossq_mm1_complete_left_integrand <- function(t, rho, one_minus_rho) {
+  exponent <- t * one_minus_rho + (rho - rho * exp(-t))
   k <- which(t < 0.5)
   exponent[k] <- t[k] - rho[k] * (t[k] * t[k]) * .lossq_phi2(-t[k])
   -expm1(-t) * exp(exponent)
@@ -4849,7 +4655,8 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_gig1_refined_scaled_for_overflow_scv <- function(refill, arrivals, h, capacity) {
+# The refined scv, where tokens come no faster than jobs.
+.lossq_gig1_refined_scaled_scv <- function(refill, arrivals, h, capacity) {
   drift <- refill - arrivals
   fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
   rbm_overflow_scv_or_limit <- .lossq_rbm_overflow_scv_or_limit(drift, fit, capacity)
@@ -4857,6 +4664,7 @@ littles_law_fourth_moment <- function(scale) {
   numerator / .lossq_rbm_overflow_scv(drift, 2 * refill, capacity)
 }
 
+# By how much either overflow rate exceeds its fluid value.
 .lossq_gig1_refined_excess <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   value <- NaN * refill
   todo <- rep(TRUE, length(refill))
@@ -4865,19 +4673,20 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   variability <- .lossq_gig1_refined_variability(refill[k], arrivals[k], refill_scv[k],
     arrivals_scv[k])
-  value[k] <- .lossq_gig1_refined_scaled_for_job_overflow_rate(refill[k], arrivals[k],
-    variability, capacity[k])
+  value[k] <- .lossq_gig1_refined_scaled_token_overflow(refill[k], arrivals[k], variability,
+    capacity[k])
 
   k <- which(todo)
   variability <- .lossq_gig1_refined_variability(arrivals[k], refill[k], arrivals_scv[k],
     refill_scv[k])
-  value[k] <- .lossq_gig1_refined_scaled_for_job_overflow_rate(arrivals[k], refill[k],
-    variability, capacity[k])
+  value[k] <- .lossq_gig1_refined_scaled_token_overflow(arrivals[k], refill[k], variability,
+    capacity[k])
 
   value
 }
 
-.lossq_gig1_refined_scaled_for_job_overflow_rate <- function(refill, arrivals, h, capacity) {
+# The refined token overflow, where tokens come no faster than jobs.
+.lossq_gig1_refined_scaled_token_overflow <- function(refill, arrivals, h, capacity) {
   arrivals_minus_refill <- arrivals - refill
   fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
   rbm_lower_rate_or_limit <- .lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity)
@@ -4888,12 +4697,12 @@ littles_law_fourth_moment <- function(scale) {
   growth <- numerator / total - log1p(arrivals_minus_refill / refill)
 
   # The exponential is taken in two halves, since it alone could leave the doubles.
-  capped <- pmin(exp(growth * capacity / 2), 1.7976931348623157e308)
-  value <- level * capped * capped
+  half_power <- pmin(exp(growth * capacity / 2), 1.7976931348623157e308)
+  value <- level * half_power * half_power
 
   k <- which(growth < -2)
-  power <- exp(numerator[k] / (2 * total[k]))
-  step_ratio <- refill[k] / arrivals[k] * power * power
+  half_power <- exp(numerator[k] / (2 * total[k]))
+  step_ratio <- refill[k] / arrivals[k] * half_power * half_power
   value[k] <- step_ratio^capacity[k] * level[k]
 
   k <- which(arrivals_minus_refill == 0)
@@ -4902,6 +4711,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# Half the sum of the two SCVs, times Kraemer and Langenbach-Belz's correction.
 .lossq_gig1_refined_variability <- function(refill, arrivals, refill_scv, arrivals_scv) {
   arrivals_scv_plus_refill_scv <- arrivals_scv + refill_scv
 
@@ -4920,7 +4730,8 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_gig1_refined_scaled_for_mean_tokens <- function(refill, arrivals, h, capacity) {
+# The refined mean, where tokens come no faster than jobs.
+.lossq_gig1_refined_scaled_mean <- function(refill, arrivals, h, capacity) {
   drift <- refill - arrivals
   fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
   rbm_mean_or_limit <- .lossq_rbm_mean_or_limit(drift, fit, capacity)
@@ -4928,10 +4739,12 @@ littles_law_fourth_moment <- function(scale) {
   numerator / .lossq_rbm_mean(drift, 2 * refill, capacity)
 }
 
+# The Brownian variance that gives the mean of a GI/G/1 queue of variability h.
 .lossq_gig1_refined_fit <- function(refill, arrivals, h) {
   2 * refill * (arrivals - refill + refill * h) / arrivals
 }
 
+# By how much either overflow rate exceeds its fluid value.
 .lossq_mm1c_refined_excess <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   larger <- pmax(arrivals, refill)
   smaller <- pmin(arrivals, refill)
@@ -4944,19 +4757,21 @@ littles_law_fourth_moment <- function(scale) {
   step_ratio <- smaller[k] * exp(2 * (larger[k] - smaller[k]) / variance[k]) / larger[k]
   decay[k] <- step_ratio^capacity[k]
 
-  variance_of_arrivals <- arrivals * arrivals_scv + refill * refill_scv
-  rbm_upper_rate_or_limit <- .lossq_rbm_upper_rate_or_limit(smaller - larger,
-    variance_of_arrivals, capacity)
+  second_variance <- arrivals * arrivals_scv + refill * refill_scv
+  rbm_upper_rate_or_limit <- .lossq_rbm_upper_rate_or_limit(smaller - larger, second_variance,
+    capacity)
   weight <- .lossq_mm1c_refined_weight(smaller, larger, variance, capacity)
   decay * rbm_upper_rate_or_limit * weight
 }
 
+# The M/M/1/C token overflow over the Brownian one, less a factor that can underflow.
 .lossq_mm1c_refined_weight <- function(refill, arrivals, variance, capacity) {
   denominator <- arrivals * .lossq_rbm_lower_rate(refill - arrivals, variance, capacity)
   .lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator
 }
 
-.lossq_mm1c_refined_scaled <- function(refill, arrivals, variance, capacity) {
+# The refined mean, where tokens come no faster than jobs.
+.lossq_mm1c_refined_scaled_mean <- function(refill, arrivals, variance, capacity) {
   drift <- refill - arrivals
   rbm_mean_or_limit <- .lossq_rbm_mean_or_limit(drift, variance, capacity)
   numerator <- .lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit
@@ -4965,7 +4780,8 @@ littles_law_fourth_moment <- function(scale) {
 
 # half_step_exponent_error, for inputs that are known to be in its domain.
 .lossq_half_step_exponent_error <- function(refill, arrivals) {
-  z <- log1p(pmax((refill - arrivals) / arrivals, 0)) - log1p(pmax((arrivals - refill) / refill, 0))
+  log_ratio <- log1p(pmax((refill - arrivals) / arrivals, 0)) -
+    log1p(pmax((arrivals - refill) / refill, 0))
 
   refill_over_arrivals <- refill / arrivals
   log_refill_over_arrivals <- log(refill_over_arrivals)
@@ -4973,14 +4789,16 @@ littles_law_fourth_moment <- function(scale) {
     (log_refill_over_arrivals + 2)) / (refill_over_arrivals + 1)
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(abs(z) < 2)
-  phi3_z <- .lossq_phi3(z[k])
-  numerator <- z[k] * z[k] * z[k] * (0.5 + z[k] * phi3_z - 2 * phi3_z)
-  value[k] <- -numerator / (exp(z[k]) + 1)
+  k <- which(abs(log_ratio) < 2)
+  phi3_log_ratio <- .lossq_phi3(log_ratio[k])
+  numerator <- log_ratio[k] * log_ratio[k] *
+    log_ratio[k] * (0.5 + log_ratio[k] * phi3_log_ratio - 2 * phi3_log_ratio)
+  value[k] <- -numerator / (exp(log_ratio[k]) + 1)
 
   value
 }
 
+# rbm.overflow_scv, or its limit where the variance is 0.
 .lossq_rbm_overflow_scv_or_limit <- function(drift, variance, capacity) {
   value <- NaN * drift
   todo <- rep(TRUE, length(drift))
@@ -4999,6 +4817,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# rbm.upper_rate, or its limit where the variance is 0.
 .lossq_rbm_upper_rate_or_limit <- function(drift, variance, capacity) {
   value <- NaN * drift
   todo <- rep(TRUE, length(drift))
@@ -5017,6 +4836,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# rbm.lower_rate, or its limit where the variance is 0.
 .lossq_rbm_lower_rate_or_limit <- function(drift, variance, capacity) {
   value <- NaN * drift
   todo <- rep(TRUE, length(drift))
@@ -5039,6 +4859,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# rbm.mean, or its limit where the variance is 0.
 .lossq_rbm_mean_or_limit <- function(drift, variance, capacity) {
   value <- NaN * drift
   todo <- rep(TRUE, length(drift))
@@ -5095,8 +4916,8 @@ littles_law_fourth_moment <- function(scale) {
 # poisson_job_overflow_rate, for inputs that are known to be in its domain.
 .lossq_poisson_job_overflow_rate <- function(refill, arrivals, capacity) {
   refill_excess <- (refill - arrivals) / arrivals
-  z <- (capacity + 1) * (log1p(pmax(refill_excess, 0)) -
-    log1p(pmax((arrivals - refill) / refill, 0)))
+  log_ratio <- log1p(pmax(refill_excess, 0)) - log1p(pmax((arrivals - refill) / refill, 0))
+  z <- (capacity + 1) * log_ratio
   value <- NaN * refill
   todo <- rep(TRUE, length(refill))
 
@@ -5115,8 +4936,8 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- prefactor * power
 
   k <- which(todo)
-  log_ratio <- .lossq_mmck_log_ratio(refill[k], arrivals[k])
-  value[k] <- (refill[k] - arrivals[k]) / expm1(capacity[k] * log_ratio + log_ratio)
+  second_log_ratio <- .lossq_mmck_log_ratio(refill[k], arrivals[k])
+  value[k] <- (refill[k] - arrivals[k]) / expm1(capacity[k] * second_log_ratio + second_log_ratio)
 
   value
 }
@@ -5124,8 +4945,8 @@ littles_law_fourth_moment <- function(scale) {
 # poisson_mean_tokens, for inputs that are known to be in its domain.
 .lossq_poisson_mean_tokens <- function(refill, arrivals, capacity) {
   refill_excess <- (refill - arrivals) / arrivals
-  z <- (capacity + 1) * (log1p(pmax(refill_excess, 0)) -
-    log1p(pmax((arrivals - refill) / refill, 0)))
+  log_ratio <- log1p(pmax(refill_excess, 0)) - log1p(pmax((arrivals - refill) / refill, 0))
+  z <- (capacity + 1) * log_ratio
 
   # The dominant exponential is factored out, so the others can only decay.
   ratio <- refill_excess / (refill / arrivals)
@@ -5142,12 +4963,12 @@ littles_law_fourth_moment <- function(scale) {
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(z) < 2)
   phi2_minus_z <- .lossq_phi2(-z[k])
-  log_ratio <- suppressWarnings(log1p(refill_excess[k]))
-  phi2_log_ratio <- .lossq_phi2(log_ratio)
-  phi1_log_ratio <- 1 + log_ratio * phi2_log_ratio
+  logarithm <- suppressWarnings(log1p(refill_excess[k]))
+  phi2_logarithm <- .lossq_phi2(logarithm)
+  phi1_logarithm <- 1 + logarithm * phi2_logarithm
   numerator <- (capacity[k] + 1) * phi2_minus_z * (refill[k] / arrivals[k]) -
-    (phi1_log_ratio - phi2_log_ratio)
-  value[k] <- numerator / (phi1_log_ratio * (1 - z[k] * phi2_minus_z))
+    (phi1_logarithm - phi2_logarithm)
+  value[k] <- numerator / (phi1_logarithm * (1 - z[k] * phi2_minus_z))
 
   # The formula has no value here as it is written: this is its limit.
   k <- which(arrivals == refill)
@@ -5252,14 +5073,16 @@ littles_law_fourth_moment <- function(scale) {
 
   value <- sqrt(2 / base::pi) * exp(-beta * beta / 2) / (.lossq_erf(z) + 1)
 
-  # In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows.
+  # In the tail, erfc(u) is exp(-u^2) erfcx(u), of which only the first factor underflows.
   k <- which(z < 0)
   value[k] <- sqrt(2 / base::pi) / .lossq_erfcx(-z[k])
 
   value
 }
 
-.lossq_mmck_rising_resistance <- function(decay, count) {
+# The sum of x^2 w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). The ratio
+# is exp(-decay).
+.lossq_mmck_falling_second_moment <- function(decay, count, ratio) {
   value <- NaN * decay
   todo <- rep(TRUE, length(decay))
 
@@ -5267,27 +5090,18 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   value[k] <- 0
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & decay == 0)
-  todo[k] <- FALSE
-  value[k] <- count[k] * (count[k] - 1) * (2 * count[k] - 1) / 6
-
-  # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
-  one_minus_count <- 1 - count[k]
-  difference <- 2 * count[k] - 1
-  divided_difference <- .lossq_expdd(rep_len(0, length(count[k])), -decay[k] * count[k],
-    decay[k] * one_minus_count, -decay[k] * difference)
-  numerator <- decay[k] * decay[k] * decay[k] * count[k] * one_minus_count * difference *
-    divided_difference
-  expm1_minus_decay <- expm1(-decay[k])
-  prefactor <- numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
-  value[k] <- prefactor * exp(-2 * decay[k])
+  falling_mass <- .lossq_mm1c_falling_mass(decay[k], count[k])
+  mean_of_place <- .lossq_mmck_mean_of_place(decay[k], count[k], ratio[k])
+  value[k] <- falling_mass * (mean_of_place * mean_of_place +
+    .lossq_mm1c_variance_of_place(decay[k], count[k], ratio[k]))
 
   value
 }
 
-.lossq_mmck_total_for_variance <- function(erlangs, servers, capacity) {
+# The total of the weights times n - servers, for n from servers + 1 to capacity, over
+# the largest from servers on.
+.lossq_mmck_geometric_first_moment <- function(erlangs, servers, capacity) {
   log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   count <- capacity - servers
   value <- NaN * erlangs
@@ -5296,19 +5110,22 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(log_ratio > 0)
   todo[k] <- FALSE
   ratio <- servers[k] / erlangs[k]
-  falling_moment <- .lossq_mmck_falling_moment_for_mean(log_ratio[k], count[k], ratio)
-  value[k] <- .lossq_mm1c_falling_moment(log_ratio[k], count[k]) * count[k] - falling_moment
+  falling_first_moment <- .lossq_mmck_falling_first_moment(log_ratio[k], count[k], ratio)
+  value[k] <- .lossq_mm1c_falling_mass(log_ratio[k], count[k]) * count[k] - falling_first_moment
 
   k <- which(todo)
   ratio <- erlangs[k] / servers[k]
-  falling_moment <- .lossq_mmck_falling_moment_for_mean(-log_ratio[k], count[k], ratio)
-  numerator <- erlangs[k] * (.lossq_mm1c_falling_moment(-log_ratio[k], count[k]) + falling_moment)
+  falling_first_moment <- .lossq_mmck_falling_first_moment(-log_ratio[k], count[k], ratio)
+  numerator <- erlangs[k] * (falling_first_moment +
+    .lossq_mm1c_falling_mass(-log_ratio[k], count[k]))
   value[k] <- numerator / servers[k]
 
   value
 }
 
-.lossq_mmck_falling_moment_for_variance <- function(decay, count, ratio) {
+# The sum of x w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). The ratio is
+# exp(-decay).
+.lossq_mmck_falling_first_moment <- function(decay, count, ratio) {
   value <- NaN * decay
   todo <- rep(TRUE, length(decay))
 
@@ -5317,56 +5134,19 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- 0
 
   k <- which(todo)
-  falling_moment <- .lossq_mm1c_falling_moment(decay[k], count[k])
-  mean_place <- .lossq_mmck_mean_place(decay[k], count[k], ratio[k])
-  value[k] <- falling_moment * (mean_place * mean_place +
-    .lossq_mm1c_variance_place(decay[k], count[k], ratio[k]))
+  mean_of_place <- .lossq_mmck_mean_of_place(decay[k], count[k], ratio[k])
+  value[k] <- .lossq_mm1c_falling_mass(decay[k], count[k]) * mean_of_place
 
   value
 }
 
-.lossq_mmck_total_for_mean <- function(erlangs, servers, capacity) {
-  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
-  count <- capacity - servers
-  value <- NaN * erlangs
-  todo <- rep(TRUE, length(erlangs))
-
-  k <- which(log_ratio > 0)
-  todo[k] <- FALSE
-  ratio <- servers[k] / erlangs[k]
-  falling_moment <- .lossq_mmck_falling_moment_for_mean(log_ratio[k], count[k], ratio)
-  value[k] <- .lossq_mm1c_falling_moment(log_ratio[k], count[k]) * capacity[k] - falling_moment
-
-  k <- which(todo)
-  ratio <- erlangs[k] / servers[k]
-  falling_moment <- .lossq_mmck_falling_moment_for_mean(-log_ratio[k], count[k], ratio)
-  numerator <- erlangs[k] * (.lossq_mm1c_falling_moment(-log_ratio[k], count[k]) *
-    (servers[k] + 1) + falling_moment)
-  value[k] <- numerator / servers[k]
-
-  value
-}
-
-.lossq_mmck_falling_moment_for_mean <- function(decay, count, ratio) {
-  value <- NaN * decay
-  todo <- rep(TRUE, length(decay))
-
-  k <- which(count < 2)
-  todo[k] <- FALSE
-  value[k] <- 0
-
-  k <- which(todo)
-  mean_place <- .lossq_mmck_mean_place(decay[k], count[k], ratio[k])
-  value[k] <- .lossq_mm1c_falling_moment(decay[k], count[k]) * mean_place
-
-  value
-}
-
-.lossq_mmck_mean_place <- function(decay, count, ratio) {
+# The mean of x, with the weight exp(-decay x) at each whole x from 0 to count - 1. The
+# ratio is exp(-decay).
+.lossq_mmck_mean_of_place <- function(decay, count, ratio) {
   endless_mean <- ratio / (1 - ratio)
   power <- ratio^count
-  endless_mean_of_power <- power / (1 - power)
-  value <- endless_mean - endless_mean_of_power * count
+  second_endless_mean <- power / (1 - power)
+  value <- endless_mean - second_endless_mean * count
 
   k <- which(decay < 1)
   endless_mean_less_pole <- .lossq_mmck_endless_mean_less_pole(decay[k])
@@ -5376,6 +5156,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# The mean of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay.
 .lossq_mmck_endless_mean_less_pole <- function(decay) {
   # The dominant exponential is factored out, so the others can only decay.
   exp_minus_decay <- exp(-decay)
@@ -5392,76 +5173,27 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_mmck_total_for_throughput <- function(erlangs, servers, capacity) {
-  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
-  count <- capacity - servers
-  value <- NaN * erlangs
-  todo <- rep(TRUE, length(erlangs))
-
-  k <- which(log_ratio > 0)
-  todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_falling_moment(log_ratio[k], count[k]) * servers[k]
-
-  k <- which(todo)
-  value[k] <- .lossq_mm1c_falling_moment(-log_ratio[k], count[k]) * erlangs[k]
-
-  value
-}
-
 # mmck_full_probability, for inputs that are known to be in its domain.
 .lossq_mmck_full_probability <- function(erlangs, servers, capacity) {
   ratio <- erlangs / servers
   log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
   decay <- pmax(0, -log_ratio)
   length <- capacity - servers
-  # Each weight comes from the one before. Its true size has the factor 2^(its bits).
-  weight <- rep_len(1, length(erlangs))
-  total <- rep_len(1, length(erlangs))
-  weight_bits <- rep_len(0, length(erlangs))
-  peak_bits <- rep_len(0, length(erlangs))
-  unit <- rep_len(1, length(erlangs))
+  servers_over_erlangs <- servers / erlangs
+  positive_part <- pmax(0, log_ratio)
+  # The sum is measured in its last term. Should that overflow, the result is still right.
+  total_over_last <- rep_len(1, length(erlangs))
   for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
     j <- which(k <= servers)
-    weight[j] <- erlangs[j] / k * weight[j]
-    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
-      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-      shift <- .lossq_bits_of(weight[j])
-      weight[j] <- .lossq_shifted(weight[j], -shift)
-      weight_bits[j] <- shift + weight_bits[j]
-      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
-      peak_bits[j] <- peak_bits[j] + rise
-      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      total[j] <- .lossq_shifted(total[j], -rise)
-    }
-    total[j] <- total[j] + unit[j] * weight[j]
+    total_over_last[j] <- 1 + k / erlangs[j] * total_over_last[j]
   }
-  servers_over_erlangs <- servers / erlangs
-  larger <- pmax(0, log_ratio)
-  total_term <- .lossq_mmck_power(servers_over_erlangs, larger, length) * total
-  top_bits <- pmax(peak_bits, weight_bits)
-  scaled_total <- .lossq_shifted(total_term, peak_bits - top_bits)
-  weight_term <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
-  denominator <- scaled_total + .lossq_shifted(weight_term, weight_bits - top_bits)
-  decay_ratio <- .lossq_mmck_power(ratio, decay, length) * weight / denominator
-  .lossq_shifted(decay_ratio, weight_bits - top_bits)
+  geometric_mass <- .lossq_mmck_geometric_mass(erlangs, servers, capacity)
+  denominator <- .lossq_mmck_power(servers_over_erlangs, positive_part, length) *
+    total_over_last + geometric_mass
+  .lossq_mmck_power(ratio, decay, length) / denominator
 }
 
-.lossq_mmck_total_for_probability <- function(erlangs, servers, capacity) {
-  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
-  count <- capacity - servers
-  value <- NaN * erlangs
-  todo <- rep(TRUE, length(erlangs))
-
-  k <- which(log_ratio > 0)
-  todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_falling_moment(log_ratio[k], count[k])
-
-  k <- which(todo)
-  value[k] <- .lossq_mm1c_falling_moment(-log_ratio[k], count[k]) * erlangs[k] / servers[k]
-
-  value
-}
-
+# exp(-decay length). The ratio is exp(-decay), unless the decay is 0.
 .lossq_mmck_power <- function(ratio, decay, length) {
   value <- ratio^length
   k <- which(decay < 1)
@@ -5469,14 +5201,32 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# The total of the weights, for n from servers + 1 to capacity, over the largest from
+# servers on.
+.lossq_mmck_geometric_mass <- function(erlangs, servers, capacity) {
+  log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
+  count <- capacity - servers
+  value <- NaN * erlangs
+  todo <- rep(TRUE, length(erlangs))
+
+  k <- which(log_ratio > 0)
+  todo[k] <- FALSE
+  value[k] <- .lossq_mm1c_falling_mass(log_ratio[k], count[k])
+
+  k <- which(todo)
+  value[k] <- .lossq_mm1c_falling_mass(-log_ratio[k], count[k]) * erlangs[k] / servers[k]
+
+  value
+}
+
 .lossq_mmck_log_ratio <- function(erlangs, servers) {
-  z <- (erlangs - servers) / servers
+  erlangs_excess <- (erlangs - servers) / servers
 
   value <- log(erlangs / servers)
 
-  # Near 1 the argument has lost digits that its distance from 1 has not.
-  k <- which(abs(z) < 0.25)
-  value[k] <- log1p(z[k])
+  # Near 1, log1p of the distance from 1 keeps the digits that the argument has lost.
+  k <- which(abs(erlangs_excess) < 0.25)
+  value[k] <- log1p(erlangs_excess[k])
 
   value
 }
@@ -5518,6 +5268,8 @@ littles_law_fourth_moment <- function(scale) {
   rho / (rho + 1 / .lossq_mm1c_busy_period_mean(rho, capacity))
 }
 
+# The sum of (x - y)^2 w(x) w(y) over pairs, for x from 0 to count - 1, where w(x) =
+# exp(-decay x). The ratio is exp(-decay).
 .lossq_mm1c_falling_spread <- function(decay, count, ratio) {
   value <- NaN * decay
   todo <- rep(TRUE, length(decay))
@@ -5527,20 +5279,22 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- 0
 
   k <- which(todo)
-  falling_moment <- .lossq_mm1c_falling_moment(decay[k], count[k])
-  value[k] <- falling_moment * falling_moment *
-    .lossq_mm1c_variance_place(decay[k], count[k], ratio[k])
+  falling_mass <- .lossq_mm1c_falling_mass(decay[k], count[k])
+  value[k] <- falling_mass * falling_mass *
+    .lossq_mm1c_variance_of_place(decay[k], count[k], ratio[k])
 
   value
 }
 
-.lossq_mm1c_variance_place <- function(decay, count, ratio) {
+# The variance of x, with the weight exp(-decay x) at each whole x from 0 to count - 1.
+# The ratio is exp(-decay).
+.lossq_mm1c_variance_of_place <- function(decay, count, ratio) {
   ratio_minus_one <- ratio - 1
   endless_variance <- ratio / (ratio_minus_one * ratio_minus_one)
   power <- ratio^count
   power_minus_one <- power - 1
-  endless_variance_of_power <- power / (power_minus_one * power_minus_one)
-  value <- endless_variance - endless_variance_of_power * (count * count)
+  second_endless_variance <- power / (power_minus_one * power_minus_one)
+  value <- endless_variance - second_endless_variance * (count * count)
 
   k <- which(decay < 1)
   endless_variance_less_pole <- .lossq_mm1c_endless_variance_less_pole(decay[k])
@@ -5550,6 +5304,8 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# The variance of x, with the weight exp(-decay x) at each whole x from 0, less
+# 1/decay^2.
 .lossq_mm1c_endless_variance_less_pole <- function(decay) {
   # The dominant exponential is factored out, so the others can only decay.
   decay_squared <- decay * decay
@@ -5573,7 +5329,8 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_mm1c_falling_moment <- function(decay, count) {
+# The sum of w(x) for x from 0 to count - 1, where w(x) = exp(-decay x).
+.lossq_mm1c_falling_mass <- function(decay, count) {
   value <- expm1(-count * decay) / expm1(-decay)
 
   # The formula has no value here as it is written: this is its limit.
@@ -5614,11 +5371,11 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(abs(x) < 1)
   todo[k] <- FALSE
   x_squared <- x[k] * x[k]
-  polynomial <- .lossq_horner(c(-7.798543850549947e-10, 1.3721520406351094e-8,
-    -1.6208829856810202e-7, 1.6447471190594618e-6, -1.4924740785377576e-5, 0.00012055295112667001,
-    -0.0008548325982543225, 0.005223977607269946, -0.026866170643256995, 0.1128379167094513,
-    -0.37612638903183543, 1.1283791670955126), x_squared)
-  value[k] <- x[k] * polynomial
+  series <- .lossq_horner(c(-7.798543850549947e-10, 1.3721520406351094e-8, -1.6208829856810202e-7,
+    1.6447471190594618e-6, -1.4924740785377576e-5, 0.00012055295112667001, -0.0008548325982543225,
+    0.005223977607269946, -0.026866170643256995, 0.1128379167094513, -0.37612638903183543,
+    1.1283791670955126), x_squared)
+  value[k] <- x[k] * series
 
   k <- which(todo & x < 0)
   todo[k] <- FALSE
@@ -5635,14 +5392,14 @@ littles_law_fourth_moment <- function(scale) {
 # exp(x^2) * erfc(x), for x >= 0.
 .lossq_erfcx <- function(x) {
   t <- 1 - 8 / (x + 4)
-  polynomial <- .lossq_horner(c(-1.3297998451213446e-10, 4.655872489116286e-10,
-    1.5847940957824086e-9, -6.173433021911765e-9, -1.02803246378496e-8, 5.316927809297442e-8,
-    3.873496363508971e-8, -4.105469521280284e-7, 1.459866688981506e-7, 2.853302207447867e-6,
-    -5.610643506176743e-6, -1.2198873211218208e-5, 7.531074500620235e-5, -9.962857330545594e-5,
-    -0.0003788866306865478, 0.0025159850338287446, -0.008098867029899632, 0.018583757763277836,
-    -0.033165182906093486, 0.0468664174995472, -0.05051953301815028, 0.03404852712733454,
-    0.007689826051309802, -0.06981055842028115, 0.6164975593127763), t)
-  polynomial / (x + 0.5)
+  series <- .lossq_horner(c(-1.3297998451213446e-10, 4.655872489116286e-10, 1.5847940957824086e-9,
+    -6.173433021911765e-9, -1.02803246378496e-8, 5.316927809297442e-8, 3.873496363508971e-8,
+    -4.105469521280284e-7, 1.459866688981506e-7, 2.853302207447867e-6, -5.610643506176743e-6,
+    -1.2198873211218208e-5, 7.531074500620235e-5, -9.962857330545594e-5, -0.0003788866306865478,
+    0.0025159850338287446, -0.008098867029899632, 0.018583757763277836, -0.033165182906093486,
+    0.0468664174995472, -0.05051953301815028, 0.03404852712733454, 0.007689826051309802,
+    -0.06981055842028115, 0.6164975593127763), t)
+  series / (x + 0.5)
 }
 
 # exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.
@@ -5759,6 +5516,19 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# base^y for a rounded base, whose logarithm has the smaller error near 1.
+.lossq_pow_by_log <- function(base, y, logarithm) {
+  value <- suppressWarnings(base^y)
+  k <- which(abs(logarithm) < 2)
+  value[k] <- exp(y[k] * logarithm[k])
+  value
+}
+
+# (exp(z) - 1) / z, which is 1 at z = 0.
+.lossq_phi1 <- function(z) {
+  ifelse(z == 0, 1, expm1(z) / z)
+}
+
 # The divided difference of exp on these nodes.
 .lossq_expdd <- function(...) {
   top <- pmax(...)
@@ -5799,19 +5569,6 @@ littles_law_fourth_moment <- function(scale) {
   }
   value[close] <- exp(z[close, 1]) * total
   value
-}
-
-# base^y for a rounded base, whose logarithm has the smaller error near 1.
-.lossq_pow_by_log <- function(base, y, logarithm) {
-  value <- suppressWarnings(base^y)
-  k <- which(abs(logarithm) < 2)
-  value[k] <- exp(y[k] * logarithm[k])
-  value
-}
-
-# (exp(z) - 1) / z, which is 1 at z = 0.
-.lossq_phi1 <- function(z) {
-  ifelse(z == 0, 1, expm1(z) / z)
 }
 
 # x * 2^bits, even if that power is too large or small for a double.

@@ -217,9 +217,9 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
         let capacity_squared_term = capacity_squared
             * (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity);
         let phi3_log_rho = lossq_phi3(log_rho);
-        let exp_z_term = 2.0 * (capacity_squared_term
+        let term = 2.0 * (capacity_squared_term
             - exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho);
-        let numerator = exp_z_term + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
+        let numerator = term + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         let phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
         return numerator / (phi1 * phi1 * phi1);
     }
@@ -349,16 +349,16 @@ pub fn mm1c_variance(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let decay = rho.ln();
+    let log_rho = rho.ln();
     let count = capacity + 1.0;
     let spread: f64 = if rho > 1.0 {
         let ratio = 1.0 / rho;
-        lossq_mm1c_falling_spread(decay, count, ratio)
+        lossq_mm1c_falling_spread(log_rho, count, ratio)
     } else {
-        lossq_mm1c_falling_spread(-decay, count, rho)
+        lossq_mm1c_falling_spread(-log_rho, count, rho)
     };
-    let falling_moment = lossq_mm1c_falling_moment(decay.abs(), count);
-    spread / (falling_moment * falling_moment)
+    let falling_mass = lossq_mm1c_falling_mass(log_rho.abs(), count);
+    spread / (falling_mass * falling_mass)
 }
 
 /// Rate of the arrivals that are admitted.
@@ -551,7 +551,7 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
     let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     let decay = lossq_max(0.0, log_ratio);
     let power = lossq_mmck_power(ratio, decay, capacity - servers);
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
     let mut weight_bits: f64 = 0.0;
@@ -573,10 +573,10 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
     }
     let top_bits = lossq_max(peak_bits, weight_bits);
     let scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
-    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
+    let weight_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
     let denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
     if n <= servers {
-        // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+        // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
         let mut second_weight: f64 = 1.0;
         let mut second_weight_bits: f64 = 0.0;
         for k in (1..=n as u32).map(f64::from) {
@@ -590,9 +590,9 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
         }
         return lossq_shifted(power * second_weight / denominator, second_weight_bits - top_bits);
     }
-    let larger = lossq_max(0.0, -log_ratio);
-    let power_of_erlangs = lossq_mmck_power(erlangs / servers, larger, n - servers);
-    let numerator = lossq_mmck_power(ratio, decay, capacity - n) * power_of_erlangs * weight;
+    let negative_part = lossq_max(0.0, -log_ratio);
+    let second_power = lossq_mmck_power(erlangs / servers, negative_part, n - servers);
+    let numerator = lossq_mmck_power(ratio, decay, capacity - n) * second_power * weight;
     lossq_shifted(numerator / denominator, weight_bits - top_bits)
 }
 
@@ -631,7 +631,7 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
     let ratio = servers / erlangs;
     let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     let power = lossq_mmck_power(ratio, decay, capacity - servers);
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
     let mut weight_bits: f64 = 0.0;
@@ -653,9 +653,9 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
     }
     let top_bits = lossq_max(peak_bits, weight_bits);
     let scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
-    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let power_ratio = power / (scaled_total + lossq_shifted(weight_term, weight_bits - top_bits));
-    lossq_shifted(power_ratio, -top_bits)
+    let weight_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
+    let quotient = power / (scaled_total + lossq_shifted(weight_term, weight_bits - top_bits));
+    lossq_shifted(quotient, -top_bits)
 }
 
 /// Probability of the top state.
@@ -753,7 +753,7 @@ pub fn mmck_blocking_probability(erlangs: f64, servers: f64, capacity: f64) -> f
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code, clippy::manual_range_contains)]
+#[allow(dead_code)]
 pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -761,39 +761,17 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut weighted: f64 = 0.0;
-    let mut total: f64 = 1.0;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
-    for k in (1..=servers as u32).map(f64::from) {
-        weight *= erlangs / k;
-        if weight < 1e-30 || weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-            total = lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    let weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    let top_bits = lossq_max(peak_bits, weight_bits);
     let ratio = servers / erlangs;
     let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     let power = lossq_mmck_power(ratio, decay, capacity - servers);
-    let scaled_weighted = lossq_shifted(power * weighted, peak_bits - top_bits);
-    let numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    let scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
-    let erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    numerator / (scaled_total + lossq_shifted(erlangs_term, weight_bits - top_bits))
+    let geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut earlier_over_last: f64 = 0.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1.0);
+    }
+    let numerator = erlangs * power + servers * geometric_mass / earlier_over_last;
+    numerator / (power + (geometric_mass + power) / earlier_over_last)
 }
 
 /// Mean number present.
@@ -825,7 +803,7 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code, clippy::manual_range_contains)]
+#[allow(dead_code)]
 pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -833,39 +811,19 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut weighted: f64 = 0.0;
-    let mut total: f64 = 1.0;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
-    for k in (1..=servers as u32).map(f64::from) {
-        weight *= erlangs / k;
-        if weight < 1e-30 || weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-            total = lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    let weight_term = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    let top_bits = lossq_max(peak_bits, weight_bits);
     let ratio = servers / erlangs;
     let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     let power = lossq_mmck_power(ratio, decay, capacity - servers);
-    let scaled_weighted = lossq_shifted(power * weighted, peak_bits - top_bits);
-    let numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    let scaled_total = lossq_shifted(power * total, peak_bits - top_bits);
-    let erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    numerator / (scaled_total + lossq_shifted(erlangs_term, weight_bits - top_bits))
+    let geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    let geometric_first_moment = lossq_mmck_geometric_first_moment(erlangs, servers, capacity);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut earlier_over_last: f64 = 0.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1.0);
+    }
+    let numerator = erlangs * power
+        + (servers * geometric_mass + geometric_first_moment) / earlier_over_last;
+    numerator / (power + (geometric_mass + power) / earlier_over_last)
 }
 
 /// Variance of the number present.
@@ -917,7 +875,7 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let decay = lossq_max(0.0, log_ratio);
     let length = 2.0 * capacity - 2.0 * servers;
     let servers_squared = servers * servers;
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     let mut weight: f64 = 1.0;
     let mut weighted: f64 = servers;
     let mut second_weighted: f64 = servers_squared;
@@ -971,36 +929,33 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let weight_term = spread * (weight * weight);
     let scaled_weight = lossq_shifted(weight_term, 2.0 * weight_bits - top_bits);
     let power = lossq_mmck_power(ratio, decay, count);
-    let total_of_erlangs: f64 = if log_ratio > 0.0 {
-        let log_ratio_term = 2.0 * lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio)
+    let geometric_second_moment: f64 = if log_ratio > 0.0 {
+        let term = 2.0 * lossq_mmck_falling_first_moment(log_ratio, count, ratio)
             * (servers - capacity);
-        let falling_moment = lossq_mmck_falling_moment_for_variance(log_ratio, count, ratio);
-        lossq_mm1c_falling_moment(log_ratio, count) * (count * count) + log_ratio_term
-            + falling_moment
+        let falling_second_moment = lossq_mmck_falling_second_moment(log_ratio, count, ratio);
+        term + lossq_mm1c_falling_mass(log_ratio, count) * (count * count) + falling_second_moment
     } else {
-        let falling_moment = lossq_mm1c_falling_moment(-log_ratio, count);
         let erlangs_over_servers = erlangs / servers;
-        let falling_moment_of_log_ratio = lossq_mmck_falling_moment_for_variance(-log_ratio,
-            count, erlangs_over_servers);
-        let numerator = erlangs * (falling_moment
-            + 2.0 * lossq_mmck_falling_moment_for_mean(-log_ratio, count, erlangs_over_servers)
-            + falling_moment_of_log_ratio);
+        let falling_mass = lossq_mm1c_falling_mass(-log_ratio, count);
+        let second_total = 2.0 * lossq_mmck_falling_first_moment(-log_ratio, count,
+            erlangs_over_servers) + falling_mass;
+        let numerator = erlangs * (second_total
+            + lossq_mmck_falling_second_moment(-log_ratio, count, erlangs_over_servers));
         numerator / servers
     };
-    let total_of_erlangs_total = total_of_erlangs * (total * weight)
-        + 2.0 * lossq_mmck_total_for_variance(erlangs, servers, capacity) * (weight * weighted);
-    let total_of_servers = lossq_mmck_total_for_probability(erlangs, servers, capacity);
-    let power_term = power * (total_of_erlangs_total
-        + total_of_servers * (weight * second_weighted));
+    let second_total = geometric_second_moment * (total * weight)
+        + 2.0 * lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted);
+    let geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    let power_term = power * (second_total + geometric_mass * (weight * second_weighted));
     let scaled_power = lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
     let numerator = lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
         + scaled_weight + scaled_power;
-    let peak_top_bits = lossq_max(peak_bits, weight_bits);
-    let scaled_total = lossq_shifted(power * total, peak_bits - peak_top_bits);
-    let total_of_servers_total = scaled_total
-        + lossq_shifted(total_of_servers * weight, weight_bits - peak_top_bits);
-    let numerator_ratio = numerator / (total_of_servers_total * total_of_servers_total);
-    lossq_shifted(numerator_ratio, top_bits - 2.0 * peak_top_bits)
+    let second_top_bits = lossq_max(peak_bits, weight_bits);
+    let scaled_total = lossq_shifted(power * total, peak_bits - second_top_bits);
+    let third_total = scaled_total + lossq_shifted(geometric_mass * weight,
+        weight_bits - second_top_bits);
+    let quotient = numerator / (third_total * third_total);
+    lossq_shifted(quotient, top_bits - 2.0 * second_top_bits)
 }
 
 /// Mean stay of an admitted arrival.
@@ -1032,7 +987,7 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code, clippy::manual_range_contains)]
+#[allow(dead_code)]
 pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1040,35 +995,18 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut weighted: f64 = 0.0;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
-    for k in (1..=servers as u32).map(f64::from) {
-        weight *= erlangs / k;
-        if weight < 1e-30 || weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-        }
-        weighted += k * (unit * weight);
-    }
-    let weight_term = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
-    let top_bits = lossq_max(peak_bits, weight_bits);
     let ratio = servers / erlangs;
     let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
-    let weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    let scaled_weighted = lossq_shifted(weighted_term, peak_bits - top_bits);
-    let numerator = lossq_shifted(weight_term, weight_bits - top_bits) + scaled_weighted;
-    let erlangs_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    numerator / (lossq_shifted(erlangs_term, weight_bits - top_bits) + scaled_weighted)
+    let power = lossq_mmck_power(ratio, decay, capacity - servers);
+    let servers_term = servers * lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    let numerator = servers_term + lossq_mmck_geometric_first_moment(erlangs, servers, capacity);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut total_over_last: f64 = 0.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        total_over_last = k + k / erlangs * total_over_last;
+    }
+    let second_numerator = power + numerator / total_over_last;
+    second_numerator / (servers_term / total_over_last + power)
 }
 
 /// Mean busy period.
@@ -1104,7 +1042,7 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     }
     let ratio = servers / erlangs;
     let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     let mut weight: f64 = 1.0;
     let mut total: f64 = 0.0;
     let mut weight_bits: f64 = 0.0;
@@ -1127,10 +1065,9 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let total_term = lossq_mmck_power(ratio, decay, capacity - servers) / erlangs * total;
     let top_bits = lossq_max(peak_bits, weight_bits);
     let scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
-    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs
-        * weight;
-    let weight_total = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
-    let dividend = lossq_shifted(weight_total, top_bits);
+    let weight_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) / erlangs * weight;
+    let second_total = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
+    let dividend = lossq_shifted(second_total, top_bits);
     let power = lossq_mmck_power(ratio, decay, capacity / 2.0 - servers / 2.0);
     let divided = dividend / power;
     divided / power
@@ -1185,7 +1122,7 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
+    // Each weight comes from the one before. Powers of 2 are kept apart, as bits.
     let mut weight: f64 = 1.0;
     let mut earlier_total: f64 = 0.0;
     let mut nested: f64 = 0.0;
@@ -1217,65 +1154,77 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         total += unit * weight;
     }
     let top_bits = lossq_max(peak_bits, 2.0 * peak_bits - weight_bits);
-    let weight_top_bits = lossq_max(lossq_max(2.0 * weight_bits,
+    let second_top_bits = lossq_max(lossq_max(2.0 * weight_bits,
         nested_peak_bits + weight_bits), weight_bits + top_bits);
-    let peak_top_bits = lossq_max(peak_bits, weight_bits);
-    let surplus_bits = lossq_max(0.0, weight_top_bits - 2.0 * peak_top_bits);
-    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    let third_top_bits = lossq_max(peak_bits, weight_bits);
+    let surplus_bits = lossq_max(0.0, second_top_bits - 2.0 * third_top_bits);
     let count = capacity - servers;
-    let ratio = erlangs / servers;
-    let resistance: f64 = if log_ratio > 0.0 {
-        lossq_mmck_rising_resistance(log_ratio, count)
+    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    let abs_log_ratio = log_ratio.abs();
+    let rising_second_resistance: f64 = if count < 2.0 {
+        0.0
+    } else if abs_log_ratio == 0.0 {
+        // The formula has no value here as it is written: this is its limit.
+        count * (count - 1.0) * (2.0 * count - 1.0) / 6.0
     } else {
-        let falling_resistance: f64 = if count < 2.0 { 0.0 }
-            else { lossq_mmck_rising_resistance(-log_ratio, count) / (ratio * ratio) };
-        falling_resistance * (erlangs * erlangs) / (servers * servers)
+        // Divided differences of exp, which do not cancel where exponents meet.
+        let one_minus_count = 1.0 - count;
+        let difference = 2.0 * count - 1.0;
+        let difference_factor = abs_log_ratio * abs_log_ratio * abs_log_ratio * count
+            * one_minus_count * difference;
+        let abs_log_ratio_term = abs_log_ratio * one_minus_count;
+        let difference_term = -abs_log_ratio * difference;
+        let divided_difference = lossq_expdd([0.0, -abs_log_ratio * count, abs_log_ratio_term,
+            difference_term]);
+        let expm1_minus_abs_log_ratio = lossq_expm1(-abs_log_ratio);
+        let prefactor = difference_factor * divided_difference
+            / (expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio);
+        prefactor * (-2.0 * abs_log_ratio).exp()
     };
-    let weight_term = 2.0 * erlangs * resistance / servers * (weight * weight);
-    let servers_over_erlangs = servers / erlangs;
+    let weight_term = 2.0 * erlangs * rising_second_resistance / servers * (weight * weight);
+    let ratio = servers / erlangs;
     let decay = lossq_max(0.0, log_ratio);
-    let power = lossq_mmck_power(servers_over_erlangs, decay, count);
+    let power = lossq_mmck_power(ratio, decay, count);
     let twice_erlangs_power = 2.0 * erlangs * power;
-    let resistance_of_count: f64 = if log_ratio > 0.0 {
+    let erlangs_over_servers = erlangs / servers;
+    let first_resistance: f64 = if log_ratio > 0.0 {
         if count < 2.0 {
             0.0
         } else {
             let count_minus_one = count - 1.0;
-            let falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio, count_minus_one,
-                servers_over_erlangs);
-            servers_over_erlangs * (lossq_mm1c_falling_moment(log_ratio, count_minus_one)
-                * count_minus_one - falling_moment)
+            let falling_first_moment = lossq_mmck_falling_first_moment(log_ratio,
+                count_minus_one, ratio);
+            ratio * (lossq_mm1c_falling_mass(log_ratio, count_minus_one) * count_minus_one
+                - falling_first_moment)
         }
     } else {
-        let falling_resistance: f64 = if count < 2.0 { 0.0 }
-            else { lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio) / ratio };
-        falling_resistance * erlangs / servers
+        lossq_mmck_falling_first_moment(-log_ratio, count, erlangs_over_servers)
     };
-    let total_term = 2.0 * resistance_of_count / servers * total;
-    let numerator: f64 = if log_ratio > 0.0 {
-        lossq_mm1c_falling_moment(log_ratio, count) * servers / erlangs
+    let total_term = 2.0 * first_resistance / servers * total;
+    let resistance: f64 = if log_ratio > 0.0 {
+        lossq_mm1c_falling_mass(log_ratio, count) * servers / erlangs
     } else {
-        lossq_mm1c_falling_moment(-log_ratio, count)
+        lossq_mm1c_falling_mass(-log_ratio, count)
     };
-    let numerator_term = numerator / servers * (total * total / weight);
-    let scaled_numerator = lossq_shifted(numerator_term, 2.0 * peak_bits - weight_bits - top_bits);
-    let peak_term = twice_erlangs_power
-        * (weight * (lossq_shifted(total_term, peak_bits - top_bits) + scaled_numerator));
-    let scaled_peak = lossq_shifted(peak_term, weight_bits + top_bits - weight_top_bits);
-    let larger = lossq_max(0.0, -log_ratio);
-    let nested_term = twice_erlangs_power * lossq_mmck_power(ratio, larger, count)
-        * (nested * weight);
+    let term = resistance / servers * (total * total / weight);
+    let scaled_term = lossq_shifted(term, 2.0 * peak_bits - weight_bits - top_bits);
+    let second_term = twice_erlangs_power
+        * (weight * (lossq_shifted(total_term, peak_bits - top_bits) + scaled_term));
+    let scaled_second = lossq_shifted(second_term, weight_bits + top_bits - second_top_bits);
+    let negative_part = lossq_max(0.0, -log_ratio);
+    let nested_term = twice_erlangs_power
+        * lossq_mmck_power(erlangs_over_servers, negative_part, count) * (nested * weight);
     let scaled_nested = lossq_shifted(nested_term,
-        nested_peak_bits + weight_bits - weight_top_bits);
-    let weight_numerator = lossq_shifted(weight_term, 2.0 * weight_bits - weight_top_bits)
-        + scaled_peak + scaled_nested;
-    let scaled_total = lossq_shifted(power * total, peak_bits - peak_top_bits);
-    let erlangs_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let erlangs_total = scaled_total + lossq_shifted(erlangs_term, weight_bits - peak_top_bits);
-    let weight_numerator_ratio = weight_numerator / (erlangs_total * erlangs_total);
-    let scaled_weight_numerator_ratio = lossq_shifted(weight_numerator_ratio,
-        weight_top_bits - (surplus_bits + 2.0 * peak_top_bits));
-    lossq_shifted(lossq_shifted(1.0, -surplus_bits) + scaled_weight_numerator_ratio, surplus_bits)
+        nested_peak_bits + weight_bits - second_top_bits);
+    let numerator = lossq_shifted(weight_term, 2.0 * weight_bits - second_top_bits)
+        + scaled_second + scaled_nested;
+    let scaled_total = lossq_shifted(power * total, peak_bits - third_top_bits);
+    let third_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
+    let second_total = scaled_total + lossq_shifted(third_term, weight_bits - third_top_bits);
+    let quotient = numerator / (second_total * second_total);
+    let scaled_quotient = lossq_shifted(quotient,
+        second_top_bits - (surplus_bits + 2.0 * third_top_bits));
+    lossq_shifted(lossq_shifted(1.0, -surplus_bits) + scaled_quotient, surplus_bits)
 }
 
 /// Share of the time that a server is busy.
@@ -1303,7 +1252,7 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code, clippy::manual_range_contains)]
+#[allow(dead_code)]
 pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1311,38 +1260,17 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut weighted: f64 = 0.0;
-    let mut total: f64 = 1.0;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
-    for k in (1..=servers as u32).map(f64::from) {
-        weight *= erlangs / k;
-        if weight < 1e-30 || weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-            total = lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let top_bits = lossq_max(peak_bits, weight_bits);
-    let scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     let ratio = servers / erlangs;
     let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
     let power = lossq_mmck_power(ratio, decay, capacity - servers);
-    let scaled_weighted = lossq_shifted(power / servers * weighted, peak_bits - top_bits);
-    let denominator = lossq_shifted(power * total, peak_bits - top_bits) + scaled_weight;
-    (scaled_weight + scaled_weighted) / denominator
+    let geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut earlier_over_last: f64 = 0.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1.0);
+    }
+    let denominator = servers * power + servers * (geometric_mass + power) / earlier_over_last;
+    (erlangs * power + servers * geometric_mass / earlier_over_last) / denominator
 }
 
 /// Mean number who wait for service.
@@ -1373,7 +1301,7 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code, clippy::manual_range_contains)]
+#[allow(dead_code)]
 pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1381,36 +1309,17 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut total: f64 = 1.0;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
-    for k in (1..=servers as u32).map(f64::from) {
-        weight *= erlangs / k;
-        if weight < 1e-30 || weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            total = lossq_shifted(total, -rise);
-        }
-        total += unit * weight;
-    }
     let ratio = servers / erlangs;
     let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
-    let total_term = lossq_mmck_power(ratio, decay, capacity - servers) * total;
-    let top_bits = lossq_max(peak_bits, weight_bits);
-    let scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
-    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
-    let erlangs_ratio = lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
-        / denominator;
-    lossq_shifted(erlangs_ratio, weight_bits - top_bits)
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut total_over_last: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        total_over_last = 1.0 + k / erlangs * total_over_last;
+    }
+    let geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    let denominator = lossq_mmck_power(ratio, decay, capacity - servers) * total_over_last
+        + geometric_mass;
+    lossq_mmck_geometric_first_moment(erlangs, servers, capacity) / denominator
 }
 
 /// Mean wait of an admitted arrival.
@@ -1441,7 +1350,7 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code, clippy::manual_range_contains)]
+#[allow(dead_code)]
 pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1449,36 +1358,16 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut weighted: f64 = 0.0;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
-    for k in (1..=servers as u32).map(f64::from) {
-        weight *= erlangs / k;
-        if weight < 1e-30 || weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-        }
-        weighted += k * (unit * weight);
-    }
-    let weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    let top_bits = lossq_max(peak_bits, weight_bits);
-    let scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
     let ratio = servers / erlangs;
     let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
-    let weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    let denominator = scaled_weight + lossq_shifted(weighted_term, peak_bits - top_bits);
-    let erlangs_ratio = lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
-        / denominator;
-    lossq_shifted(erlangs_ratio, weight_bits - top_bits)
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut total_over_last: f64 = 0.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        total_over_last = k + k / erlangs * total_over_last;
+    }
+    let term = lossq_mmck_power(ratio, decay, capacity - servers) * total_over_last;
+    let denominator = servers * lossq_mmck_geometric_mass(erlangs, servers, capacity) + term;
+    lossq_mmck_geometric_first_moment(erlangs, servers, capacity) / denominator
 }
 
 /// Share of the admitted arrivals that wait.
@@ -1505,7 +1394,7 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code, clippy::manual_range_contains)]
+#[allow(dead_code)]
 pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers >= 1.0 && servers.fract() == 0.0
@@ -1513,35 +1402,17 @@ pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut weighted: f64 = 0.0;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
-    for k in (1..=servers as u32).map(f64::from) {
-        weight *= erlangs / k;
-        if weight < 1e-30 || weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-        }
-        weighted += k * (unit * weight);
-    }
-    let weight_term = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
-    let top_bits = lossq_max(peak_bits, weight_bits);
-    let scaled_weight = lossq_shifted(weight_term, weight_bits - top_bits);
+    let servers_term = servers * lossq_mmck_geometric_mass(erlangs, servers, capacity);
     let ratio = servers / erlangs;
     let decay = lossq_max(0.0, lossq_mmck_log_ratio(erlangs, servers));
-    let weighted_term = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
-    let weight_ratio = weight_term / (scaled_weight
-        + lossq_shifted(weighted_term, peak_bits - top_bits));
-    lossq_shifted(weight_ratio, weight_bits - top_bits)
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut total_over_last: f64 = 0.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        total_over_last = k + k / erlangs * total_over_last;
+    }
+    let denominator = servers_term + lossq_mmck_power(ratio, decay, capacity - servers)
+        * total_over_last;
+    servers_term / denominator
 }
 
 // Erlang's formulas.
@@ -1635,7 +1506,7 @@ pub fn erlang_c(erlangs: f64, servers: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code, clippy::manual_range_contains)]
+#[allow(dead_code)]
 pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
     if !(erlangs > 0.0 && erlangs < f64::INFINITY
         && servers > erlangs && servers.fract() == 0.0
@@ -1643,41 +1514,15 @@ pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut weighted: f64 = 0.0;
-    let mut total: f64 = 1.0;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
-    for k in (1..=servers as u32).map(f64::from) {
-        weight *= erlangs / k;
-        if weight < 1e-30 || weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-            total = lossq_shifted(total, -rise);
-        }
-        weighted += k * (unit * weight);
-        total += unit * weight;
-    }
-    let top_bits = lossq_max(peak_bits, weight_bits);
     let tail = erlangs / (servers - erlangs);
-    let scaled_weight = lossq_shifted(tail * weight, weight_bits - top_bits);
-    let denominator = lossq_shifted(total, peak_bits - top_bits) + scaled_weight;
-    let ratio = weighted / denominator / erlangs;
-    let peak_top_bits = lossq_max(peak_bits - top_bits, weight_bits - top_bits);
-    let scaled_ratio = lossq_shifted(ratio, peak_bits - top_bits - peak_top_bits);
-    let servers_term = -servers * lossq_expm1(t * (erlangs - servers)) * tail / erlangs
-        * (weight / denominator);
-    let ratio_total = scaled_ratio + lossq_shifted(servers_term,
-        weight_bits - top_bits - peak_top_bits);
-    lossq_shifted(ratio_total, peak_top_bits)
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut earlier_over_last: f64 = 0.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        earlier_over_last = k / erlangs * (earlier_over_last + 1.0);
+    }
+    let numerator = erlangs - servers * lossq_expm1(t * (erlangs - servers)) * tail
+        / earlier_over_last;
+    numerator / (erlangs + erlangs * (1.0 + tail) / earlier_over_last)
 }
 
 /// Limit of Erlang B times the square root of the erlangs, under square-root staffing.
@@ -1749,7 +1594,7 @@ pub fn erlang_c_limit(beta: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code, clippy::manual_range_contains)]
+#[allow(dead_code)]
 pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64 {
     if !(rate > 0.0 && rate < f64::INFINITY
         && sources >= 1.0 && sources.fract() == 0.0
@@ -1760,29 +1605,13 @@ pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64
     if servers > sources {
         return 0.0;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut weighted: f64 = sources;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut total_over_last: f64 = sources;
     for k in (1..=servers as u32).map(f64::from) {
-        weight *= rate * (sources - k + 1.0) / k;
-        let abs_weight = weight.abs();
-        if abs_weight < 1e-30 || abs_weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            weighted = lossq_shifted(weighted, -rise);
-        }
-        weighted += (sources - k) * (unit * weight);
+        let sources_minus_k = sources - k;
+        total_over_last = k / (rate * (sources_minus_k + 1.0)) * total_over_last + sources_minus_k;
     }
-    let ratio = (sources - servers) * weight / weighted;
-    lossq_shifted(ratio, weight_bits - peak_bits)
+    (sources - servers) / total_over_last
 }
 
 /// Share of the time that every server is busy.
@@ -1803,7 +1632,7 @@ pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
 /// 10,000 terms of a sum or a product, the bound grows with their number.
 /// ```
-#[allow(dead_code, clippy::manual_range_contains)]
+#[allow(dead_code)]
 pub fn engset_full_probability(rate: f64, sources: f64, servers: f64) -> f64 {
     if !(rate > 0.0 && rate < f64::INFINITY
         && sources >= 1.0 && sources.fract() == 0.0
@@ -1814,28 +1643,12 @@ pub fn engset_full_probability(rate: f64, sources: f64, servers: f64) -> f64 {
     if servers > sources {
         return 0.0;
     }
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut total: f64 = 1.0;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut total_over_last: f64 = 1.0;
     for k in (1..=servers as u32).map(f64::from) {
-        weight *= rate * (sources - k + 1.0) / k;
-        let abs_weight = weight.abs();
-        if abs_weight < 1e-30 || abs_weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            total = lossq_shifted(total, -rise);
-        }
-        total += unit * weight;
+        total_over_last = 1.0 + k / (rate * (sources - k + 1.0)) * total_over_last;
     }
-    lossq_shifted(weight / total, weight_bits - peak_bits)
+    1.0 / total_over_last
 }
 
 // Reflected Brownian motion.
@@ -2252,8 +2065,8 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
     }
     let refill_excess = (refill - arrivals) / arrivals;
     let arrivals_excess = (arrivals - refill) / refill;
-    let z = (capacity + 1.0) * (lossq_max(refill_excess, 0.0).ln_1p()
-        - lossq_max(arrivals_excess, 0.0).ln_1p());
+    let log_ratio = lossq_max(refill_excess, 0.0).ln_1p() - lossq_max(arrivals_excess, 0.0).ln_1p();
+    let z = (capacity + 1.0) * log_ratio;
     if z.abs() < 0.25 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let numerator = arrivals * lossq_phi1(refill_excess.ln_1p());
@@ -2627,11 +2440,11 @@ pub fn half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
 ///
 /// ```text
 /// Formula:
-///     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+///     if arrivals >= refill: scaled_mean(refill, arrivals, arrivals*arrivals_scv +
 ///         refill*refill_scv, capacity)
-///     else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
-///         capacity)
-///     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
+///     else: capacity - scaled_mean(arrivals, refill, arrivals*arrivals_scv +
+///         refill*refill_scv, capacity)
+///     where scaled_mean(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
 ///         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
 ///         rbm.mean(refill - arrivals, arrivals + refill, capacity)
 ///
@@ -2661,9 +2474,9 @@ pub fn mm1c_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
     if arrivals >= refill {
-        return lossq_mm1c_refined_scaled(refill, arrivals, variance, capacity);
+        return lossq_mm1c_refined_scaled_mean(refill, arrivals, variance, capacity);
     }
-    capacity - lossq_mm1c_refined_scaled(arrivals, refill, variance, capacity)
+    capacity - lossq_mm1c_refined_scaled_mean(arrivals, refill, variance, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -2673,12 +2486,13 @@ pub fn mm1c_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
 ///     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 ///         fluid.job_overflow_rate(refill, arrivals)
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-///         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+///         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+///             + refill*refill_scv, capacity)
+///         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
 ///             refill*refill_scv, capacity)
-///         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-///     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
-///         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
-///         arrivals, arrivals + refill, capacity)
+///     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+///         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+///         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
 ///     where decay(refill, arrivals, capacity) =
 ///         exp(capacity*half_step.exponent_error(arrivals, refill))
 ///     where weight(refill, arrivals, variance, capacity) =
@@ -2709,10 +2523,9 @@ pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let refill_excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    let excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     let fluid_job_overflow_rate = lossq_max(0.0, arrivals - refill);
-    refill_excess + fluid_job_overflow_rate
+    excess + fluid_job_overflow_rate
 }
 
 /// Rate at which tokens overflow.
@@ -2722,12 +2535,13 @@ pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
 ///     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 ///         fluid.token_overflow_rate(refill, arrivals)
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-///         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+///         if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+///             + refill*refill_scv, capacity)
+///         else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
 ///             refill*refill_scv, capacity)
-///         else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-///     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
-///         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
-///         arrivals, arrivals + refill, capacity)
+///     where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+///         arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+///         capacity)*weight(refill, arrivals, arrivals + refill, capacity)
 ///     where decay(refill, arrivals, capacity) =
 ///         exp(capacity*half_step.exponent_error(arrivals, refill))
 ///     where weight(refill, arrivals, variance, capacity) =
@@ -2758,20 +2572,19 @@ pub fn mm1c_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let refill_excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    let excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     let fluid_token_overflow_rate = lossq_max(0.0, refill - arrivals);
-    refill_excess + fluid_token_overflow_rate
+    excess + fluid_token_overflow_rate
 }
 
 /// Squared coefficient of variation of the time between overflows.
 ///
 /// ```text
 /// Formula:
-///     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+///     if arrivals >= refill: scaled_scv(refill, arrivals, arrivals*arrivals_scv +
 ///         refill*refill_scv, capacity)
-///     else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-///     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
+///     else: scaled_scv(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+///     where scaled_scv(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
 ///         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
 ///         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
 ///
@@ -2820,11 +2633,11 @@ pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
 ///
 /// ```text
 /// Formula:
-///     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+///     if arrivals >= refill: scaled_mean(refill, arrivals, variability(refill, arrivals,
 ///         refill_scv, arrivals_scv), capacity)
-///     else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-///         refill_scv), capacity)
-///     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
+///     else: capacity - scaled_mean(arrivals, refill, variability(arrivals, refill,
+///         arrivals_scv, refill_scv), capacity)
+///     where scaled_mean(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
 ///         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
 ///         rbm.mean(refill - arrivals, 2*refill, capacity)
 ///     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -2862,10 +2675,10 @@ pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
     if arrivals >= refill {
         let variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, variability, capacity);
+        return lossq_gig1_refined_scaled_mean(refill, arrivals, variability, capacity);
     }
     let variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    capacity - lossq_gig1_refined_scaled_for_mean_tokens(arrivals, refill, variability, capacity)
+    capacity - lossq_gig1_refined_scaled_mean(arrivals, refill, variability, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -2875,11 +2688,11 @@ pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
 ///     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 ///         fluid.job_overflow_rate(refill, arrivals)
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-///         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
-///             refill_scv, arrivals_scv), capacity)
-///         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-///             refill_scv), capacity)
-///     where scaled(refill, arrivals, h, capacity) =
+///         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+///             arrivals, refill_scv, arrivals_scv), capacity)
+///         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+///             arrivals_scv, refill_scv), capacity)
+///     where scaled_token_overflow(refill, arrivals, h, capacity) =
 ///         if arrivals = refill: level(refill, arrivals, h, capacity)
 ///         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
 ///             arrivals, h))
@@ -2926,10 +2739,9 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let refill_excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    let excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     let fluid_job_overflow_rate = lossq_max(0.0, arrivals - refill);
-    refill_excess + fluid_job_overflow_rate
+    excess + fluid_job_overflow_rate
 }
 
 /// Rate at which tokens overflow.
@@ -2939,11 +2751,11 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
 ///     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 ///         fluid.token_overflow_rate(refill, arrivals)
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-///         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
-///             refill_scv, arrivals_scv), capacity)
-///         else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-///             refill_scv), capacity)
-///     where scaled(refill, arrivals, h, capacity) =
+///         if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+///             arrivals, refill_scv, arrivals_scv), capacity)
+///         else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+///             arrivals_scv, refill_scv), capacity)
+///     where scaled_token_overflow(refill, arrivals, h, capacity) =
 ///         if arrivals = refill: level(refill, arrivals, h, capacity)
 ///         else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
 ///             arrivals, h))
@@ -2990,21 +2802,20 @@ pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    let refill_excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
-        capacity);
+    let excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     let fluid_token_overflow_rate = lossq_max(0.0, refill - arrivals);
-    refill_excess + fluid_token_overflow_rate
+    excess + fluid_token_overflow_rate
 }
 
 /// Squared coefficient of variation of the time between overflows.
 ///
 /// ```text
 /// Formula:
-///     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+///     if arrivals >= refill: scaled_scv(refill, arrivals, variability(refill, arrivals,
 ///         refill_scv, arrivals_scv), capacity)
-///     else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
-///         capacity)
-///     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
+///     else: scaled_scv(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+///         refill_scv), capacity)
+///     where scaled_scv(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
 ///         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
 ///         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
 ///     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -3042,10 +2853,10 @@ pub fn gig1_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
     if arrivals >= refill {
         let variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, variability, capacity);
+        return lossq_gig1_refined_scaled_scv(refill, arrivals, variability, capacity);
     }
     let variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    lossq_gig1_refined_scaled_for_overflow_scv(arrivals, refill, variability, capacity)
+    lossq_gig1_refined_scaled_scv(arrivals, refill, variability, capacity)
 }
 
 // Throttles that hold one token.
@@ -3219,16 +3030,15 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_exp_z = 1.0 - z.exp();
-        let exp_exponent = exponent.exp();
-        let prefactor = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z))
-            * exp_exponent;
-        return prefactor * exp_exponent;
+        let prefactor = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z));
+        let half_power = exponent.exp();
+        return prefactor * half_power * half_power;
     }
     // The dominant exponential is factored out, so the others can only decay.
     let difference = 1.0 - (-z).exp();
-    let exp_minus_exponent = (-exponent).exp();
-    let prefactor = z * z / (2.0 * capacity * (difference * difference)) * exp_minus_exponent;
-    prefactor * exp_minus_exponent
+    let prefactor = z * z / (2.0 * capacity * (difference * difference));
+    let half_power = (-exponent).exp();
+    prefactor * half_power * half_power
 }
 
 /// Derivative of the job overflow rate by the capacity.
@@ -3277,21 +3087,19 @@ pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let difference = z.exp() - 1.0;
-        let exp_exponent = exponent.exp();
-        let prefactor = 2.0 * (drift * drift) / (variance * (difference * difference))
-            * exp_exponent;
-        return -prefactor * exp_exponent;
+        let prefactor = 2.0 * (drift * drift) / (variance * (difference * difference));
+        let half_power = exponent.exp();
+        return -prefactor * half_power * half_power;
     }
     if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let difference = (-z).exp() - 1.0;
-        let exp_minus_exponent = (-exponent).exp();
-        let prefactor = 2.0 * (drift * drift) / (variance * (difference * difference))
-            * exp_minus_exponent;
-        return -prefactor * exp_minus_exponent;
+        let prefactor = 2.0 * (drift * drift) / (variance * (difference * difference));
+        let half_power = (-exponent).exp();
+        return -prefactor * half_power * half_power;
     }
-    let sinh_exponent = exponent.sinh();
-    -drift * drift / (2.0 * variance * (sinh_exponent * sinh_exponent))
+    let sinh_value = exponent.sinh();
+    -drift * drift / (2.0 * variance * (sinh_value * sinh_value))
 }
 
 /// Elasticity of the job overflow rate in the variance.
@@ -3473,9 +3281,8 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
     let drift = (refill - arrivals) / arrivals;
     if capacity * (arrivals - refill) / arrivals + variance < 0.0 {
         let numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        let variance_numerator = variance * lossq_expm1(-2.0 * capacity * drift / variance);
-        return numerator / ((arrivals - refill) * total)
-            - variance_numerator / (2.0 * (drift * drift));
+        let variance_term = variance * lossq_expm1(-2.0 * capacity * drift / variance);
+        return numerator / ((arrivals - refill) * total) - variance_term / (2.0 * (drift * drift));
     }
     let twice_drift_capacity = 2.0 * drift * capacity;
     let exponent = twice_drift_capacity / variance;
@@ -3488,8 +3295,8 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
     } else if exponent <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let numerator = (variance - twice_drift_capacity) * exponent.exp() - variance;
-        let power = (-drift * capacity / variance).exp();
-        numerator / (2.0 * (drift * drift)) * power * power
+        let half_power = (-drift * capacity / variance).exp();
+        numerator / (2.0 * (drift * drift)) * half_power * half_power
     } else {
         // The dominant exponential is factored out, so the others can only decay.
         let numerator = (1.0 - (-exponent).exp()) * variance - twice_drift_capacity;
@@ -3911,14 +3718,14 @@ pub fn mm1_complete_empty_probability(rho: f64, capacity: f64) -> f64 {
     if rho > 1.0 {
         let one_minus_rho = 1.0 - rho;
         let height = lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        let integral = lossq_integral(|t, _| lossq_mm1_complete_integrand_above(t, rho,
+        let integral = lossq_integral(|t, _| lossq_mm1_complete_left_integrand(t, rho,
             one_minus_rho), capacity);
         return height / (rho * integral + height);
     }
     let rho_term = rho * (-capacity).exp();
     let rho_minus_one = rho - 1.0;
-    let integral = lossq_integral(|t, rest| lossq_mm1_complete_integrand_below(t, rest, rho,
-        rho_term, rho_minus_one), capacity);
+    let integral = lossq_integral(|t, rest| lossq_mm1_complete_integrand(t, rest, rho, rho_term,
+        rho_minus_one), capacity);
     1.0 / (1.0 + integral)
 }
 
@@ -3947,26 +3754,26 @@ pub fn mm1_complete_density(rho: f64, capacity: f64, x: f64) -> f64 {
         && x >= 0.0 && x <= capacity) {
         return f64::NAN;
     }
+    let rho_minus_one = rho - 1.0;
     let t = x - capacity;
-    let prefactor = rho * lossq_expm1(t);
-    if rho > 1.0 {
+    let rho_times_expm1_t = rho * lossq_expm1(t);
+    if rho_minus_one > 0.0 {
         let exponent: f64 = if t > -0.5 {
             -(rho * (t * t) * lossq_phi2(t) + t)
         } else {
-            t * (rho - 1.0) + (rho - rho * t.exp())
+            t * rho_minus_one + (rho - rho * t.exp())
         };
         let height = exponent.exp();
         let one_minus_rho = 1.0 - rho;
-        let integral = lossq_integral(|t, _| lossq_mm1_complete_integrand_above(t, rho,
+        let integral = lossq_integral(|t, _| lossq_mm1_complete_left_integrand(t, rho,
             one_minus_rho), capacity);
         let denominator = rho * integral + lossq_mm1_complete_height(capacity, rho, one_minus_rho);
-        return -prefactor * height / denominator;
+        return -rho_times_expm1_t * height / denominator;
     }
-    let rho_minus_one = rho - 1.0;
-    let numerator = prefactor * (rho * lossq_expm1(-x) * t.exp() + x * rho_minus_one).exp();
+    let numerator = rho_times_expm1_t * (rho * lossq_expm1(-x) * t.exp() + x * rho_minus_one).exp();
     let rho_term = rho * (-capacity).exp();
-    let integral = lossq_integral(|t, rest| lossq_mm1_complete_integrand_below(t, rest, rho,
-        rho_term, rho_minus_one), capacity);
+    let integral = lossq_integral(|t, rest| lossq_mm1_complete_integrand(t, rest, rho, rho_term,
+        rho_minus_one), capacity);
     -numerator / (1.0 + integral)
 }
 
@@ -3994,15 +3801,15 @@ pub fn mm1_complete_loss_probability(rho: f64, capacity: f64) -> f64 {
     }
     if rho > 1.0 {
         let one_minus_rho = 1.0 - rho;
-        let integral = lossq_integral(|t, _| lossq_mm1_complete_integrand_above(t, rho,
+        let integral = lossq_integral(|t, _| lossq_mm1_complete_left_integrand(t, rho,
             one_minus_rho), capacity);
         return 1.0 / (rho * integral + lossq_mm1_complete_height(capacity, rho, one_minus_rho));
     }
     let rho_minus_one = rho - 1.0;
     let power = (rho * lossq_expm1(-capacity) + rho_minus_one * capacity).exp();
     let rho_term = rho * (-capacity).exp();
-    let integral = lossq_integral(|t, rest| lossq_mm1_complete_integrand_below(t, rest, rho,
-        rho_term, rho_minus_one), capacity);
+    let integral = lossq_integral(|t, rest| lossq_mm1_complete_integrand(t, rest, rho, rho_term,
+        rho_minus_one), capacity);
     power / (1.0 + integral)
 }
 
@@ -4201,9 +4008,9 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_decay_rate = (-decay_rate).exp();
     let difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
-    let exp_minus_decay_rate_difference = 1.0 - exp_minus_decay_rate;
+    let second_difference = 1.0 - exp_minus_decay_rate;
     let prefactor = difference * difference
-        / (exp_minus_decay_rate_difference * (decay_rate - exp_minus_decay_rate_difference));
+        / (second_difference * (decay_rate - second_difference));
     let exp_half_decay_rate = (decay_rate / 2.0).exp();
     prefactor * exp_half_decay_rate * exp_half_decay_rate
 }
@@ -4307,11 +4114,10 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     let m2_minus_one = m2 - 1.0;
     let numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
         + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z);
-    let exp_minus_z_minus_one = exp_minus_z - 1.0;
-    let prefactor = numerator / (12.0 * (kappa * kappa)
-        * (exp_minus_z_minus_one * exp_minus_z_minus_one));
-    let power = (-kappa * eta / m2).exp();
-    -prefactor * power * power
+    let difference = exp_minus_z - 1.0;
+    let prefactor = numerator / (12.0 * (kappa * kappa) * (difference * difference));
+    let half_power = (-kappa * eta / m2).exp();
+    -prefactor * half_power * half_power
 }
 
 /// Next term for GI/M/1/K.
@@ -4372,11 +4178,10 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
     let exp_minus_z = (-z).exp();
     let numerator = z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
         + (2.0 * m3 - m2_term) * z);
-    let exp_minus_z_minus_one = exp_minus_z - 1.0;
-    let power = (-kappa * eta / m2).exp();
-    let prefactor = numerator / (kappa_factor * (exp_minus_z_minus_one * exp_minus_z_minus_one))
-        * power;
-    -prefactor * power
+    let difference = exp_minus_z - 1.0;
+    let prefactor = numerator / (kappa_factor * (difference * difference));
+    let half_power = (-kappa * eta / m2).exp();
+    -prefactor * half_power * half_power
 }
 
 // Little's law in heavy traffic.
@@ -4636,19 +4441,29 @@ pub fn littles_law_fourth_moment(scale: f64) -> f64 {
     24.0 * (scale_squared * scale_squared)
 }
 
-fn lossq_mm1_complete_integrand_below(t: f64, rest: f64, rho: f64, c: f64, c2: f64) -> f64 {
-    -rho * (lossq_expm1(-rest) * (c + t * c2 - rho * (-rest).exp()).exp())
+// The integrand at t.
+fn lossq_mm1_complete_integrand(t: f64, rest: f64, rho: f64, coefficient: f64,
+        rho_minus_one: f64) -> f64 {
+    -rho * (lossq_expm1(-rest) * (coefficient - rho * (-rest).exp() + t * rho_minus_one).exp())
 }
 
-fn lossq_mm1_complete_height(t: f64, rho: f64, c: f64) -> f64 {
-    let exponent: f64 = if t < 0.5 { t - rho * (t * t) * lossq_phi2(-t) }
-        else { t * c + (rho - rho * (-t).exp()) };
+// The exponential part of the integrand, over its value at the peak.
+fn lossq_mm1_complete_height(t: f64, rho: f64, one_minus_rho: f64) -> f64 {
+    let exponent: f64 = if t < 0.5 {
+        t - rho * (t * t) * lossq_phi2(-t)
+    } else {
+        t * one_minus_rho + (rho - rho * (-t).exp())
+    };
     exponent.exp()
 }
 
-fn lossq_mm1_complete_integrand_above(t: f64, rho: f64, c: f64) -> f64 {
-    let exponent: f64 = if t < 0.5 { t - rho * (t * t) * lossq_phi2(-t) }
-        else { t * c + (rho - rho * (-t).exp()) };
+// The integrand at the distance t to the left of its peak, rescaled.
+fn lossq_mm1_complete_left_integrand(t: f64, rho: f64, one_minus_rho: f64) -> f64 {
+    let exponent: f64 = if t < 0.5 {
+        t - rho * (t * t) * lossq_phi2(-t)
+    } else {
+        t * one_minus_rho + (rho - rho * (-t).exp())
+    };
     -lossq_expm1(-t) * exponent.exp()
 }
 
@@ -4678,8 +4493,8 @@ fn lossq_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
     -numerator / (variance * lossq_expm1(-numerator / variance))
 }
 
-fn lossq_gig1_refined_scaled_for_overflow_scv(refill: f64, arrivals: f64, h: f64,
-        capacity: f64) -> f64 {
+// The refined scv, where tokens come no faster than jobs.
+fn lossq_gig1_refined_scaled_scv(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
     let drift = refill - arrivals;
     let fit = lossq_gig1_refined_fit(refill, arrivals, h);
     let rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
@@ -4688,19 +4503,20 @@ fn lossq_gig1_refined_scaled_for_overflow_scv(refill: f64, arrivals: f64, h: f64
     numerator / lossq_rbm_overflow_scv(drift, 2.0 * refill, capacity)
 }
 
+// By how much either overflow rate exceeds its fluid value.
 fn lossq_gig1_refined_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
         capacity: f64) -> f64 {
     if arrivals >= refill {
         let variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, variability,
-            capacity);
+        return lossq_gig1_refined_scaled_token_overflow(refill, arrivals, variability, capacity);
     }
     let variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    lossq_gig1_refined_scaled_for_job_overflow_rate(arrivals, refill, variability, capacity)
+    lossq_gig1_refined_scaled_token_overflow(arrivals, refill, variability, capacity)
 }
 
-fn lossq_gig1_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64, h: f64,
+// The refined token overflow, where tokens come no faster than jobs.
+fn lossq_gig1_refined_scaled_token_overflow(refill: f64, arrivals: f64, h: f64,
         capacity: f64) -> f64 {
     let fit = lossq_gig1_refined_fit(refill, arrivals, h);
     let rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
@@ -4714,15 +4530,16 @@ fn lossq_gig1_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64, h
     let total = arrivals_minus_refill + refill * h;
     let growth = numerator / total - (arrivals_minus_refill / refill).ln_1p();
     if growth < -2.0 {
-        let power = (numerator / (2.0 * total)).exp();
-        let step_ratio = refill / arrivals * power * power;
+        let half_power = (numerator / (2.0 * total)).exp();
+        let step_ratio = refill / arrivals * half_power * half_power;
         return step_ratio.powf(capacity) * level;
     }
     // The exponential is taken in two halves, since it alone could leave the doubles.
-    let capped = lossq_min((growth * capacity / 2.0).exp(), 1.7976931348623157e308);
-    level * capped * capped
+    let half_power = lossq_min((growth * capacity / 2.0).exp(), 1.7976931348623157e308);
+    level * half_power * half_power
 }
 
+// Half the sum of the two SCVs, times Kraemer and Langenbach-Belz's correction.
 fn lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64) -> f64 {
     let arrivals_scv_plus_refill_scv = arrivals_scv + refill_scv;
@@ -4739,8 +4556,8 @@ fn lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
     prefactor * ((refill - arrivals) * (refill_scv - 1.0) / denominator).exp()
 }
 
-fn lossq_gig1_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, h: f64,
-        capacity: f64) -> f64 {
+// The refined mean, where tokens come no faster than jobs.
+fn lossq_gig1_refined_scaled_mean(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
     let drift = refill - arrivals;
     let fit = lossq_gig1_refined_fit(refill, arrivals, h);
     let rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, fit, capacity);
@@ -4748,10 +4565,12 @@ fn lossq_gig1_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, h: f64,
     numerator / lossq_rbm_mean(drift, 2.0 * refill, capacity)
 }
 
+// The Brownian variance that gives the mean of a GI/G/1 queue of variability h.
 fn lossq_gig1_refined_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
     2.0 * refill * (arrivals - refill + refill * h) / arrivals
 }
 
+// By how much either overflow rate exceeds its fluid value.
 fn lossq_mm1c_refined_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
         capacity: f64) -> f64 {
     let larger = lossq_max(arrivals, refill);
@@ -4764,19 +4583,21 @@ fn lossq_mm1c_refined_excess(refill: f64, arrivals: f64, refill_scv: f64, arriva
     } else {
         (half_step_exponent_error * capacity).exp()
     };
-    let variance_of_arrivals = arrivals * arrivals_scv + refill * refill_scv;
+    let second_variance = arrivals * arrivals_scv + refill * refill_scv;
     let rbm_upper_rate_or_limit = lossq_rbm_upper_rate_or_limit(smaller - larger,
-        variance_of_arrivals, capacity);
+        second_variance, capacity);
     let weight = lossq_mm1c_refined_weight(smaller, larger, variance, capacity);
     decay * rbm_upper_rate_or_limit * weight
 }
 
+// The M/M/1/C token overflow over the Brownian one, less a factor that can underflow.
 fn lossq_mm1c_refined_weight(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
     let denominator = arrivals * lossq_rbm_lower_rate(refill - arrivals, variance, capacity);
     lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator
 }
 
-fn lossq_mm1c_refined_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
+// The refined mean, where tokens come no faster than jobs.
+fn lossq_mm1c_refined_scaled_mean(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
     let drift = refill - arrivals;
     let rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, variance, capacity);
     let numerator = lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
@@ -4785,13 +4606,14 @@ fn lossq_mm1c_refined_scaled(refill: f64, arrivals: f64, variance: f64, capacity
 
 // half_step_exponent_error, for inputs that are known to be in its domain.
 fn lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
-    let z = lossq_max((refill - arrivals) / arrivals, 0.0).ln_1p()
+    let log_ratio = lossq_max((refill - arrivals) / arrivals, 0.0).ln_1p()
         - lossq_max((arrivals - refill) / refill, 0.0).ln_1p();
-    if z.abs() < 2.0 {
+    if log_ratio.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        let phi3_z = lossq_phi3(z);
-        let numerator = z * z * z * (0.5 + z * phi3_z - 2.0 * phi3_z);
-        return -numerator / (z.exp() + 1.0);
+        let phi3_log_ratio = lossq_phi3(log_ratio);
+        let numerator = log_ratio * log_ratio
+            * log_ratio * (0.5 + log_ratio * phi3_log_ratio - 2.0 * phi3_log_ratio);
+        return -numerator / (log_ratio.exp() + 1.0);
     }
     let refill_over_arrivals = refill / arrivals;
     let log_refill_over_arrivals = refill_over_arrivals.ln();
@@ -4799,6 +4621,7 @@ fn lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
         / (refill_over_arrivals + 1.0)
 }
 
+// rbm.overflow_scv, or its limit where the variance is 0.
 fn lossq_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
         return 2.0 * capacity / 3.0;
@@ -4809,6 +4632,7 @@ fn lossq_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> 
     lossq_rbm_overflow_scv(drift, variance, capacity)
 }
 
+// rbm.upper_rate, or its limit where the variance is 0.
 fn lossq_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift <= 0.0 {
         return 0.0;
@@ -4819,6 +4643,7 @@ fn lossq_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f6
     lossq_rbm_upper_rate(drift, variance, capacity)
 }
 
+// rbm.lower_rate, or its limit where the variance is 0.
 fn lossq_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
         return 0.0;
@@ -4832,6 +4657,7 @@ fn lossq_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f6
     lossq_rbm_lower_rate(drift, variance, capacity)
 }
 
+// rbm.mean, or its limit where the variance is 0.
 fn lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
         return capacity / 2.0;
@@ -4880,8 +4706,9 @@ fn lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
         return refill / (capacity + 1.0);
     }
     let refill_excess = (refill - arrivals) / arrivals;
-    let z = (capacity + 1.0) * (lossq_max(refill_excess, 0.0).ln_1p()
-        - lossq_max((arrivals - refill) / refill, 0.0).ln_1p());
+    let log_ratio = lossq_max(refill_excess, 0.0).ln_1p()
+        - lossq_max((arrivals - refill) / refill, 0.0).ln_1p();
+    let z = (capacity + 1.0) * log_ratio;
     if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let refill_over_arrivals = refill / arrivals;
@@ -4889,8 +4716,8 @@ fn lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
         let power = lossq_pow_by_log(refill_over_arrivals, -capacity, refill_excess.ln_1p());
         return prefactor * power;
     }
-    let log_ratio = lossq_mmck_log_ratio(refill, arrivals);
-    (refill - arrivals) / lossq_expm1(capacity * log_ratio + log_ratio)
+    let second_log_ratio = lossq_mmck_log_ratio(refill, arrivals);
+    (refill - arrivals) / lossq_expm1(capacity * second_log_ratio + second_log_ratio)
 }
 
 // poisson_mean_tokens, for inputs that are known to be in its domain.
@@ -4900,17 +4727,18 @@ fn lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
         return capacity / 2.0;
     }
     let refill_excess = (refill - arrivals) / arrivals;
-    let z = (capacity + 1.0) * (lossq_max(refill_excess, 0.0).ln_1p()
-        - lossq_max((arrivals - refill) / refill, 0.0).ln_1p());
+    let log_ratio = lossq_max(refill_excess, 0.0).ln_1p()
+        - lossq_max((arrivals - refill) / refill, 0.0).ln_1p();
+    let z = (capacity + 1.0) * log_ratio;
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = lossq_phi2(-z);
-        let log_ratio = refill_excess.ln_1p();
-        let phi2_log_ratio = lossq_phi2(log_ratio);
-        let phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio;
+        let logarithm = refill_excess.ln_1p();
+        let phi2_logarithm = lossq_phi2(logarithm);
+        let phi1_logarithm = 1.0 + logarithm * phi2_logarithm;
         let numerator = (capacity + 1.0) * phi2_minus_z * (refill / arrivals)
-            - (phi1_log_ratio - phi2_log_ratio);
-        return numerator / (phi1_log_ratio * (1.0 - z * phi2_minus_z));
+            - (phi1_logarithm - phi2_logarithm);
+        return numerator / (phi1_logarithm * (1.0 - z * phi2_minus_z));
     }
     if refill < arrivals {
         // The dominant exponential is factored out, so the others can only decay.
@@ -5010,89 +4838,64 @@ fn lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
 fn lossq_erlang_b_limit(beta: f64) -> f64 {
     let z = beta / f64::sqrt(2.0);
     if z < 0.0 {
-        // In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows.
+        // In the tail, erfc(u) is exp(-u^2) erfcx(u), of which only the first factor underflows.
         return (2.0 / std::f64::consts::PI).sqrt() / lossq_erfcx(-z);
     }
     (2.0 / std::f64::consts::PI).sqrt() * (-beta * beta / 2.0).exp() / (lossq_erf(z) + 1.0)
 }
 
-fn lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
+// The sum of x^2 w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). The ratio
+// is exp(-decay).
+fn lossq_mmck_falling_second_moment(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
-    let difference = 2.0 * count - 1.0;
-    if decay == 0.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return count * (count - 1.0) * difference / 6.0;
-    }
-    // Divided differences of exp, which do not cancel where exponents meet.
-    let one_minus_count = 1.0 - count;
-    let divided_difference = lossq_expdd([0.0, -decay * count, decay * one_minus_count,
-        -decay * difference]);
-    let numerator = decay * decay * decay * count * one_minus_count * difference
-        * divided_difference;
-    let expm1_minus_decay = lossq_expm1(-decay);
-    let prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
-    prefactor * (-2.0 * decay).exp()
+    let falling_mass = lossq_mm1c_falling_mass(decay, count);
+    let mean_of_place = lossq_mmck_mean_of_place(decay, count, ratio);
+    falling_mass * (mean_of_place * mean_of_place
+        + lossq_mm1c_variance_of_place(decay, count, ratio))
 }
 
-fn lossq_mmck_total_for_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+// The total of the weights times n - servers, for n from servers + 1 to capacity, over
+// the largest from servers on.
+fn lossq_mmck_geometric_first_moment(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
         let ratio = servers / erlangs;
-        let falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
-        return lossq_mm1c_falling_moment(log_ratio, count) * count - falling_moment;
+        let falling_first_moment = lossq_mmck_falling_first_moment(log_ratio, count, ratio);
+        return lossq_mm1c_falling_mass(log_ratio, count) * count - falling_first_moment;
     }
     let ratio = erlangs / servers;
-    let falling_moment = lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
-    let numerator = erlangs * (lossq_mm1c_falling_moment(-log_ratio, count) + falling_moment);
+    let falling_first_moment = lossq_mmck_falling_first_moment(-log_ratio, count, ratio);
+    let numerator = erlangs * (falling_first_moment + lossq_mm1c_falling_mass(-log_ratio, count));
     numerator / servers
 }
 
-fn lossq_mmck_falling_moment_for_variance(decay: f64, count: f64, ratio: f64) -> f64 {
+// The sum of x w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). The ratio is
+// exp(-decay).
+fn lossq_mmck_falling_first_moment(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
-    let falling_moment = lossq_mm1c_falling_moment(decay, count);
-    let mean_place = lossq_mmck_mean_place(decay, count, ratio);
-    falling_moment * (mean_place * mean_place + lossq_mm1c_variance_place(decay, count, ratio))
+    let mean_of_place = lossq_mmck_mean_of_place(decay, count, ratio);
+    lossq_mm1c_falling_mass(decay, count) * mean_of_place
 }
 
-fn lossq_mmck_total_for_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
-    let count = capacity - servers;
-    if log_ratio > 0.0 {
-        let ratio = servers / erlangs;
-        let falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
-        return lossq_mm1c_falling_moment(log_ratio, count) * capacity - falling_moment;
-    }
-    let ratio = erlangs / servers;
-    let falling_moment = lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
-    let numerator = erlangs * (lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0)
-        + falling_moment);
-    numerator / servers
-}
-
-fn lossq_mmck_falling_moment_for_mean(decay: f64, count: f64, ratio: f64) -> f64 {
-    if count < 2.0 {
-        return 0.0;
-    }
-    let mean_place = lossq_mmck_mean_place(decay, count, ratio);
-    lossq_mm1c_falling_moment(decay, count) * mean_place
-}
-
-fn lossq_mmck_mean_place(decay: f64, count: f64, ratio: f64) -> f64 {
+// The mean of x, with the weight exp(-decay x) at each whole x from 0 to count - 1. The
+// ratio is exp(-decay).
+fn lossq_mmck_mean_of_place(decay: f64, count: f64, ratio: f64) -> f64 {
     if decay < 1.0 {
         let endless_mean_less_pole = lossq_mmck_endless_mean_less_pole(decay);
         return endless_mean_less_pole - lossq_mmck_endless_mean_less_pole(count * decay) * count;
     }
     let endless_mean = ratio / (1.0 - ratio);
     let power = ratio.powf(count);
-    let endless_mean_of_power = power / (1.0 - power);
-    endless_mean - endless_mean_of_power * count
+    let second_endless_mean = power / (1.0 - power);
+    endless_mean - second_endless_mean * count
 }
 
+// The mean of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay.
 fn lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
     if decay == 0.0 {
         // The formula has no value here as it is written: this is its limit.
@@ -5108,62 +4911,26 @@ fn lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
     ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay))
 }
 
-fn lossq_mmck_total_for_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
-    let count = capacity - servers;
-    if log_ratio > 0.0 {
-        return lossq_mm1c_falling_moment(log_ratio, count) * servers;
-    }
-    lossq_mm1c_falling_moment(-log_ratio, count) * erlangs
-}
-
 // mmck_full_probability, for inputs that are known to be in its domain.
-#[allow(clippy::manual_range_contains)]
 fn lossq_mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let ratio = erlangs / servers;
     let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     let decay = lossq_max(0.0, -log_ratio);
     let length = capacity - servers;
-    // Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    let mut weight: f64 = 1.0;
-    let mut total: f64 = 1.0;
-    let mut weight_bits: f64 = 0.0;
-    let mut peak_bits: f64 = 0.0;
-    let mut unit: f64 = 1.0;
-    for k in (1..=servers as u32).map(f64::from) {
-        weight *= erlangs / k;
-        if weight < 1e-30 || weight > 1e30 {
-            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            let shift = lossq_bits_of(weight);
-            weight = lossq_shifted(weight, -shift);
-            weight_bits += shift;
-            let rise = lossq_max(weight_bits - peak_bits, 0.0);
-            peak_bits += rise;
-            unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            total = lossq_shifted(total, -rise);
-        }
-        total += unit * weight;
-    }
     let servers_over_erlangs = servers / erlangs;
-    let larger = lossq_max(0.0, log_ratio);
-    let total_term = lossq_mmck_power(servers_over_erlangs, larger, length) * total;
-    let top_bits = lossq_max(peak_bits, weight_bits);
-    let scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
-    let weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
-    let denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
-    let decay_ratio = lossq_mmck_power(ratio, decay, length) * weight / denominator;
-    lossq_shifted(decay_ratio, weight_bits - top_bits)
-}
-
-fn lossq_mmck_total_for_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
-    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
-    let count = capacity - servers;
-    if log_ratio > 0.0 {
-        return lossq_mm1c_falling_moment(log_ratio, count);
+    let positive_part = lossq_max(0.0, log_ratio);
+    // The sum is measured in its last term. Should that overflow, the result is still right.
+    let mut total_over_last: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        total_over_last = 1.0 + k / erlangs * total_over_last;
     }
-    lossq_mm1c_falling_moment(-log_ratio, count) * erlangs / servers
+    let geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    let denominator = lossq_mmck_power(servers_over_erlangs, positive_part, length)
+        * total_over_last + geometric_mass;
+    lossq_mmck_power(ratio, decay, length) / denominator
 }
 
+// exp(-decay length). The ratio is exp(-decay), unless the decay is 0.
 fn lossq_mmck_power(ratio: f64, decay: f64, length: f64) -> f64 {
     if decay < 1.0 {
         return (-decay * length).exp();
@@ -5171,11 +4938,22 @@ fn lossq_mmck_power(ratio: f64, decay: f64, length: f64) -> f64 {
     ratio.powf(length)
 }
 
+// The total of the weights, for n from servers + 1 to capacity, over the largest from
+// servers on.
+fn lossq_mmck_geometric_mass(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
+    let count = capacity - servers;
+    if log_ratio > 0.0 {
+        return lossq_mm1c_falling_mass(log_ratio, count);
+    }
+    lossq_mm1c_falling_mass(-log_ratio, count) * erlangs / servers
+}
+
 fn lossq_mmck_log_ratio(erlangs: f64, servers: f64) -> f64 {
-    let z = (erlangs - servers) / servers;
-    if z.abs() < 0.25 {
-        // Near 1 the argument has lost digits that its distance from 1 has not.
-        return z.ln_1p();
+    let erlangs_excess = (erlangs - servers) / servers;
+    if erlangs_excess.abs() < 0.25 {
+        // Near 1, log1p of the distance from 1 keeps the digits that the argument has lost.
+        return erlangs_excess.ln_1p();
     }
     (erlangs / servers).ln()
 }
@@ -5215,15 +4993,19 @@ fn lossq_mm1c_throughput(rho: f64, capacity: f64) -> f64 {
     rho / (rho + 1.0 / lossq_mm1c_busy_period_mean(rho, capacity))
 }
 
+// The sum of (x - y)^2 w(x) w(y) over pairs, for x from 0 to count - 1, where w(x) =
+// exp(-decay x). The ratio is exp(-decay).
 fn lossq_mm1c_falling_spread(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
-    let falling_moment = lossq_mm1c_falling_moment(decay, count);
-    falling_moment * falling_moment * lossq_mm1c_variance_place(decay, count, ratio)
+    let falling_mass = lossq_mm1c_falling_mass(decay, count);
+    falling_mass * falling_mass * lossq_mm1c_variance_of_place(decay, count, ratio)
 }
 
-fn lossq_mm1c_variance_place(decay: f64, count: f64, ratio: f64) -> f64 {
+// The variance of x, with the weight exp(-decay x) at each whole x from 0 to count - 1.
+// The ratio is exp(-decay).
+fn lossq_mm1c_variance_of_place(decay: f64, count: f64, ratio: f64) -> f64 {
     if decay < 1.0 {
         let endless_variance_less_pole = lossq_mm1c_endless_variance_less_pole(decay);
         return endless_variance_less_pole
@@ -5233,10 +5015,12 @@ fn lossq_mm1c_variance_place(decay: f64, count: f64, ratio: f64) -> f64 {
     let endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
     let power = ratio.powf(count);
     let power_minus_one = power - 1.0;
-    let endless_variance_of_power = power / (power_minus_one * power_minus_one);
-    endless_variance - endless_variance_of_power * (count * count)
+    let second_endless_variance = power / (power_minus_one * power_minus_one);
+    endless_variance - second_endless_variance * (count * count)
 }
 
+// The variance of x, with the weight exp(-decay x) at each whole x from 0, less
+// 1/decay^2.
 fn lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
     if decay == 0.0 {
         // The formula has no value here as it is written: this is its limit.
@@ -5260,7 +5044,8 @@ fn lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
     numerator / (decay_squared * (difference * difference))
 }
 
-fn lossq_mm1c_falling_moment(decay: f64, count: f64) -> f64 {
+// The sum of w(x) for x from 0 to count - 1, where w(x) = exp(-decay x).
+fn lossq_mm1c_falling_mass(decay: f64, count: f64) -> f64 {
     if decay == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         return count;
@@ -5297,10 +5082,10 @@ fn lossq_erf(x: f64) -> f64 {
         let terms0 = 1.1283791670955126 - x_squared * 0.37612638903183543
             + x4 * (0.1128379167094513 - x_squared * 0.026866170643256995);
         let x8 = x4 * x4;
-        let x4_term = x4 * (0.00012055295112667001 - x_squared * 1.4924740785377576e-5);
-        let terms4 = 0.005223977607269946 - x_squared * 0.0008548325982543225 + x4_term;
-        let x_squared_term = x4 * (1.3721520406351094e-8 - x_squared * 7.798543850549947e-10);
-        let terms8 = 1.6447471190594618e-6 - x_squared * 1.6208829856810202e-7 + x_squared_term;
+        let terms4 = 0.005223977607269946 - x_squared * 0.0008548325982543225
+            + x4 * (0.00012055295112667001 - x_squared * 1.4924740785377576e-5);
+        let terms8 = 1.6447471190594618e-6 - x_squared * 1.6208829856810202e-7
+            + x4 * (1.3721520406351094e-8 - x_squared * 7.798543850549947e-10);
         return x * (terms0 + x8 * (terms4 + x8 * terms8));
     }
     let tail = lossq_erfcx(x.abs()) * (-x * x).exp();
@@ -5319,18 +5104,17 @@ fn lossq_erfcx(x: f64) -> f64 {
     let t4 = t2 * t2;
     let terms4 = -0.05051953301815028 + t * 0.0468664174995472
         + t2 * (-0.033165182906093486 + t * 0.018583757763277836);
-    let t2_term = t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
-    let terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + t2_term;
-    let t_term = t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
-    let terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5 + t_term;
-    let term = t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
-    let terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7 + term;
-    let second_t2_term = t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    let terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9 + second_t2_term;
-    let total = terms8 + t4 * (terms12
-        + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10)));
-    let numerator = terms0 + t4 * (terms4 + t4 * total);
-    numerator / (x + 0.5)
+    let terms8 = -0.008098867029899632 + t * 0.0025159850338287446
+        + t2 * (-0.0003788866306865478 - t * 9.962857330545594e-5);
+    let terms12 = 7.531074500620235e-5 - t * 1.2198873211218208e-5
+        + t2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    let terms16 = 1.459866688981506e-7 - t * 4.105469521280284e-7
+        + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    let terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
+        + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
+    let t4_term = t4 * (terms8 + t4
+        * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
+    (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5)
 }
 
 // exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.
@@ -5446,6 +5230,22 @@ fn lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
     f64::NAN
 }
 
+// base^y for a rounded base, whose logarithm has the smaller error near 1.
+fn lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
+    if logarithm.abs() < 2.0 {
+        return (y * logarithm).exp();
+    }
+    base.powf(y)
+}
+
+// (exp(z) - 1) / z, which is 1 at z = 0.
+fn lossq_phi1(z: f64) -> f64 {
+    if z.abs() < 0.25 {
+        return lossq_small_phi1(z);
+    }
+    (z.exp() - 1.0) / z
+}
+
 // The divided difference of exp on these nodes.
 fn lossq_expdd<const N: usize>(mut z: [f64; N]) -> f64 {
     z.sort_unstable_by(f64::total_cmp);
@@ -5476,22 +5276,6 @@ fn lossq_expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
         sum += term;
     }
     z[0].exp() * sum
-}
-
-// base^y for a rounded base, whose logarithm has the smaller error near 1.
-fn lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
-    if logarithm.abs() < 2.0 {
-        return (y * logarithm).exp();
-    }
-    base.powf(y)
-}
-
-// (exp(z) - 1) / z, which is 1 at z = 0.
-fn lossq_phi1(z: f64) -> f64 {
-    if z.abs() < 0.25 {
-        return lossq_small_phi1(z);
-    }
-    (z.exp() - 1.0) / z
 }
 
 // x * 2^bits, even if that power is too large or small for a double.

@@ -6,7 +6,7 @@ function value = lossq_erlang_b_limit(beta)
 
     value = sqrt(2 ./ pi) .* exp(-beta .* beta / 2) ./ (erf(z) + 1);
 
-    % In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows.
+    % In the tail, erfc(u) is exp(-u^2) erfcx(u), of which only the first factor underflows.
     k = find(z < 0);
     value(k) = sqrt(2 ./ pi) ./ lossq_erfcx(-z(k));
 end

@@ -2,7 +2,7 @@
 
 function value = lossq_half_step_exponent_error(refill, arrivals)
     % half_step_exponent_error, for inputs that are known to be in its domain.
-    z = log1p(lossq_max((refill - arrivals) ./ arrivals, 0)) - ...
+    log_ratio = log1p(lossq_max((refill - arrivals) ./ arrivals, 0)) - ...
         log1p(lossq_max((arrivals - refill) ./ refill, 0));
 
     refill_over_arrivals = refill ./ arrivals;
@@ -11,8 +11,9 @@ function value = lossq_half_step_exponent_error(refill, arrivals)
         (log_refill_over_arrivals + 2)) ./ (refill_over_arrivals + 1);
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(abs(z) < 2);
-    phi3_z = lossq_phi3(z(k));
-    numerator = z(k) .* z(k) .* z(k) .* (0.5 + z(k) .* phi3_z - 2 * phi3_z);
-    value(k) = -numerator ./ (exp(z(k)) + 1);
+    k = find(abs(log_ratio) < 2);
+    phi3_log_ratio = lossq_phi3(log_ratio(k));
+    numerator = log_ratio(k) .* log_ratio(k) .* log_ratio(k) .* ...
+        (0.5 + log_ratio(k) .* phi3_log_ratio - 2 * phi3_log_ratio);
+    value(k) = -numerator ./ (exp(log_ratio(k)) + 1);
 end

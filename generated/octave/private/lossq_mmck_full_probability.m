@@ -6,34 +6,16 @@ function value = lossq_mmck_full_probability(erlangs, servers, capacity)
     log_ratio = lossq_mmck_log_ratio(erlangs, servers);
     decay = lossq_max(0, -log_ratio);
     length = capacity - servers;
-    % Each weight comes from the one before. Its true size has the factor 2^(its bits).
-    weight = ones(size(erlangs));
-    total = ones(size(erlangs));
-    weight_bits = zeros(size(erlangs));
-    peak_bits = zeros(size(erlangs));
-    unit = ones(size(erlangs));
+    servers_over_erlangs = servers ./ erlangs;
+    positive_part = lossq_max(0, log_ratio);
+    % The sum is measured in its last term. Should that overflow, the result is still right.
+    total_over_last = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
-        weight(j) = erlangs(j) ./ k .* weight(j);
-        if nnz(weight(j) < 1e-30 | weight(j) > 1e30)
-            % Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = lossq_bits_of(weight(j));
-            weight(j) = lossq_shifted(weight(j), -shift);
-            weight_bits(j) = shift + weight_bits(j);
-            rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
-            peak_bits(j) = peak_bits(j) + rise;
-            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
-            total(j) = lossq_shifted(total(j), -rise);
-        end
-        total(j) = total(j) + unit(j) .* weight(j);
+        total_over_last(j) = 1 + k ./ erlangs(j) .* total_over_last(j);
     end
-    servers_over_erlangs = servers ./ erlangs;
-    larger = lossq_max(0, log_ratio);
-    total_term = lossq_mmck_power(servers_over_erlangs, larger, length) .* total;
-    top_bits = lossq_max(peak_bits, weight_bits);
-    scaled_total = lossq_shifted(total_term, peak_bits - top_bits);
-    weight_term = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
-    denominator = scaled_total + lossq_shifted(weight_term, weight_bits - top_bits);
-    decay_ratio = lossq_mmck_power(ratio, decay, length) .* weight ./ denominator;
-    value = lossq_shifted(decay_ratio, weight_bits - top_bits);
+    geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
+    denominator = lossq_mmck_power(servers_over_erlangs, positive_part, length) .* ...
+        total_over_last + geometric_mass;
+    value = lossq_mmck_power(ratio, decay, length) ./ denominator;
 end

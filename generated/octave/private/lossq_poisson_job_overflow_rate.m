@@ -3,8 +3,9 @@
 function value = lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
     % poisson_job_overflow_rate, for inputs that are known to be in its domain.
     refill_excess = (refill - arrivals) ./ arrivals;
-    z = (capacity + 1) .* (log1p(lossq_max(refill_excess, 0)) - ...
-        log1p(lossq_max((arrivals - refill) ./ refill, 0)));
+    log_ratio = log1p(lossq_max(refill_excess, 0)) - ...
+        log1p(lossq_max((arrivals - refill) ./ refill, 0));
+    z = (capacity + 1) .* log_ratio;
     value = NaN(size(refill));
     todo = true(size(refill));
 
@@ -23,6 +24,7 @@ function value = lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
     value(k) = prefactor .* power;
 
     k = find(todo);
-    log_ratio = lossq_mmck_log_ratio(refill(k), arrivals(k));
-    value(k) = (refill(k) - arrivals(k)) ./ expm1(capacity(k) .* log_ratio + log_ratio);
+    second_log_ratio = lossq_mmck_log_ratio(refill(k), arrivals(k));
+    value(k) = (refill(k) - arrivals(k)) ./ ...
+        expm1(capacity(k) .* second_log_ratio + second_log_ratio);
 end

@@ -3,8 +3,9 @@
 function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
     % poisson_mean_tokens, for inputs that are known to be in its domain.
     refill_excess = (refill - arrivals) ./ arrivals;
-    z = (capacity + 1) .* (log1p(lossq_max(refill_excess, 0)) - ...
-        log1p(lossq_max((arrivals - refill) ./ refill, 0)));
+    log_ratio = log1p(lossq_max(refill_excess, 0)) - ...
+        log1p(lossq_max((arrivals - refill) ./ refill, 0));
+    z = (capacity + 1) .* log_ratio;
 
     % The dominant exponential is factored out, so the others can only decay.
     ratio = refill_excess ./ (refill ./ arrivals);
@@ -21,12 +22,12 @@ function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(abs(z) < 2);
     phi2_minus_z = lossq_phi2(-z(k));
-    log_ratio = lossq_real_part(log1p(refill_excess(k)));
-    phi2_log_ratio = lossq_phi2(log_ratio);
-    phi1_log_ratio = 1 + log_ratio .* phi2_log_ratio;
+    logarithm = lossq_real_part(log1p(refill_excess(k)));
+    phi2_logarithm = lossq_phi2(logarithm);
+    phi1_logarithm = 1 + logarithm .* phi2_logarithm;
     numerator = (capacity(k) + 1) .* phi2_minus_z .* (refill(k) ./ arrivals(k)) - ...
-        (phi1_log_ratio - phi2_log_ratio);
-    value(k) = numerator ./ (phi1_log_ratio .* (1 - z(k) .* phi2_minus_z));
+        (phi1_logarithm - phi2_logarithm);
+    value(k) = numerator ./ (phi1_logarithm .* (1 - z(k) .* phi2_minus_z));
 
     % The formula has no value here as it is written: this is its limit.
     k = find(arrivals == refill);

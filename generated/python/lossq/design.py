@@ -256,9 +256,9 @@ def _variance_sensitivity__below(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_z = 1.0 - xp.exp(z)
-    power = xp.exp(drift * capacity / variance)
-    prefactor = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * power
-    return prefactor * power
+    prefactor = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z))
+    half_power = xp.exp(drift * capacity / variance)
+    return prefactor * half_power * half_power
 
 
 def _variance_sensitivity__above(
@@ -266,9 +266,9 @@ def _variance_sensitivity__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     difference = 1.0 - xp.exp(-z)
-    power = xp.exp(-drift * capacity / variance)
-    prefactor = z * z / (2.0 * capacity * (difference * difference)) * power
-    return prefactor * power
+    prefactor = z * z / (2.0 * capacity * (difference * difference))
+    half_power = xp.exp(-drift * capacity / variance)
+    return prefactor * half_power * half_power
 
 
 @overload
@@ -377,9 +377,9 @@ def _capacity_sensitivity__below(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     difference = xp.exp(z) - 1.0
-    power = xp.exp(drift * capacity / variance)
-    prefactor = 2.0 * (drift * drift) / (variance * (difference * difference)) * power
-    return -prefactor * power
+    prefactor = 2.0 * (drift * drift) / (variance * (difference * difference))
+    half_power = xp.exp(drift * capacity / variance)
+    return -prefactor * half_power * half_power
 
 
 def _capacity_sensitivity__above(
@@ -387,9 +387,9 @@ def _capacity_sensitivity__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     difference = xp.exp(-z) - 1.0
-    power = xp.exp(-drift * capacity / variance)
-    prefactor = 2.0 * (drift * drift) / (variance * (difference * difference)) * power
-    return -prefactor * power
+    prefactor = 2.0 * (drift * drift) / (variance * (difference * difference))
+    half_power = xp.exp(-drift * capacity / variance)
+    return -prefactor * half_power * half_power
 
 
 def _capacity_sensitivity__elsewhere(
@@ -786,8 +786,8 @@ def _capacity_slope__below(
     capacity: _Real, total: _Real, variance: _Real, drift: _Real
 ) -> _Real:
     numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv)
-    variance_numerator = variance * xp.expm1(-2.0 * capacity * drift / variance)
-    return numerator / ((arrivals - refill) * total) - variance_numerator / (2.0 * (drift * drift))
+    variance_term = variance * xp.expm1(-2.0 * capacity * drift / variance)
+    return numerator / ((arrivals - refill) * total) - variance_term / (2.0 * (drift * drift))
 
 
 def _capacity_slope__above(
@@ -827,8 +827,8 @@ def _capacity_slope__by_drift_below(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     numerator = (variance - twice_drift_capacity) * xp.exp(exponent) - variance
-    power = xp.exp(-drift * capacity / variance)
-    return numerator / (2.0 * (drift * drift)) * power * power
+    half_power = xp.exp(-drift * capacity / variance)
+    return numerator / (2.0 * (drift * drift)) * half_power * half_power
 
 
 def _capacity_slope__by_drift_above(

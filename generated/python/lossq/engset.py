@@ -16,16 +16,12 @@ from numpy.typing import ArrayLike
 from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
-    _any,
     _Array,
-    _bits_of,
     _choose,
     _labelled,
-    _max,
     _Real,
     _repeat,
     _require,
-    _shifted,
 )
 
 __all__ = [
@@ -93,32 +89,21 @@ def _blocking_probability__block(rate: _Array, sources: _Array, servers: _Array)
 
 
 def _blocking_probability__below(xp: Any, rate: _Real, sources: _Real, servers: _Real) -> _Real:
-    weight, weighted, weight_bits, peak_bits, _ = _repeat(
-        xp, _blocking_probability__loop, servers, (1.0, sources, 0.0, 0.0, 1.0), rate, sources
+    (total_over_last,) = _repeat(
+        xp, _blocking_probability__loop, servers, (sources,), rate, sources
     )
-    ratio = (sources - servers) * weight / weighted
-    return _shifted(xp, ratio, weight_bits - peak_bits)
+    return (sources - servers) / total_over_last
 
 
 def _blocking_probability__loop(
-    xp: Any, indices: _Real, weight: _Real, weighted: _Real, weight_bits: _Real, peak_bits: _Real,
-    unit: _Real, rate: _Real, sources: _Real
+    xp: Any, indices: _Real, total_over_last: _Real, rate: _Real, sources: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
+    """The sum is measured in its last term. Should that overflow, the result is still right."""
     for k in indices:
-        weight *= rate * (sources - k + 1.0) / k
-        abs_weight = abs(weight)
-        if _any(xp, (abs_weight < 1e-30) | (abs_weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            weighted = _shifted(xp, weighted, -rise)
-        weighted += (sources - k) * (unit * weight)
-    return weight, weighted, weight_bits, peak_bits, unit
+        sources_minus_k = sources - k
+        total_over_last *= k / (rate * (sources_minus_k + 1.0))
+        total_over_last += sources_minus_k
+    return (total_over_last,)
 
 
 @overload
@@ -178,31 +163,18 @@ def _full_probability__block(rate: _Array, sources: _Array, servers: _Array) -> 
 
 
 def _full_probability__below(xp: Any, rate: _Real, sources: _Real, servers: _Real) -> _Real:
-    weight, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _full_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), rate, sources
-    )
-    return _shifted(xp, weight / total, weight_bits - peak_bits)
+    (total_over_last,) = _repeat(xp, _full_probability__loop, servers, (1.0,), rate, sources)
+    return 1.0 / total_over_last
 
 
 def _full_probability__loop(
-    xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
-    unit: _Real, rate: _Real, sources: _Real
+    xp: Any, indices: _Real, total_over_last: _Real, rate: _Real, sources: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
+    """The sum is measured in its last term. Should that overflow, the result is still right."""
     for k in indices:
-        weight *= rate * (sources - k + 1.0) / k
-        abs_weight = abs(weight)
-        if _any(xp, (abs_weight < 1e-30) | (abs_weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            total = _shifted(xp, total, -rise)
-        total += unit * weight
-    return weight, total, weight_bits, peak_bits, unit
+        total_over_last *= k / (rate * (sources - k + 1.0))
+        total_over_last += 1.0
+    return (total_over_last,)
 
 
 show_as_mathematics("engset", globals())

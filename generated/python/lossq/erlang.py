@@ -16,18 +16,14 @@ from numpy.typing import ArrayLike
 from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
-    _any,
     _Array,
-    _bits_of,
     _choose,
     _erf,
     _erfcx,
     _labelled,
-    _max,
     _Real,
     _repeat,
     _require,
-    _shifted,
 )
 
 __all__ = [
@@ -199,43 +195,20 @@ def _service_level__block(erlangs: _Array, servers: _Array, t: _Array) -> _Real:
 
 
 def _service_level(xp: Any, erlangs: _Real, servers: _Real, t: _Real) -> _Real:
-    weight, weighted, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _service_level__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
-    )
-    top_bits = _max(xp, peak_bits, weight_bits)
     tail = erlangs / (servers - erlangs)
-    scaled_weight = _shifted(xp, tail * weight, weight_bits - top_bits)
-    denominator = _shifted(xp, total, peak_bits - top_bits) + scaled_weight
-    ratio = weighted / denominator / erlangs
-    peak_top_bits = _max(xp, peak_bits - top_bits, weight_bits - top_bits)
-    scaled_ratio = _shifted(xp, ratio, peak_bits - top_bits - peak_top_bits)
-    servers_term = (
-        -servers * xp.expm1(t * (erlangs - servers)) * tail / erlangs * (weight / denominator)
-    )
-    ratio_total = scaled_ratio + _shifted(xp, servers_term, weight_bits - top_bits - peak_top_bits)
-    return _shifted(xp, ratio_total, peak_top_bits)
+    (earlier_over_last,) = _repeat(xp, _service_level__loop, servers, (0.0,), erlangs)
+    numerator = erlangs - servers * xp.expm1(t * (erlangs - servers)) * tail / earlier_over_last
+    return numerator / (erlangs + erlangs * (1.0 + tail) / earlier_over_last)
 
 
 def _service_level__loop(
-    xp: Any, indices: _Real, weight: _Real, weighted: _Real, total: _Real, weight_bits: _Real,
-    peak_bits: _Real, unit: _Real, erlangs: _Real
+    xp: Any, indices: _Real, earlier_over_last: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
+    """The sum is measured in its last term. Should that overflow, the result is still right."""
     for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            weighted = _shifted(xp, weighted, -rise)
-            total = _shifted(xp, total, -rise)
-        weighted += k * (unit * weight)
-        total += unit * weight
-    return weight, weighted, total, weight_bits, peak_bits, unit
+        earlier_over_last += 1.0
+        earlier_over_last *= k / erlangs
+    return (earlier_over_last,)
 
 
 @overload
@@ -320,7 +293,7 @@ def _b_limit(xp: Any, beta: _Real) -> _Real:
 
 
 def _b_limit__below(xp: Any, z: _Real) -> _Real:
-    """In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows."""
+    """In the tail, erfc(u) is exp(-u^2) erfcx(u), of which only the first factor underflows."""
     return xp.sqrt(2.0 / np.pi) / _erfcx(xp, -z)
 
 

@@ -52,11 +52,11 @@ def mean_tokens(
     """Mean number of tokens.
 
     Formula:
-        if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+        if arrivals >= refill: scaled_mean(refill, arrivals, variability(refill, arrivals,
             refill_scv, arrivals_scv), capacity)
-        else: capacity - scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-            refill_scv), capacity)
-        where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
+        else: capacity - scaled_mean(arrivals, refill, variability(arrivals, refill,
+            arrivals_scv, refill_scv), capacity)
+        where scaled_mean(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
             capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
             rbm.mean(refill - arrivals, 2*refill, capacity)
         where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -143,7 +143,7 @@ def _mean_tokens__above(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, refill, arrivals, refill_scv, arrivals_scv)
-    return _scaled_for_mean_tokens(xp, refill, arrivals, variability, capacity)
+    return _scaled_mean(xp, refill, arrivals, variability, capacity)
 
 
 def _mean_tokens__below(
@@ -151,7 +151,7 @@ def _mean_tokens__below(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, arrivals, refill, arrivals_scv, refill_scv)
-    return capacity - _scaled_for_mean_tokens(xp, arrivals, refill, variability, capacity)
+    return capacity - _scaled_mean(xp, arrivals, refill, variability, capacity)
 
 
 @overload
@@ -173,11 +173,11 @@ def job_overflow_rate(
         excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
             fluid.job_overflow_rate(refill, arrivals)
         where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-            if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
-                refill_scv, arrivals_scv), capacity)
-            else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-                refill_scv), capacity)
-        where scaled(refill, arrivals, h, capacity) =
+            if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+                arrivals, refill_scv, arrivals_scv), capacity)
+            else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+                arrivals_scv, refill_scv), capacity)
+        where scaled_token_overflow(refill, arrivals, h, capacity) =
             if arrivals = refill: level(refill, arrivals, h, capacity)
             else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
                 arrivals, h))
@@ -263,9 +263,9 @@ def _job_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
-    refill_excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
     fluid_job_overflow_rate = _max(xp, 0.0, arrivals - refill)
-    return refill_excess + fluid_job_overflow_rate
+    return excess + fluid_job_overflow_rate
 
 
 @overload
@@ -287,11 +287,11 @@ def token_overflow_rate(
         excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
             fluid.token_overflow_rate(refill, arrivals)
         where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-            if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
-                refill_scv, arrivals_scv), capacity)
-            else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
-                refill_scv), capacity)
-        where scaled(refill, arrivals, h, capacity) =
+            if arrivals >= refill: scaled_token_overflow(refill, arrivals, variability(refill,
+                arrivals, refill_scv, arrivals_scv), capacity)
+            else: scaled_token_overflow(arrivals, refill, variability(arrivals, refill,
+                arrivals_scv, refill_scv), capacity)
+        where scaled_token_overflow(refill, arrivals, h, capacity) =
             if arrivals = refill: level(refill, arrivals, h, capacity)
             else: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
                 arrivals, h))
@@ -377,9 +377,9 @@ def _token_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
-    refill_excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
     fluid_token_overflow_rate = _max(xp, 0.0, refill - arrivals)
-    return refill_excess + fluid_token_overflow_rate
+    return excess + fluid_token_overflow_rate
 
 
 @overload
@@ -398,11 +398,11 @@ def overflow_scv(
     """Squared coefficient of variation of the time between overflows.
 
     Formula:
-        if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+        if arrivals >= refill: scaled_scv(refill, arrivals, variability(refill, arrivals,
             refill_scv, arrivals_scv), capacity)
-        else: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv, refill_scv),
-            capacity)
-        where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
+        else: scaled_scv(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+            refill_scv), capacity)
+        where scaled_scv(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
             capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
             rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
         where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
@@ -489,7 +489,7 @@ def _overflow_scv__above(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, refill, arrivals, refill_scv, arrivals_scv)
-    return _scaled_for_overflow_scv(xp, refill, arrivals, variability, capacity)
+    return _scaled_scv(xp, refill, arrivals, variability, capacity)
 
 
 def _overflow_scv__below(
@@ -497,12 +497,11 @@ def _overflow_scv__below(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, arrivals, refill, arrivals_scv, refill_scv)
-    return _scaled_for_overflow_scv(xp, arrivals, refill, variability, capacity)
+    return _scaled_scv(xp, arrivals, refill, variability, capacity)
 
 
-def _scaled_for_overflow_scv(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Real:
+def _scaled_scv(xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real) -> _Real:
+    """The refined scv, where tokens come no faster than jobs."""
     drift = refill - arrivals
     fit = _fit(xp, refill, arrivals, h)
     rbm_overflow_scv_or_limit = rbm._overflow_scv_or_limit(xp, drift, fit, capacity)
@@ -514,6 +513,7 @@ def _excess(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
+    """By how much either overflow rate exceeds its fluid value."""
     return _choose(
         xp,
         (arrivals >= refill, _excess__above, refill, arrivals, refill_scv, arrivals_scv, capacity),
@@ -526,7 +526,7 @@ def _excess__above(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, refill, arrivals, refill_scv, arrivals_scv)
-    return _scaled_for_job_overflow_rate(xp, refill, arrivals, variability, capacity)
+    return _scaled_token_overflow(xp, refill, arrivals, variability, capacity)
 
 
 def _excess__below(
@@ -534,12 +534,13 @@ def _excess__below(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, arrivals, refill, arrivals_scv, refill_scv)
-    return _scaled_for_job_overflow_rate(xp, arrivals, refill, variability, capacity)
+    return _scaled_token_overflow(xp, arrivals, refill, variability, capacity)
 
 
-def _scaled_for_job_overflow_rate(
+def _scaled_token_overflow(
     xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
 ) -> _Real:
+    """The refined token overflow, where tokens come no faster than jobs."""
     arrivals_minus_refill = arrivals - refill
     fit = _fit(xp, refill, arrivals, h)
     rbm_lower_rate_or_limit = rbm._lower_rate_or_limit(xp, refill - arrivals, fit, capacity)
@@ -553,33 +554,32 @@ def _scaled_for_job_overflow_rate(
         xp,
         (arrivals_minus_refill == 0.0, level),
         (
-            growth < -2.0, _scaled_for_job_overflow_rate__below, refill, arrivals, capacity, level,
+            growth < -2.0, _scaled_token_overflow__below, refill, arrivals, capacity, level,
             numerator, total
         ),
-        (True, _scaled_for_job_overflow_rate__above, capacity, level, growth),
+        (True, _scaled_token_overflow__above, capacity, level, growth),
     )
 
 
-def _scaled_for_job_overflow_rate__below(
+def _scaled_token_overflow__below(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, level: _Real, numerator: _Real,
     total: _Real
 ) -> _Real:
-    power = xp.exp(numerator / (2.0 * total))
-    step_ratio = refill / arrivals * power * power
+    half_power = xp.exp(numerator / (2.0 * total))
+    step_ratio = refill / arrivals * half_power * half_power
     return step_ratio ** capacity * level
 
 
-def _scaled_for_job_overflow_rate__above(
-    xp: Any, capacity: _Real, level: _Real, growth: _Real
-) -> _Real:
+def _scaled_token_overflow__above(xp: Any, capacity: _Real, level: _Real, growth: _Real) -> _Real:
     """The exponential is taken in two halves, since it alone could leave the doubles."""
-    capped = _min(xp, xp.exp(growth * capacity / 2.0), 1.7976931348623157e308)
-    return level * capped * capped
+    half_power = _min(xp, xp.exp(growth * capacity / 2.0), 1.7976931348623157e308)
+    return level * half_power * half_power
 
 
 def _variability(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
 ) -> _Real:
+    """Half the sum of the two SCVs, times Kraemer and Langenbach-Belz's correction."""
     arrivals_scv_plus_refill_scv = arrivals_scv + refill_scv
     return _choose(
         xp,
@@ -610,9 +610,8 @@ def _variability__above(
     return prefactor * xp.exp((refill - arrivals) * (refill_scv - 1.0) / denominator)
 
 
-def _scaled_for_mean_tokens(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Real:
+def _scaled_mean(xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real) -> _Real:
+    """The refined mean, where tokens come no faster than jobs."""
     drift = refill - arrivals
     fit = _fit(xp, refill, arrivals, h)
     rbm_mean_or_limit = rbm._mean_or_limit(xp, drift, fit, capacity)
@@ -621,6 +620,7 @@ def _scaled_for_mean_tokens(
 
 
 def _fit(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
+    """The Brownian variance that gives the mean of a GI/G/1 queue of variability h."""
     return 2.0 * refill * (arrivals - refill + refill * h) / arrivals
 
 

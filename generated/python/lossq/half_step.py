@@ -407,26 +407,29 @@ def _exponent_error__block(refill: _Array, arrivals: _Array) -> _Real:
 
 def _exponent_error(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """exponent_error, for inputs that are known to be in its domain."""
-    z = (
+    log_ratio = (
         xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
         - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
     )
     if xp is np:
         return _choose(
             np,
-            (abs(z) < 2.0, _exponent_error__near, z),
+            (abs(log_ratio) < 2.0, _exponent_error__near, log_ratio),
             (True, _exponent_error__elsewhere, refill, arrivals),
         )
-    if abs(z) < 2.0:
-        return _exponent_error__near(math, z)
+    if abs(log_ratio) < 2.0:
+        return _exponent_error__near(math, log_ratio)
     return _exponent_error__elsewhere(math, refill, arrivals)
 
 
-def _exponent_error__near(xp: Any, z: _Real) -> _Real:
+def _exponent_error__near(xp: Any, log_ratio: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    phi3_z = _phi3(xp, z)
-    numerator = z * z * z * (0.5 + z * phi3_z - 2.0 * phi3_z)
-    return -numerator / (xp.exp(z) + 1.0)
+    phi3_log_ratio = _phi3(xp, log_ratio)
+    numerator = (
+        log_ratio * log_ratio * log_ratio * (0.5 + log_ratio * phi3_log_ratio
+        - 2.0 * phi3_log_ratio)
+    )
+    return -numerator / (xp.exp(log_ratio) + 1.0)
 
 
 def _exponent_error__elsewhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:

@@ -202,12 +202,10 @@ def _mg1k_correction__above(
         z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
         + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z)
     )
-    exp_minus_z_minus_one = exp_minus_z - 1.0
-    prefactor = (
-        numerator / (12.0 * (kappa * kappa) * (exp_minus_z_minus_one * exp_minus_z_minus_one))
-    )
-    power = xp.exp(-kappa * eta / m2)
-    return -prefactor * power * power
+    difference = exp_minus_z - 1.0
+    prefactor = numerator / (12.0 * (kappa * kappa) * (difference * difference))
+    half_power = xp.exp(-kappa * eta / m2)
+    return -prefactor * half_power * half_power
 
 
 @overload
@@ -310,12 +308,10 @@ def _gim1k_correction__above(
         z * z * (3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
         + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z)
     )
-    exp_minus_z_minus_one = exp_minus_z - 1.0
-    prefactor = (
-        numerator / (12.0 * (kappa * kappa) * (exp_minus_z_minus_one * exp_minus_z_minus_one))
-    )
-    power = xp.exp(-kappa * eta / m2)
-    return -prefactor * power * power
+    difference = exp_minus_z - 1.0
+    prefactor = numerator / (12.0 * (kappa * kappa) * (difference * difference))
+    half_power = xp.exp(-kappa * eta / m2)
+    return -prefactor * half_power * half_power
 
 
 show_as_mathematics("heavy_traffic", globals())

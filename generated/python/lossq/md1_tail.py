@@ -118,11 +118,8 @@ def _prefactor__elsewhere(xp: Any, decay_rate: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_decay_rate = xp.exp(-decay_rate)
     difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate
-    exp_minus_decay_rate_difference = 1.0 - exp_minus_decay_rate
-    prefactor = (
-        difference * difference / (exp_minus_decay_rate_difference
-        * (decay_rate - exp_minus_decay_rate_difference))
-    )
+    second_difference = 1.0 - exp_minus_decay_rate
+    prefactor = difference * difference / (second_difference * (decay_rate - second_difference))
     exp_half_decay_rate = xp.exp(decay_rate / 2.0)
     return prefactor * exp_half_decay_rate * exp_half_decay_rate
 

@@ -78,7 +78,7 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
 def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     one_minus_rho = 1.0 - rho
     height = _height(xp, capacity, rho, one_minus_rho)
-    integral = _integral(xp, lambda t, rest: _integrand_above(xp, t, rho, one_minus_rho), capacity)
+    integral = _integral(xp, lambda t, rest: _left_integrand(xp, t, rho, one_minus_rho), capacity)
     return height / (rho * integral + height)
 
 
@@ -86,7 +86,7 @@ def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     rho_term = rho * xp.exp(-capacity)
     rho_minus_one = rho - 1.0
     integral = _integral(
-        xp, lambda t, rest: _integrand_below(xp, t, rest, rho, rho_term, rho_minus_one), capacity
+        xp, lambda t, rest: _integrand(xp, t, rest, rho, rho_term, rho_minus_one), capacity
     )
     return 1.0 / (1.0 + integral)
 
@@ -118,11 +118,16 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
         try:
             rho, capacity, x = float(rho), float(capacity), float(x)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
+                rho_minus_one = rho - 1.0
                 t = x - capacity
-                prefactor = rho * math.expm1(t)
-                if rho > 1.0:
-                    return float(_density__above(math, rho, capacity, t, prefactor))
-                return float(_density__below(math, rho, capacity, x, t, prefactor))
+                rho_times_expm1_t = rho * math.expm1(t)
+                if rho_minus_one > 0.0:
+                    return float(_density__above(
+                        math, rho, capacity, rho_minus_one, t, rho_times_expm1_t
+                    ))
+                return float(_density__below(
+                    math, rho, capacity, x, rho_minus_one, t, rho_times_expm1_t
+                ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _labelled(_density__block, rho=rho, capacity=capacity, x=x)
@@ -132,44 +137,47 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
+    rho_minus_one = rho - 1.0
     t = x - capacity
-    prefactor = rho * np.expm1(t)
+    rho_times_expm1_t = rho * np.expm1(t)
     return _choose(
         np,
-        (rho > 1.0, _density__above, rho, capacity, t, prefactor),
-        (True, _density__below, rho, capacity, x, t, prefactor),
+        (rho_minus_one > 0.0, _density__above, rho, capacity, rho_minus_one, t, rho_times_expm1_t),
+        (True, _density__below, rho, capacity, x, rho_minus_one, t, rho_times_expm1_t),
     )
 
 
-def _density__above(xp: Any, rho: _Real, capacity: _Real, t: _Real, prefactor: _Real) -> _Real:
+def _density__above(
+    xp: Any, rho: _Real, capacity: _Real, rho_minus_one: _Real, t: _Real, rho_times_expm1_t: _Real
+) -> _Real:
     exponent = _choose(
         xp,
         (t > -0.5, _density__exponent_above, rho, t),
-        (True, _density__exponent_below, rho, t),
+        (True, _density__exponent_below, rho, rho_minus_one, t),
     )
     height = xp.exp(exponent)
     one_minus_rho = 1.0 - rho
-    integral = _integral(xp, lambda t, rest: _integrand_above(xp, t, rho, one_minus_rho), capacity)
+    integral = _integral(xp, lambda t, rest: _left_integrand(xp, t, rho, one_minus_rho), capacity)
     denominator = rho * integral + _height(xp, capacity, rho, one_minus_rho)
-    return -prefactor * height / denominator
+    return -rho_times_expm1_t * height / denominator
 
 
 def _density__exponent_above(xp: Any, rho: _Real, t: _Real) -> _Real:
     return -(rho * (t * t) * _phi2(xp, t) + t)
 
 
-def _density__exponent_below(xp: Any, rho: _Real, t: _Real) -> _Real:
-    return t * (rho - 1.0) + (rho - rho * xp.exp(t))
+def _density__exponent_below(xp: Any, rho: _Real, rho_minus_one: _Real, t: _Real) -> _Real:
+    return t * rho_minus_one + (rho - rho * xp.exp(t))
 
 
 def _density__below(
-    xp: Any, rho: _Real, capacity: _Real, x: _Real, t: _Real, prefactor: _Real
+    xp: Any, rho: _Real, capacity: _Real, x: _Real, rho_minus_one: _Real, t: _Real,
+    rho_times_expm1_t: _Real
 ) -> _Real:
-    rho_minus_one = rho - 1.0
-    numerator = prefactor * xp.exp(rho * xp.expm1(-x) * xp.exp(t) + x * rho_minus_one)
+    numerator = rho_times_expm1_t * xp.exp(rho * xp.expm1(-x) * xp.exp(t) + x * rho_minus_one)
     rho_term = rho * xp.exp(-capacity)
     integral = _integral(
-        xp, lambda t, rest: _integrand_below(xp, t, rest, rho, rho_term, rho_minus_one), capacity
+        xp, lambda t, rest: _integrand(xp, t, rest, rho, rho_term, rho_minus_one), capacity
     )
     return -numerator / (1.0 + integral)
 
@@ -220,7 +228,7 @@ def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
 
 def _loss_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     one_minus_rho = 1.0 - rho
-    integral = _integral(xp, lambda t, rest: _integrand_above(xp, t, rho, one_minus_rho), capacity)
+    integral = _integral(xp, lambda t, rest: _left_integrand(xp, t, rho, one_minus_rho), capacity)
     return 1.0 / (rho * integral + _height(xp, capacity, rho, one_minus_rho))
 
 
@@ -229,20 +237,24 @@ def _loss_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     power = xp.exp(rho * xp.expm1(-capacity) + rho_minus_one * capacity)
     rho_term = rho * xp.exp(-capacity)
     integral = _integral(
-        xp, lambda t, rest: _integrand_below(xp, t, rest, rho, rho_term, rho_minus_one), capacity
+        xp, lambda t, rest: _integrand(xp, t, rest, rho, rho_term, rho_minus_one), capacity
     )
     return power / (1.0 + integral)
 
 
-def _integrand_below(xp: Any, t: _Real, rest: _Real, rho: _Real, c: _Real, c2: _Real) -> _Real:
-    return -rho * (xp.expm1(-rest) * xp.exp(c + t * c2 - rho * xp.exp(-rest)))
+def _integrand(
+    xp: Any, t: _Real, rest: _Real, rho: _Real, coefficient: _Real, rho_minus_one: _Real
+) -> _Real:
+    """The integrand at t."""
+    return -rho * (xp.expm1(-rest) * xp.exp(coefficient - rho * xp.exp(-rest) + t * rho_minus_one))
 
 
-def _height(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
+def _height(xp: Any, t: _Real, rho: _Real, one_minus_rho: _Real) -> _Real:
+    """The exponential part of the integrand, over its value at the peak."""
     exponent = _choose(
         xp,
         (t < 0.5, _height__exponent_below, t, rho),
-        (True, _height__exponent_above, t, rho, c),
+        (True, _height__exponent_above, t, rho, one_minus_rho),
     )
     return xp.exp(exponent)
 
@@ -251,25 +263,26 @@ def _height__exponent_below(xp: Any, t: _Real, rho: _Real) -> _Real:
     return t - rho * (t * t) * _phi2(xp, -t)
 
 
-def _height__exponent_above(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
-    return t * c + (rho - rho * xp.exp(-t))
+def _height__exponent_above(xp: Any, t: _Real, rho: _Real, one_minus_rho: _Real) -> _Real:
+    return t * one_minus_rho + (rho - rho * xp.exp(-t))
 
 
-def _integrand_above(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
+def _left_integrand(xp: Any, t: _Real, rho: _Real, one_minus_rho: _Real) -> _Real:
+    """The integrand at the distance t to the left of its peak, rescaled."""
     exponent = _choose(
         xp,
-        (t < 0.5, _integrand_above__exponent_below, t, rho),
-        (True, _integrand_above__exponent_above, t, rho, c),
+        (t < 0.5, _left_integrand__exponent_below, t, rho),
+        (True, _left_integrand__exponent_above, t, rho, one_minus_rho),
     )
     return -xp.expm1(-t) * xp.exp(exponent)
 
 
-def _integrand_above__exponent_below(xp: Any, t: _Real, rho: _Real) -> _Real:
+def _left_integrand__exponent_below(xp: Any, t: _Real, rho: _Real) -> _Real:
     return t - rho * (t * t) * _phi2(xp, -t)
 
 
-def _integrand_above__exponent_above(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
-    return t * c + (rho - rho * xp.exp(-t))
+def _left_integrand__exponent_above(xp: Any, t: _Real, rho: _Real, one_minus_rho: _Real) -> _Real:
+    return t * one_minus_rho + (rho - rho * xp.exp(-t))
 
 
 show_as_mathematics("mm1_complete", globals())

@@ -439,10 +439,8 @@ def _busy_period_second_moment__near(xp: Any, capacity: _Real, log_rho: _Real, z
         capacity_squared * (phi2_z * exp_z + (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity)
     )
     phi3_log_rho = _phi3(xp, log_rho)
-    exp_z_term = (
-        2.0 * (capacity_squared_term - exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho)
-    )
-    numerator = exp_z_term + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z)
+    term = 2.0 * (capacity_squared_term - exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho)
+    numerator = term + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z)
     phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)
     return numerator / (phi1 * phi1 * phi1)
 
@@ -461,8 +459,8 @@ def _busy_period_second_moment__above(xp: Any, rho: _Real, capacity: _Real, z: _
     exp_minus_z = xp.exp(-z)
     prefactor = (2.0 * capacity + 1.0) * ratio + 1.0 / rho * exp_minus_z
     numerator = 2.0 * (1.0 - prefactor * exp_minus_z)
-    numerator_prefactor = numerator / (ratio * ratio * ratio)
-    return numerator_prefactor * rho ** (2.0 * (capacity - 1.0))
+    second_prefactor = numerator / (ratio * ratio * ratio)
+    return second_prefactor * rho ** (2.0 * (capacity - 1.0))
 
 
 @overload
@@ -652,24 +650,24 @@ def _variance__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _variance(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    decay = xp.log(rho)
+    log_rho = xp.log(rho)
     count = capacity + 1.0
     spread = _choose(
         xp,
-        (rho > 1.0, _variance__spread_above, rho, decay, count),
-        (True, _variance__spread_below, rho, decay, count),
+        (rho > 1.0, _variance__spread_above, rho, log_rho, count),
+        (True, _variance__spread_below, rho, log_rho, count),
     )
-    falling_moment = _falling_moment(xp, abs(decay), count)
-    return spread / (falling_moment * falling_moment)
+    falling_mass = _falling_mass(xp, abs(log_rho), count)
+    return spread / (falling_mass * falling_mass)
 
 
-def _variance__spread_above(xp: Any, rho: _Real, decay: _Real, count: _Real) -> _Real:
+def _variance__spread_above(xp: Any, rho: _Real, log_rho: _Real, count: _Real) -> _Real:
     ratio = 1.0 / rho
-    return _falling_spread(xp, decay, count, ratio)
+    return _falling_spread(xp, log_rho, count, ratio)
 
 
-def _variance__spread_below(xp: Any, rho: _Real, decay: _Real, count: _Real) -> _Real:
-    return _falling_spread(xp, -decay, count, rho)
+def _variance__spread_below(xp: Any, rho: _Real, log_rho: _Real, count: _Real) -> _Real:
+    return _falling_spread(xp, -log_rho, count, rho)
 
 
 @overload
@@ -971,23 +969,29 @@ def _throughput(xp: Any, rho: _Real, capacity: _Real) -> _Real:
 
 
 def _falling_spread(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    """The sum of (x - y)^2 w(x) w(y) over pairs, for x from 0 to count - 1, where w(x) =
+    exp(-decay x). The ratio is exp(-decay).
+    """
     return _choose(xp, (count < 2.0, 0.0), (True, _falling_spread__above, decay, count, ratio))
 
 
 def _falling_spread__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
-    falling_moment = _falling_moment(xp, decay, count)
-    return falling_moment * falling_moment * _variance_place(xp, decay, count, ratio)
+    falling_mass = _falling_mass(xp, decay, count)
+    return falling_mass * falling_mass * _variance_of_place(xp, decay, count, ratio)
 
 
-def _variance_place(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+def _variance_of_place(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    """The variance of x, with the weight exp(-decay x) at each whole x from 0 to count - 1.
+    The ratio is exp(-decay).
+    """
     return _choose(
         xp,
-        (decay < 1.0, _variance_place__below, decay, count),
-        (True, _variance_place__above, count, ratio),
+        (decay < 1.0, _variance_of_place__below, decay, count),
+        (True, _variance_of_place__above, count, ratio),
     )
 
 
-def _variance_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _variance_of_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
     endless_variance_less_pole = _endless_variance_less_pole(xp, decay)
     return (
         endless_variance_less_pole - _endless_variance_less_pole(xp, count * decay)
@@ -995,16 +999,17 @@ def _variance_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
     )
 
 
-def _variance_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
+def _variance_of_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
     ratio_minus_one = ratio - 1.0
     endless_variance = ratio / (ratio_minus_one * ratio_minus_one)
     power = ratio ** count
     power_minus_one = power - 1.0
-    endless_variance_of_power = power / (power_minus_one * power_minus_one)
-    return endless_variance - endless_variance_of_power * (count * count)
+    second_endless_variance = power / (power_minus_one * power_minus_one)
+    return endless_variance - second_endless_variance * (count * count)
 
 
 def _endless_variance_less_pole(xp: Any, decay: _Real) -> _Real:
+    """The variance of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay^2."""
     return _choose(
         xp,
         # The formula has no value here as it is written: this is its limit.
@@ -1035,16 +1040,17 @@ def _endless_variance_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
     return numerator / (decay_squared * (difference * difference))
 
 
-def _falling_moment(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _falling_mass(xp: Any, decay: _Real, count: _Real) -> _Real:
+    """The sum of w(x) for x from 0 to count - 1, where w(x) = exp(-decay x)."""
     return _choose(
         xp,
         # The formula has no value here as it is written: this is its limit.
         (decay == 0.0, count),
-        (True, _falling_moment__elsewhere, decay, count),
+        (True, _falling_mass__elsewhere, decay, count),
     )
 
 
-def _falling_moment__elsewhere(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _falling_mass__elsewhere(xp: Any, decay: _Real, count: _Real) -> _Real:
     return xp.expm1(-count * decay) / xp.expm1(-decay)
 
 

@@ -50,11 +50,11 @@ def mean_tokens(
     """Mean number of tokens.
 
     Formula:
-        if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+        if arrivals >= refill: scaled_mean(refill, arrivals, arrivals*arrivals_scv +
             refill*refill_scv, capacity)
-        else: capacity - scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
-            capacity)
-        where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
+        else: capacity - scaled_mean(arrivals, refill, arrivals*arrivals_scv +
+            refill*refill_scv, capacity)
+        where scaled_mean(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
             arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
             rbm.mean(refill - arrivals, arrivals + refill, capacity)
 
@@ -90,7 +90,7 @@ def mean_tokens(
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 if arrivals >= refill:
-                    return float(_scaled(math, refill, arrivals, variance, capacity))
+                    return float(_scaled_mean(math, refill, arrivals, variance, capacity))
                 return float(_mean_tokens__below(math, refill, arrivals, capacity, variance))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -119,7 +119,7 @@ def _mean_tokens__block(
     variance = arrivals * arrivals_scv + refill * refill_scv
     return _choose(
         np,
-        (arrivals >= refill, _scaled, refill, arrivals, variance, capacity),
+        (arrivals >= refill, _scaled_mean, refill, arrivals, variance, capacity),
         (True, _mean_tokens__below, refill, arrivals, capacity, variance),
     )
 
@@ -127,7 +127,7 @@ def _mean_tokens__block(
 def _mean_tokens__below(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, variance: _Real
 ) -> _Real:
-    return capacity - _scaled(xp, arrivals, refill, variance, capacity)
+    return capacity - _scaled_mean(xp, arrivals, refill, variance, capacity)
 
 
 @overload
@@ -149,12 +149,13 @@ def job_overflow_rate(
         excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
             fluid.job_overflow_rate(refill, arrivals)
         where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-            if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+            if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+                + refill*refill_scv, capacity)
+            else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
                 refill*refill_scv, capacity)
-            else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-        where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
-            capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
-            arrivals, arrivals + refill, capacity)
+        where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+            arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+            capacity)*weight(refill, arrivals, arrivals + refill, capacity)
         where decay(refill, arrivals, capacity) =
             exp(capacity*half_step.exponent_error(arrivals, refill))
         where weight(refill, arrivals, variance, capacity) =
@@ -225,9 +226,9 @@ def _job_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
-    refill_excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
     fluid_job_overflow_rate = _max(xp, 0.0, arrivals - refill)
-    return refill_excess + fluid_job_overflow_rate
+    return excess + fluid_job_overflow_rate
 
 
 @overload
@@ -249,12 +250,13 @@ def token_overflow_rate(
         excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
             fluid.token_overflow_rate(refill, arrivals)
         where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-            if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+            if arrivals >= refill: scaled_token_overflow(refill, arrivals, arrivals*arrivals_scv
+                + refill*refill_scv, capacity)
+            else: scaled_token_overflow(arrivals, refill, arrivals*arrivals_scv +
                 refill*refill_scv, capacity)
-            else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-        where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
-            capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
-            arrivals, arrivals + refill, capacity)
+        where scaled_token_overflow(refill, arrivals, variance, capacity) = decay(refill,
+            arrivals, capacity)*rbm.upper_rate(refill - arrivals, variance,
+            capacity)*weight(refill, arrivals, arrivals + refill, capacity)
         where decay(refill, arrivals, capacity) =
             exp(capacity*half_step.exponent_error(arrivals, refill))
         where weight(refill, arrivals, variance, capacity) =
@@ -325,9 +327,9 @@ def _token_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
-    refill_excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
     fluid_token_overflow_rate = _max(xp, 0.0, refill - arrivals)
-    return refill_excess + fluid_token_overflow_rate
+    return excess + fluid_token_overflow_rate
 
 
 @overload
@@ -346,10 +348,10 @@ def overflow_scv(
     """Squared coefficient of variation of the time between overflows.
 
     Formula:
-        if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+        if arrivals >= refill: scaled_scv(refill, arrivals, arrivals*arrivals_scv +
             refill*refill_scv, capacity)
-        else: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
-        where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
+        else: scaled_scv(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
+        where scaled_scv(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
             arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
             rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
 
@@ -430,6 +432,7 @@ def _excess(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
+    """By how much either overflow rate exceeds its fluid value."""
     larger = _max(xp, arrivals, refill)
     smaller = _min(xp, arrivals, refill)
     half_step_exponent_error = half_step._exponent_error(xp, larger, smaller)
@@ -442,9 +445,9 @@ def _excess(
         ),
         (True, _excess__decay_above, capacity, half_step_exponent_error),
     )
-    variance_of_arrivals = arrivals * arrivals_scv + refill * refill_scv
+    second_variance = arrivals * arrivals_scv + refill * refill_scv
     rbm_upper_rate_or_limit = rbm._upper_rate_or_limit(
-        xp, smaller - larger, variance_of_arrivals, capacity
+        xp, smaller - larger, second_variance, capacity
     )
     weight = _weight(xp, smaller, larger, variance, capacity)
     return decay * rbm_upper_rate_or_limit * weight
@@ -462,11 +465,15 @@ def _excess__decay_above(xp: Any, capacity: _Real, half_step_exponent_error: _Re
 
 
 def _weight(xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real) -> _Real:
+    """The M/M/1/C token overflow over the Brownian one, less a factor that can underflow."""
     denominator = arrivals * rbm._lower_rate(xp, refill - arrivals, variance, capacity)
     return poisson._job_overflow_rate(xp, refill, arrivals, capacity) * refill / denominator
 
 
-def _scaled(xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real) -> _Real:
+def _scaled_mean(
+    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
+) -> _Real:
+    """The refined mean, where tokens come no faster than jobs."""
     drift = refill - arrivals
     rbm_mean_or_limit = rbm._mean_or_limit(xp, drift, variance, capacity)
     numerator = poisson._mean_tokens(xp, refill, arrivals, capacity) * rbm_mean_or_limit

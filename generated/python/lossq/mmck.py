@@ -129,7 +129,7 @@ def _probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, n: _R
     )
     top_bits = _max(xp, peak_bits, weight_bits)
     scaled_total = _shifted(xp, power * total, peak_bits - top_bits)
-    weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
+    weight_term = _geometric_mass(xp, erlangs, servers, capacity) * weight
     denominator = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
     return _choose(
         xp,
@@ -145,7 +145,7 @@ def _probability__loop(
     xp: Any, indices: _Real, weight: _Real, total: _Real, weight_bits: _Real, peak_bits: _Real,
     unit: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
+    """Each weight comes from the one before. Powers of 2 are kept apart, as bits."""
     for k in indices:
         weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
@@ -173,7 +173,7 @@ def _probability__below(
 def _probability__loop_for_second_weight(
     xp: Any, indices: _Real, second_weight: _Real, second_weight_bits: _Real, erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
+    """Each weight comes from the one before. Powers of 2 are kept apart, as bits."""
     for k in indices:
         second_weight *= erlangs / k
         if _any(xp, (second_weight < 1e-30) | (second_weight > 1e30)):
@@ -189,9 +189,9 @@ def _probability__above(
     log_ratio: _Real, decay: _Real, weight: _Real, weight_bits: _Real, top_bits: _Real,
     denominator: _Real
 ) -> _Real:
-    larger = _max(xp, 0.0, -log_ratio)
-    power_of_erlangs = _power(xp, erlangs / servers, larger, n - servers)
-    numerator = _power(xp, ratio, decay, capacity - n) * power_of_erlangs * weight
+    negative_part = _max(xp, 0.0, -log_ratio)
+    second_power = _power(xp, erlangs / servers, negative_part, n - servers)
+    numerator = _power(xp, ratio, decay, capacity - n) * second_power * weight
     return _shifted(xp, numerator / denominator, weight_bits - top_bits)
 
 
@@ -267,9 +267,9 @@ def _empty_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real)
     )
     top_bits = _max(xp, peak_bits, weight_bits)
     scaled_total = _shifted(xp, power * total, peak_bits - top_bits)
-    weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    power_ratio = power / (scaled_total + _shifted(xp, weight_term, weight_bits - top_bits))
-    return _shifted(xp, power_ratio, -top_bits)
+    weight_term = _geometric_mass(xp, erlangs, servers, capacity) * weight
+    quotient = power / (scaled_total + _shifted(xp, weight_term, weight_bits - top_bits))
+    return _shifted(xp, quotient, -top_bits)
 
 
 @overload
@@ -459,41 +459,21 @@ def _throughput__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _R
 
 
 def _throughput(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    weight, weighted, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _throughput__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
-    )
-    weight_term = _total_for_throughput(xp, erlangs, servers, capacity) * weight
-    top_bits = _max(xp, peak_bits, weight_bits)
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
     power = _power(xp, ratio, decay, capacity - servers)
-    scaled_weighted = _shifted(xp, power * weighted, peak_bits - top_bits)
-    numerator = _shifted(xp, weight_term, weight_bits - top_bits) + scaled_weighted
-    scaled_total = _shifted(xp, power * total, peak_bits - top_bits)
-    erlangs_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    return numerator / (scaled_total + _shifted(xp, erlangs_term, weight_bits - top_bits))
+    geometric_mass = _geometric_mass(xp, erlangs, servers, capacity)
+    (earlier_over_last,) = _repeat(xp, _throughput__loop, servers, (0.0,), erlangs)
+    numerator = erlangs * power + servers * geometric_mass / earlier_over_last
+    return numerator / (power + (geometric_mass + power) / earlier_over_last)
 
 
-def _throughput__loop(
-    xp: Any, indices: _Real, weight: _Real, weighted: _Real, total: _Real, weight_bits: _Real,
-    peak_bits: _Real, unit: _Real, erlangs: _Real
-) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
+def _throughput__loop(xp: Any, indices: _Real, earlier_over_last: _Real, erlangs: _Real) -> _Real:
+    """The sum is measured in its last term. Should that overflow, the result is still right."""
     for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            weighted = _shifted(xp, weighted, -rise)
-            total = _shifted(xp, total, -rise)
-        weighted += k * (unit * weight)
-        total += unit * weight
-    return weight, weighted, total, weight_bits, peak_bits, unit
+        earlier_over_last += 1.0
+        earlier_over_last *= k / erlangs
+    return (earlier_over_last,)
 
 
 @overload
@@ -561,19 +541,16 @@ def _mean__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
 
 
 def _mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    weight, weighted, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _throughput__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
-    )
-    weight_term = _total_for_mean(xp, erlangs, servers, capacity) * weight
-    top_bits = _max(xp, peak_bits, weight_bits)
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
     power = _power(xp, ratio, decay, capacity - servers)
-    scaled_weighted = _shifted(xp, power * weighted, peak_bits - top_bits)
-    numerator = _shifted(xp, weight_term, weight_bits - top_bits) + scaled_weighted
-    scaled_total = _shifted(xp, power * total, peak_bits - top_bits)
-    erlangs_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    return numerator / (scaled_total + _shifted(xp, erlangs_term, weight_bits - top_bits))
+    geometric_mass = _geometric_mass(xp, erlangs, servers, capacity)
+    geometric_first_moment = _geometric_first_moment(xp, erlangs, servers, capacity)
+    (earlier_over_last,) = _repeat(xp, _throughput__loop, servers, (0.0,), erlangs)
+    numerator = (
+        erlangs * power + (servers * geometric_mass + geometric_first_moment) / earlier_over_last
+    )
+    return numerator / (power + (geometric_mass + power) / earlier_over_last)
 
 
 @overload
@@ -672,31 +649,31 @@ def _variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real
     weight_term = spread * (weight * weight)
     scaled_weight = _shifted(xp, weight_term, 2.0 * weight_bits - top_bits)
     power = _power(xp, ratio, decay, count)
-    total_of_erlangs = _choose(
+    geometric_second_moment = _choose(
         xp,
         (
-            log_ratio > 0.0, _variance__total_of_erlangs_above, servers, capacity, ratio, log_ratio,
-            count
+            log_ratio > 0.0, _variance__geometric_second_moment_above, servers, capacity, ratio,
+            log_ratio, count
         ),
-        (True, _variance__total_of_erlangs_below, erlangs, servers, log_ratio, count),
+        (True, _variance__geometric_second_moment_below, erlangs, servers, log_ratio, count),
     )
-    total_of_erlangs_total = (
-        total_of_erlangs * (total * weight)
-        + 2.0 * _total_for_variance(xp, erlangs, servers, capacity) * (weight * weighted)
+    second_total = (
+        geometric_second_moment * (total * weight)
+        + 2.0 * _geometric_first_moment(xp, erlangs, servers, capacity) * (weight * weighted)
     )
-    total_of_servers = _total_for_probability(xp, erlangs, servers, capacity)
-    power_term = power * (total_of_erlangs_total + total_of_servers * (weight * second_weighted))
+    geometric_mass = _geometric_mass(xp, erlangs, servers, capacity)
+    power_term = power * (second_total + geometric_mass * (weight * second_weighted))
     scaled_power = _shifted(xp, power_term, peak_bits + weight_bits - top_bits)
     numerator = (
         _shifted(xp, third_nested_term, nested_peak_bits - top_bits) + scaled_weight + scaled_power
     )
-    peak_top_bits = _max(xp, peak_bits, weight_bits)
-    scaled_total = _shifted(xp, power * total, peak_bits - peak_top_bits)
-    total_of_servers_total = (
-        scaled_total + _shifted(xp, total_of_servers * weight, weight_bits - peak_top_bits)
+    second_top_bits = _max(xp, peak_bits, weight_bits)
+    scaled_total = _shifted(xp, power * total, peak_bits - second_top_bits)
+    third_total = (
+        scaled_total + _shifted(xp, geometric_mass * weight, weight_bits - second_top_bits)
     )
-    numerator_ratio = numerator / (total_of_servers_total * total_of_servers_total)
-    return _shifted(xp, numerator_ratio, top_bits - 2.0 * peak_top_bits)
+    quotient = numerator / (third_total * third_total)
+    return _shifted(xp, quotient, top_bits - 2.0 * second_top_bits)
 
 
 def _variance__loop(
@@ -704,7 +681,7 @@ def _variance__loop(
     nested: _Real, second_nested: _Real, third_nested: _Real, weight_bits: _Real, peak_bits: _Real,
     nested_peak_bits: _Real, unit: _Real, nested_unit: _Real, erlangs: _Real, servers: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
+    """Each weight comes from the one before. Powers of 2 are kept apart, as bits."""
     for k in indices:
         second_nested += total
         second_nested += 2.0 * nested
@@ -745,31 +722,25 @@ def _variance__spread_below(
     return falling_spread * (erlangs * erlangs) / servers_squared
 
 
-def _variance__total_of_erlangs_above(
+def _variance__geometric_second_moment_above(
     xp: Any, servers: _Real, capacity: _Real, ratio: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    log_ratio_term = (
-        2.0 * _falling_moment_for_mean(xp, log_ratio, count, ratio) * (servers - capacity)
-    )
-    falling_moment = _falling_moment_for_variance(xp, log_ratio, count, ratio)
-    return (
-        mm1c._falling_moment(xp, log_ratio, count) * (count * count) + log_ratio_term
-        + falling_moment
-    )
+    term = 2.0 * _falling_first_moment(xp, log_ratio, count, ratio) * (servers - capacity)
+    falling_second_moment = _falling_second_moment(xp, log_ratio, count, ratio)
+    return term + mm1c._falling_mass(xp, log_ratio, count) * (count * count) + falling_second_moment
 
 
-def _variance__total_of_erlangs_below(
+def _variance__geometric_second_moment_below(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    falling_moment = mm1c._falling_moment(xp, -log_ratio, count)
     erlangs_over_servers = erlangs / servers
-    falling_moment_of_log_ratio = _falling_moment_for_variance(
-        xp, -log_ratio, count, erlangs_over_servers
+    falling_mass = mm1c._falling_mass(xp, -log_ratio, count)
+    second_total = (
+        2.0 * _falling_first_moment(xp, -log_ratio, count, erlangs_over_servers) + falling_mass
     )
     numerator = (
-        erlangs * (falling_moment + 2.0
-        * _falling_moment_for_mean(xp, -log_ratio, count, erlangs_over_servers)
-        + falling_moment_of_log_ratio)
+        erlangs * (second_total + _falling_second_moment(xp, -log_ratio, count,
+        erlangs_over_servers))
     )
     return numerator / servers
 
@@ -841,38 +812,22 @@ def _response_time__block(erlangs: _Array, servers: _Array, capacity: _Array) ->
 
 
 def _response_time(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    weight, weighted, weight_bits, peak_bits, _ = _repeat(
-        xp, _response_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
-    )
-    weight_term = _total_for_mean(xp, erlangs, servers, capacity) * weight
-    top_bits = _max(xp, peak_bits, weight_bits)
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
-    weighted_term = _power(xp, ratio, decay, capacity - servers) * weighted
-    scaled_weighted = _shifted(xp, weighted_term, peak_bits - top_bits)
-    numerator = _shifted(xp, weight_term, weight_bits - top_bits) + scaled_weighted
-    erlangs_term = _total_for_throughput(xp, erlangs, servers, capacity) * weight
-    return numerator / (_shifted(xp, erlangs_term, weight_bits - top_bits) + scaled_weighted)
+    power = _power(xp, ratio, decay, capacity - servers)
+    servers_term = servers * _geometric_mass(xp, erlangs, servers, capacity)
+    numerator = servers_term + _geometric_first_moment(xp, erlangs, servers, capacity)
+    (total_over_last,) = _repeat(xp, _response_time__loop, servers, (0.0,), erlangs)
+    second_numerator = power + numerator / total_over_last
+    return second_numerator / (servers_term / total_over_last + power)
 
 
-def _response_time__loop(
-    xp: Any, indices: _Real, weight: _Real, weighted: _Real, weight_bits: _Real, peak_bits: _Real,
-    unit: _Real, erlangs: _Real
-) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
+def _response_time__loop(xp: Any, indices: _Real, total_over_last: _Real, erlangs: _Real) -> _Real:
+    """The sum is measured in its last term. Should that overflow, the result is still right."""
     for k in indices:
-        weight *= erlangs / k
-        if _any(xp, (weight < 1e-30) | (weight > 1e30)):
-            # Move powers of 2 into the exponents, so that nothing overflows or underflows.
-            shift = _bits_of(xp, weight)
-            weight = _shifted(xp, weight, -shift)
-            weight_bits += shift
-            rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits += rise
-            unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            weighted = _shifted(xp, weighted, -rise)
-        weighted += k * (unit * weight)
-    return weight, weighted, weight_bits, peak_bits, unit
+        total_over_last *= k / erlangs
+        total_over_last += k
+    return (total_over_last,)
 
 
 @overload
@@ -944,9 +899,9 @@ def _busy_period_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) 
     total_term = _power(xp, ratio, decay, capacity - servers) / erlangs * total
     top_bits = _max(xp, peak_bits, weight_bits)
     scaled_total = _shifted(xp, total_term, peak_bits - top_bits)
-    weight_term = _total_for_probability(xp, erlangs, servers, capacity) / erlangs * weight
-    weight_total = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
-    dividend = _shifted(xp, weight_total, top_bits)
+    weight_term = _geometric_mass(xp, erlangs, servers, capacity) / erlangs * weight
+    second_total = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
+    dividend = _shifted(xp, second_total, top_bits)
     power = _power(xp, ratio, decay, capacity / 2.0 - servers / 2.0)
     divided = dividend / power
     return divided / power
@@ -1034,61 +989,62 @@ def _overflow_scv(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
         erlangs
     )
     top_bits = _max(xp, peak_bits, 2.0 * peak_bits - weight_bits)
-    weight_top_bits = _max(
+    second_top_bits = _max(
         xp, _max(xp, 2.0 * weight_bits, nested_peak_bits + weight_bits), weight_bits + top_bits
     )
-    peak_top_bits = _max(xp, peak_bits, weight_bits)
-    surplus_bits = _max(xp, 0.0, weight_top_bits - 2.0 * peak_top_bits)
-    log_ratio = _log_ratio(xp, erlangs, servers)
+    third_top_bits = _max(xp, peak_bits, weight_bits)
+    surplus_bits = _max(xp, 0.0, second_top_bits - 2.0 * third_top_bits)
     count = capacity - servers
-    ratio = erlangs / servers
+    log_ratio = _log_ratio(xp, erlangs, servers)
+    abs_log_ratio = abs(log_ratio)
+    rising_second_resistance = _choose(
+        xp,
+        (count < 2.0, 0.0),
+        (abs_log_ratio == 0.0, _overflow_scv__rising_second_resistance_limit, count),
+        (True, _overflow_scv__rising_second_resistance_above, count, abs_log_ratio),
+    )
+    weight_term = 2.0 * erlangs * rising_second_resistance / servers * (weight * weight)
+    ratio = servers / erlangs
+    decay = _max(xp, 0.0, log_ratio)
+    power = _power(xp, ratio, decay, count)
+    twice_erlangs_power = 2.0 * erlangs * power
+    erlangs_over_servers = erlangs / servers
+    first_resistance = _choose(
+        xp,
+        (log_ratio > 0.0, _overflow_scv__first_resistance_above, count, log_ratio, ratio),
+        (True, _overflow_scv__first_resistance_below, count, log_ratio, erlangs_over_servers),
+    )
+    total_term = 2.0 * first_resistance / servers * total
     resistance = _choose(
         xp,
-        (log_ratio > 0.0, _rising_resistance, log_ratio, count),
-        (True, _overflow_scv__resistance_below, erlangs, servers, log_ratio, count, ratio),
+        (log_ratio > 0.0, _overflow_scv__resistance_above, erlangs, servers, count, log_ratio),
+        (True, _overflow_scv__resistance_below, count, log_ratio),
     )
-    weight_term = 2.0 * erlangs * resistance / servers * (weight * weight)
-    servers_over_erlangs = servers / erlangs
-    decay = _max(xp, 0.0, log_ratio)
-    power = _power(xp, servers_over_erlangs, decay, count)
-    twice_erlangs_power = 2.0 * erlangs * power
-    resistance_of_count = _choose(
-        xp,
-        (
-            log_ratio > 0.0, _overflow_scv__resistance_of_count_above, log_ratio, count,
-            servers_over_erlangs
-        ),
-        (True, _overflow_scv__resistance_of_count_below, erlangs, servers, log_ratio, count, ratio),
-    )
-    total_term = 2.0 * resistance_of_count / servers * total
-    numerator = _choose(
-        xp,
-        (log_ratio > 0.0, _overflow_scv__numerator_above, erlangs, servers, log_ratio, count),
-        (True, _overflow_scv__numerator_below, log_ratio, count),
-    )
-    numerator_term = numerator / servers * (total * total / weight)
-    scaled_numerator = _shifted(xp, numerator_term, 2.0 * peak_bits - weight_bits - top_bits)
-    peak_term = (
+    term = resistance / servers * (total * total / weight)
+    scaled_term = _shifted(xp, term, 2.0 * peak_bits - weight_bits - top_bits)
+    second_term = (
         twice_erlangs_power * (weight * (_shifted(xp, total_term, peak_bits - top_bits)
-        + scaled_numerator))
+        + scaled_term))
     )
-    scaled_peak = _shifted(xp, peak_term, weight_bits + top_bits - weight_top_bits)
-    larger = _max(xp, 0.0, -log_ratio)
-    nested_term = twice_erlangs_power * _power(xp, ratio, larger, count) * (nested * weight)
-    scaled_nested = _shifted(xp, nested_term, nested_peak_bits + weight_bits - weight_top_bits)
-    weight_numerator = (
-        _shifted(xp, weight_term, 2.0 * weight_bits - weight_top_bits) + scaled_peak + scaled_nested
+    scaled_second = _shifted(xp, second_term, weight_bits + top_bits - second_top_bits)
+    negative_part = _max(xp, 0.0, -log_ratio)
+    nested_term = (
+        twice_erlangs_power * _power(xp, erlangs_over_servers, negative_part, count)
+        * (nested * weight)
     )
-    scaled_total = _shifted(xp, power * total, peak_bits - peak_top_bits)
-    erlangs_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    erlangs_total = scaled_total + _shifted(xp, erlangs_term, weight_bits - peak_top_bits)
-    weight_numerator_ratio = weight_numerator / (erlangs_total * erlangs_total)
-    scaled_weight_numerator_ratio = _shifted(
-        xp, weight_numerator_ratio, weight_top_bits - (surplus_bits + 2.0 * peak_top_bits)
+    scaled_nested = _shifted(xp, nested_term, nested_peak_bits + weight_bits - second_top_bits)
+    numerator = (
+        _shifted(xp, weight_term, 2.0 * weight_bits - second_top_bits) + scaled_second
+        + scaled_nested
     )
-    return _shifted(
-        xp, _shifted(xp, 1.0, -surplus_bits) + scaled_weight_numerator_ratio, surplus_bits
+    scaled_total = _shifted(xp, power * total, peak_bits - third_top_bits)
+    third_term = _geometric_mass(xp, erlangs, servers, capacity) * weight
+    second_total = scaled_total + _shifted(xp, third_term, weight_bits - third_top_bits)
+    quotient = numerator / (second_total * second_total)
+    scaled_quotient = _shifted(
+        xp, quotient, second_top_bits - (surplus_bits + 2.0 * third_top_bits)
     )
+    return _shifted(xp, _shifted(xp, 1.0, -surplus_bits) + scaled_quotient, surplus_bits)
 
 
 def _overflow_scv__loop(
@@ -1096,7 +1052,7 @@ def _overflow_scv__loop(
     weight_bits: _Real, peak_bits: _Real, nested_peak_bits: _Real, unit: _Real, nested_unit: _Real,
     erlangs: _Real
 ) -> _Real:
-    """Each weight comes from the one before. Its true size has the factor 2^(its bits)."""
+    """Each weight comes from the one before. Powers of 2 are kept apart, as bits."""
     for k in indices:
         earlier_total += unit * weight
         weight *= erlangs / k
@@ -1122,72 +1078,68 @@ def _overflow_scv__loop(
     )
 
 
-def _overflow_scv__resistance_below(
-    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real, ratio: _Real
+def _overflow_scv__rising_second_resistance_limit(xp: Any, count: _Real) -> _Real:
+    """The formula has no value here as it is written: this is its limit."""
+    return count * (count - 1.0) * (2.0 * count - 1.0) / 6.0
+
+
+def _overflow_scv__rising_second_resistance_above(
+    xp: Any, count: _Real, abs_log_ratio: _Real
 ) -> _Real:
-    falling_resistance = _choose(
-        xp,
-        (count < 2.0, 0.0),
-        (True, _overflow_scv__falling_resistance_above, log_ratio, count, ratio),
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    one_minus_count = 1.0 - count
+    difference = 2.0 * count - 1.0
+    difference_factor = (
+        abs_log_ratio * abs_log_ratio * abs_log_ratio * count * one_minus_count * difference
     )
-    return falling_resistance * (erlangs * erlangs) / (servers * servers)
+    abs_log_ratio_term = abs_log_ratio * one_minus_count
+    difference_term = -abs_log_ratio * difference
+    divided_difference = _expdd(
+        xp, 0.0, -abs_log_ratio * count, abs_log_ratio_term, difference_term
+    )
+    expm1_minus_abs_log_ratio = xp.expm1(-abs_log_ratio)
+    prefactor = (
+        difference_factor * divided_difference
+        / (expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio)
+    )
+    return prefactor * xp.exp(-2.0 * abs_log_ratio)
 
 
-def _overflow_scv__falling_resistance_above(
-    xp: Any, log_ratio: _Real, count: _Real, ratio: _Real
-) -> _Real:
-    return _rising_resistance(xp, -log_ratio, count) / (ratio * ratio)
-
-
-def _overflow_scv__resistance_of_count_above(
-    xp: Any, log_ratio: _Real, count: _Real, servers_over_erlangs: _Real
+def _overflow_scv__first_resistance_above(
+    xp: Any, count: _Real, log_ratio: _Real, ratio: _Real
 ) -> _Real:
     return _choose(
         xp,
         (count < 2.0, 0.0),
-        (
-            True, _overflow_scv__resistance_of_count_above_above, log_ratio, count,
-            servers_over_erlangs
-        ),
+        (True, _overflow_scv__first_resistance_above_above, count, log_ratio, ratio),
     )
 
 
-def _overflow_scv__resistance_of_count_above_above(
-    xp: Any, log_ratio: _Real, count: _Real, servers_over_erlangs: _Real
+def _overflow_scv__first_resistance_above_above(
+    xp: Any, count: _Real, log_ratio: _Real, ratio: _Real
 ) -> _Real:
     count_minus_one = count - 1.0
-    falling_moment = _falling_moment_for_mean(xp, log_ratio, count_minus_one, servers_over_erlangs)
+    falling_first_moment = _falling_first_moment(xp, log_ratio, count_minus_one, ratio)
     return (
-        servers_over_erlangs * (mm1c._falling_moment(xp, log_ratio, count_minus_one)
-        * count_minus_one - falling_moment)
+        ratio * (mm1c._falling_mass(xp, log_ratio, count_minus_one) * count_minus_one
+        - falling_first_moment)
     )
 
 
-def _overflow_scv__resistance_of_count_below(
-    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real, ratio: _Real
+def _overflow_scv__first_resistance_below(
+    xp: Any, count: _Real, log_ratio: _Real, erlangs_over_servers: _Real
 ) -> _Real:
-    falling_resistance = _choose(
-        xp,
-        (count < 2.0, 0.0),
-        (True, _overflow_scv__other_falling_resistance_above, log_ratio, count, ratio),
-    )
-    return falling_resistance * erlangs / servers
+    return _falling_first_moment(xp, -log_ratio, count, erlangs_over_servers)
 
 
-def _overflow_scv__other_falling_resistance_above(
-    xp: Any, log_ratio: _Real, count: _Real, ratio: _Real
+def _overflow_scv__resistance_above(
+    xp: Any, erlangs: _Real, servers: _Real, count: _Real, log_ratio: _Real
 ) -> _Real:
-    return _falling_moment_for_mean(xp, -log_ratio, count, ratio) / ratio
+    return mm1c._falling_mass(xp, log_ratio, count) * servers / erlangs
 
 
-def _overflow_scv__numerator_above(
-    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
-) -> _Real:
-    return mm1c._falling_moment(xp, log_ratio, count) * servers / erlangs
-
-
-def _overflow_scv__numerator_below(xp: Any, log_ratio: _Real, count: _Real) -> _Real:
-    return mm1c._falling_moment(xp, -log_ratio, count)
+def _overflow_scv__resistance_below(xp: Any, count: _Real, log_ratio: _Real) -> _Real:
+    return mm1c._falling_mass(xp, -log_ratio, count)
 
 
 @overload
@@ -1251,18 +1203,13 @@ def _utilization__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _
 
 
 def _utilization(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    weight, weighted, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _throughput__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
-    )
-    weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    top_bits = _max(xp, peak_bits, weight_bits)
-    scaled_weight = _shifted(xp, weight_term, weight_bits - top_bits)
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
     power = _power(xp, ratio, decay, capacity - servers)
-    scaled_weighted = _shifted(xp, power / servers * weighted, peak_bits - top_bits)
-    denominator = _shifted(xp, power * total, peak_bits - top_bits) + scaled_weight
-    return (scaled_weight + scaled_weighted) / denominator
+    geometric_mass = _geometric_mass(xp, erlangs, servers, capacity)
+    (earlier_over_last,) = _repeat(xp, _throughput__loop, servers, (0.0,), erlangs)
+    denominator = servers * power + servers * (geometric_mass + power) / earlier_over_last
+    return (erlangs * power + servers * geometric_mass / earlier_over_last) / denominator
 
 
 @overload
@@ -1329,18 +1276,20 @@ def _mean_waiting__block(erlangs: _Array, servers: _Array, capacity: _Array) -> 
 
 
 def _mean_waiting(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    weight, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
-    )
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
-    total_term = _power(xp, ratio, decay, capacity - servers) * total
-    top_bits = _max(xp, peak_bits, weight_bits)
-    scaled_total = _shifted(xp, total_term, peak_bits - top_bits)
-    weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    denominator = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
-    erlangs_ratio = _total_for_variance(xp, erlangs, servers, capacity) * weight / denominator
-    return _shifted(xp, erlangs_ratio, weight_bits - top_bits)
+    (total_over_last,) = _repeat(xp, _mean_waiting__loop, servers, (1.0,), erlangs)
+    geometric_mass = _geometric_mass(xp, erlangs, servers, capacity)
+    denominator = _power(xp, ratio, decay, capacity - servers) * total_over_last + geometric_mass
+    return _geometric_first_moment(xp, erlangs, servers, capacity) / denominator
+
+
+def _mean_waiting__loop(xp: Any, indices: _Real, total_over_last: _Real, erlangs: _Real) -> _Real:
+    """The sum is measured in its last term. Should that overflow, the result is still right."""
+    for k in indices:
+        total_over_last *= k / erlangs
+        total_over_last += 1.0
+    return (total_over_last,)
 
 
 @overload
@@ -1407,18 +1356,12 @@ def _waiting_time__block(erlangs: _Array, servers: _Array, capacity: _Array) -> 
 
 
 def _waiting_time(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    weight, weighted, weight_bits, peak_bits, _ = _repeat(
-        xp, _response_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
-    )
-    weight_term = _total_for_throughput(xp, erlangs, servers, capacity) * weight
-    top_bits = _max(xp, peak_bits, weight_bits)
-    scaled_weight = _shifted(xp, weight_term, weight_bits - top_bits)
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
-    weighted_term = _power(xp, ratio, decay, capacity - servers) * weighted
-    denominator = scaled_weight + _shifted(xp, weighted_term, peak_bits - top_bits)
-    erlangs_ratio = _total_for_variance(xp, erlangs, servers, capacity) * weight / denominator
-    return _shifted(xp, erlangs_ratio, weight_bits - top_bits)
+    (total_over_last,) = _repeat(xp, _response_time__loop, servers, (0.0,), erlangs)
+    term = _power(xp, ratio, decay, capacity - servers) * total_over_last
+    denominator = servers * _geometric_mass(xp, erlangs, servers, capacity) + term
+    return _geometric_first_moment(xp, erlangs, servers, capacity) / denominator
 
 
 @overload
@@ -1485,152 +1428,105 @@ def _delay_probability__block(erlangs: _Array, servers: _Array, capacity: _Array
 
 
 def _delay_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    weight, weighted, weight_bits, peak_bits, _ = _repeat(
-        xp, _response_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
-    )
-    weight_term = _total_for_throughput(xp, erlangs, servers, capacity) * weight
-    top_bits = _max(xp, peak_bits, weight_bits)
-    scaled_weight = _shifted(xp, weight_term, weight_bits - top_bits)
+    servers_term = servers * _geometric_mass(xp, erlangs, servers, capacity)
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio(xp, erlangs, servers))
-    weighted_term = _power(xp, ratio, decay, capacity - servers) * weighted
-    weight_ratio = weight_term / (scaled_weight + _shifted(xp, weighted_term, peak_bits - top_bits))
-    return _shifted(xp, weight_ratio, weight_bits - top_bits)
+    (total_over_last,) = _repeat(xp, _response_time__loop, servers, (0.0,), erlangs)
+    denominator = servers_term + _power(xp, ratio, decay, capacity - servers) * total_over_last
+    return servers_term / denominator
 
 
-def _rising_resistance(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _falling_second_moment(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    """The sum of x^2 w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). The ratio is
+    exp(-decay).
+    """
     return _choose(
         xp,
         (count < 2.0, 0.0),
-        (decay == 0.0, _rising_resistance__limit, count),
-        (True, _rising_resistance__above, decay, count),
+        (True, _falling_second_moment__above, decay, count, ratio),
     )
 
 
-def _rising_resistance__limit(xp: Any, count: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return count * (count - 1.0) * (2.0 * count - 1.0) / 6.0
-
-
-def _rising_resistance__above(xp: Any, decay: _Real, count: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    one_minus_count = 1.0 - count
-    difference = 2.0 * count - 1.0
-    divided_difference = _expdd(
-        xp, 0.0, -decay * count, decay * one_minus_count, -decay * difference
-    )
-    numerator = decay * decay * decay * count * one_minus_count * difference * divided_difference
-    expm1_minus_decay = xp.expm1(-decay)
-    prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
-    return prefactor * xp.exp(-2.0 * decay)
-
-
-def _total_for_variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    log_ratio = _log_ratio(xp, erlangs, servers)
-    count = capacity - servers
-    return _choose(
-        xp,
-        (log_ratio > 0.0, _total_for_variance__above, erlangs, servers, log_ratio, count),
-        (True, _total_for_variance__below, erlangs, servers, log_ratio, count),
-    )
-
-
-def _total_for_variance__above(
-    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
-) -> _Real:
-    ratio = servers / erlangs
-    falling_moment = _falling_moment_for_mean(xp, log_ratio, count, ratio)
-    return mm1c._falling_moment(xp, log_ratio, count) * count - falling_moment
-
-
-def _total_for_variance__below(
-    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
-) -> _Real:
-    ratio = erlangs / servers
-    falling_moment = _falling_moment_for_mean(xp, -log_ratio, count, ratio)
-    numerator = erlangs * (mm1c._falling_moment(xp, -log_ratio, count) + falling_moment)
-    return numerator / servers
-
-
-def _falling_moment_for_variance(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
-    return _choose(
-        xp,
-        (count < 2.0, 0.0),
-        (True, _falling_moment_for_variance__above, decay, count, ratio),
-    )
-
-
-def _falling_moment_for_variance__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
-    falling_moment = mm1c._falling_moment(xp, decay, count)
-    mean_place = _mean_place(xp, decay, count, ratio)
+def _falling_second_moment__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    falling_mass = mm1c._falling_mass(xp, decay, count)
+    mean_of_place = _mean_of_place(xp, decay, count, ratio)
     return (
-        falling_moment * (mean_place * mean_place + mm1c._variance_place(xp, decay, count, ratio))
+        falling_mass * (mean_of_place * mean_of_place
+        + mm1c._variance_of_place(xp, decay, count, ratio))
     )
 
 
-def _total_for_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
+def _geometric_first_moment(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
+    """The total of the weights times n - servers, for n from servers + 1 to capacity, over the
+    largest from servers on.
+    """
     log_ratio = _log_ratio(xp, erlangs, servers)
     count = capacity - servers
     return _choose(
         xp,
-        (log_ratio > 0.0, _total_for_mean__above, erlangs, servers, capacity, log_ratio, count),
-        (True, _total_for_mean__below, erlangs, servers, log_ratio, count),
+        (log_ratio > 0.0, _geometric_first_moment__above, erlangs, servers, log_ratio, count),
+        (True, _geometric_first_moment__below, erlangs, servers, log_ratio, count),
     )
 
 
-def _total_for_mean__above(
-    xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, log_ratio: _Real, count: _Real
+def _geometric_first_moment__above(
+    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
     ratio = servers / erlangs
-    falling_moment = _falling_moment_for_mean(xp, log_ratio, count, ratio)
-    return mm1c._falling_moment(xp, log_ratio, count) * capacity - falling_moment
+    falling_first_moment = _falling_first_moment(xp, log_ratio, count, ratio)
+    return mm1c._falling_mass(xp, log_ratio, count) * count - falling_first_moment
 
 
-def _total_for_mean__below(
+def _geometric_first_moment__below(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
     ratio = erlangs / servers
-    falling_moment = _falling_moment_for_mean(xp, -log_ratio, count, ratio)
-    numerator = (
-        erlangs * (mm1c._falling_moment(xp, -log_ratio, count) * (servers + 1.0) + falling_moment)
-    )
+    falling_first_moment = _falling_first_moment(xp, -log_ratio, count, ratio)
+    numerator = erlangs * (falling_first_moment + mm1c._falling_mass(xp, -log_ratio, count))
     return numerator / servers
 
 
-def _falling_moment_for_mean(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+def _falling_first_moment(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    """The sum of x w(x) for x from 0 to count - 1, where w(x) = exp(-decay x). The ratio is
+    exp(-decay).
+    """
     return _choose(
         xp,
         (count < 2.0, 0.0),
-        (True, _falling_moment_for_mean__above, decay, count, ratio),
+        (True, _falling_first_moment__above, decay, count, ratio),
     )
 
 
-def _falling_moment_for_mean__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
-    mean_place = _mean_place(xp, decay, count, ratio)
-    return mm1c._falling_moment(xp, decay, count) * mean_place
+def _falling_first_moment__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    mean_of_place = _mean_of_place(xp, decay, count, ratio)
+    return mm1c._falling_mass(xp, decay, count) * mean_of_place
 
 
-def _mean_place(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+def _mean_of_place(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    """The mean of x, with the weight exp(-decay x) at each whole x from 0 to count - 1. The
+    ratio is exp(-decay).
+    """
     return _choose(
         xp,
-        (decay < 1.0, _mean_place__below, decay, count),
-        (True, _mean_place__above, count, ratio),
+        (decay < 1.0, _mean_of_place__below, decay, count),
+        (True, _mean_of_place__above, count, ratio),
     )
 
 
-def _mean_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _mean_of_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
     endless_mean_less_pole = _endless_mean_less_pole(xp, decay)
     return endless_mean_less_pole - _endless_mean_less_pole(xp, count * decay) * count
 
 
-def _mean_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
+def _mean_of_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
     endless_mean = ratio / (1.0 - ratio)
     power = ratio ** count
-    endless_mean_of_power = power / (1.0 - power)
-    return endless_mean - endless_mean_of_power * count
+    second_endless_mean = power / (1.0 - power)
+    return endless_mean - second_endless_mean * count
 
 
 def _endless_mean_less_pole(xp: Any, decay: _Real) -> _Real:
+    """The mean of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay."""
     return _choose(
         xp,
         # The formula has no value here as it is written: this is its limit.
@@ -1652,61 +1548,24 @@ def _endless_mean_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
     return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay))
 
 
-def _total_for_throughput(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    log_ratio = _log_ratio(xp, erlangs, servers)
-    count = capacity - servers
-    return _choose(
-        xp,
-        (log_ratio > 0.0, _total_for_throughput__above, servers, log_ratio, count),
-        (True, _total_for_throughput__below, erlangs, log_ratio, count),
-    )
-
-
-def _total_for_throughput__above(xp: Any, servers: _Real, log_ratio: _Real, count: _Real) -> _Real:
-    return mm1c._falling_moment(xp, log_ratio, count) * servers
-
-
-def _total_for_throughput__below(xp: Any, erlangs: _Real, log_ratio: _Real, count: _Real) -> _Real:
-    return mm1c._falling_moment(xp, -log_ratio, count) * erlangs
-
-
 def _full_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     """full_probability, for inputs that are known to be in its domain."""
     ratio = erlangs / servers
     log_ratio = _log_ratio(xp, erlangs, servers)
     decay = _max(xp, 0.0, -log_ratio)
     length = capacity - servers
-    weight, total, weight_bits, peak_bits, _ = _repeat(
-        xp, _probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
-    )
     servers_over_erlangs = servers / erlangs
-    larger = _max(xp, 0.0, log_ratio)
-    total_term = _power(xp, servers_over_erlangs, larger, length) * total
-    top_bits = _max(xp, peak_bits, weight_bits)
-    scaled_total = _shifted(xp, total_term, peak_bits - top_bits)
-    weight_term = _total_for_probability(xp, erlangs, servers, capacity) * weight
-    denominator = scaled_total + _shifted(xp, weight_term, weight_bits - top_bits)
-    decay_ratio = _power(xp, ratio, decay, length) * weight / denominator
-    return _shifted(xp, decay_ratio, weight_bits - top_bits)
-
-
-def _total_for_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    log_ratio = _log_ratio(xp, erlangs, servers)
-    count = capacity - servers
-    return _choose(
-        xp,
-        (log_ratio > 0.0, mm1c._falling_moment, log_ratio, count),
-        (True, _total_for_probability__below, erlangs, servers, log_ratio, count),
+    positive_part = _max(xp, 0.0, log_ratio)
+    (total_over_last,) = _repeat(xp, _mean_waiting__loop, servers, (1.0,), erlangs)
+    geometric_mass = _geometric_mass(xp, erlangs, servers, capacity)
+    denominator = (
+        _power(xp, servers_over_erlangs, positive_part, length) * total_over_last + geometric_mass
     )
-
-
-def _total_for_probability__below(
-    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
-) -> _Real:
-    return mm1c._falling_moment(xp, -log_ratio, count) * erlangs / servers
+    return _power(xp, ratio, decay, length) / denominator
 
 
 def _power(xp: Any, ratio: _Real, decay: _Real, length: _Real) -> _Real:
+    """exp(-decay length). The ratio is exp(-decay), unless the decay is 0."""
     return _choose(
         xp,
         (decay < 1.0, _power__below, decay, length),
@@ -1722,18 +1581,37 @@ def _power__above(xp: Any, ratio: _Real, length: _Real) -> _Real:
     return ratio ** length
 
 
-def _log_ratio(xp: Any, erlangs: _Real, servers: _Real) -> _Real:
-    z = (erlangs - servers) / servers
+def _geometric_mass(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
+    """The total of the weights, for n from servers + 1 to capacity, over the largest from
+    servers on.
+    """
+    log_ratio = _log_ratio(xp, erlangs, servers)
+    count = capacity - servers
     return _choose(
         xp,
-        (abs(z) < 0.25, _log_ratio__near, z),
+        (log_ratio > 0.0, mm1c._falling_mass, log_ratio, count),
+        (True, _geometric_mass__below, erlangs, servers, log_ratio, count),
+    )
+
+
+def _geometric_mass__below(
+    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
+) -> _Real:
+    return mm1c._falling_mass(xp, -log_ratio, count) * erlangs / servers
+
+
+def _log_ratio(xp: Any, erlangs: _Real, servers: _Real) -> _Real:
+    erlangs_excess = (erlangs - servers) / servers
+    return _choose(
+        xp,
+        (abs(erlangs_excess) < 0.25, _log_ratio__near, erlangs_excess),
         (True, _log_ratio__elsewhere, erlangs, servers),
     )
 
 
-def _log_ratio__near(xp: Any, z: _Real) -> _Real:
-    """Near 1 the argument has lost digits that its distance from 1 has not."""
-    return xp.log1p(z)
+def _log_ratio__near(xp: Any, erlangs_excess: _Real) -> _Real:
+    """Near 1, log1p of the distance from 1 keeps the digits that the argument has lost."""
+    return xp.log1p(erlangs_excess)
 
 
 def _log_ratio__elsewhere(xp: Any, erlangs: _Real, servers: _Real) -> _Real:

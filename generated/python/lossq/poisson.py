@@ -178,25 +178,7 @@ def token_overflow_rate(
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf and capacity >= 1.0
                 and capacity.is_integer()
             ):
-                refill_excess = (refill - arrivals) / arrivals
-                arrivals_excess = (arrivals - refill) / refill
-                z = (
-                    (capacity + 1.0) * (math.log1p(_max(math, refill_excess, 0.0))
-                    - math.log1p(_max(math, arrivals_excess, 0.0)))
-                )
-                if arrivals == refill:
-                    return float(_token_overflow_rate__limit(math, refill, capacity))
-                if abs(z) < 0.25:
-                    return float(_token_overflow_rate__near(
-                        math, arrivals, capacity, refill_excess, z
-                    ))
-                if z < 0.0:
-                    return float(_token_overflow_rate__below(
-                        math, refill, arrivals, capacity, refill_excess, arrivals_excess, z
-                    ))
-                return float(_token_overflow_rate__above(
-                    math, refill, arrivals, refill_excess, z
-                ))
+                return float(_token_overflow_rate(math, refill, arrivals, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _labelled(
@@ -211,14 +193,16 @@ def _token_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Arr
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
+    return _token_overflow_rate(np, refill, arrivals, capacity)
+
+
+def _token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     refill_excess = (refill - arrivals) / arrivals
     arrivals_excess = (arrivals - refill) / refill
-    z = (
-        (capacity + 1.0) * (np.log1p(np.maximum(refill_excess, 0.0))
-        - np.log1p(np.maximum(arrivals_excess, 0.0)))
-    )
+    log_ratio = xp.log1p(_max(xp, refill_excess, 0.0)) - xp.log1p(_max(xp, arrivals_excess, 0.0))
+    z = (capacity + 1.0) * log_ratio
     return _choose(
-        np,
+        xp,
         (arrivals == refill, _token_overflow_rate__limit, refill, capacity),
         (abs(z) < 0.25, _token_overflow_rate__near, arrivals, capacity, refill_excess, z),
         (
@@ -367,10 +351,11 @@ def _overflow_scv__rest_elsewhere(xp: Any, t: _Real, z: _Real) -> _Real:
 def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     """job_overflow_rate, for inputs that are known to be in its domain."""
     refill_excess = (refill - arrivals) / arrivals
-    z = (
-        (capacity + 1.0) * (xp.log1p(_max(xp, refill_excess, 0.0))
-        - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0)))
+    log_ratio = (
+        xp.log1p(_max(xp, refill_excess, 0.0))
+        - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
     )
+    z = (capacity + 1.0) * log_ratio
     if xp is np:
         return _choose(
             np,
@@ -401,17 +386,18 @@ def _job_overflow_rate__above(
 
 
 def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
-    log_ratio = mmck._log_ratio(xp, refill, arrivals)
-    return (refill - arrivals) / xp.expm1(capacity * log_ratio + log_ratio)
+    second_log_ratio = mmck._log_ratio(xp, refill, arrivals)
+    return (refill - arrivals) / xp.expm1(capacity * second_log_ratio + second_log_ratio)
 
 
 def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     """mean_tokens, for inputs that are known to be in its domain."""
     refill_excess = (refill - arrivals) / arrivals
-    z = (
-        (capacity + 1.0) * (xp.log1p(_max(xp, refill_excess, 0.0))
-        - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0)))
+    log_ratio = (
+        xp.log1p(_max(xp, refill_excess, 0.0))
+        - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
     )
+    z = (capacity + 1.0) * log_ratio
     if xp is np:
         return _choose(
             np,
@@ -439,13 +425,13 @@ def _mean_tokens__near(
 ) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi2_minus_z = _phi2(xp, -z)
-    log_ratio = xp.log1p(refill_excess)
-    phi2_log_ratio = _phi2(xp, log_ratio)
-    phi1_log_ratio = 1.0 + log_ratio * phi2_log_ratio
+    logarithm = xp.log1p(refill_excess)
+    phi2_logarithm = _phi2(xp, logarithm)
+    phi1_logarithm = 1.0 + logarithm * phi2_logarithm
     numerator = (
-        (capacity + 1.0) * phi2_minus_z * (refill / arrivals) - (phi1_log_ratio - phi2_log_ratio)
+        (capacity + 1.0) * phi2_minus_z * (refill / arrivals) - (phi1_logarithm - phi2_logarithm)
     )
-    return numerator / (phi1_log_ratio * (1.0 - z * phi2_minus_z))
+    return numerator / (phi1_logarithm * (1.0 - z * phi2_minus_z))
 
 
 def _mean_tokens__below(

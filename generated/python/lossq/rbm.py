@@ -382,6 +382,7 @@ def _overflow_scv__block(drift: _Array, variance: _Array, capacity: _Array) -> _
 
 
 def _overflow_scv_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    """rbm.overflow_scv, or its limit where the variance is 0."""
     return _choose(
         xp,
         (
@@ -398,6 +399,7 @@ def _overflow_scv_or_limit__variance_equal_drift_equal(xp: Any, capacity: _Real)
 
 
 def _upper_rate_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    """rbm.upper_rate, or its limit where the variance is 0."""
     return _choose(
         xp,
         ((variance == 0.0) & (drift <= 0.0), 0.0),
@@ -407,6 +409,7 @@ def _upper_rate_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real
 
 
 def _lower_rate_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    """rbm.lower_rate, or its limit where the variance is 0."""
     return _choose(
         xp,
         ((variance == 0.0) & (drift == 0.0), 0.0),
@@ -424,6 +427,7 @@ def _lower_rate_or_limit__variance_equal_drift_below(xp: Any, drift: _Real) -> _
 
 
 def _mean_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    """rbm.mean, or its limit where the variance is 0."""
     return _choose(
         xp,
         ((variance == 0.0) & (drift == 0.0), _mean_or_limit__variance_equal_drift_equal, capacity),

@@ -37,7 +37,7 @@ def with_even_powers(node: Node) -> Node:
         return node
     terms, (z,) = node.operation.coefficients, node.args
     if len(terms) == 1:
-        return const(Fraction(terms[0]))
+        return Const(Fraction(terms[0]))
     if len(terms) % 2 and not any(terms[1::2]):
         return Op(ops.Polynomial(terms[::2]), Op(ops.MUL, z, z))
     return node
