@@ -7,6 +7,7 @@ from math import factorial
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Samples
+from derive.engine.floats.passes.likeness import with_sign_outside
 from derive.engine.floats.tree import Node, Op, applies, rewrite, walk
 
 __all__ = ["orient", "reuse_functions"]
@@ -45,19 +46,14 @@ def orient(tree: Node, samples: Samples, fixed: Collection[Node]) -> Node:
         if node in fixed or not isinstance(node, Op):
             return node
         parts = [visit(each) for each in node.args]
-        if node.operation is ops.NEG:
-            return _negated(parts[0])
-        if node.operation in (ops.MUL, ops.DIV):
-            (first, a), (second, b) = map(build.unsigned, parts)
-            result = Op(node.operation, a, b)
-            return result if first == second else Op(ops.NEG, result)
-        if node.operation not in (ops.ADD, ops.SUB):
+        if node.operation not in (ops.NEG, ops.MUL, ops.DIV, ops.ADD, ops.SUB):
             return Op(node.operation, *map(settled, parts))
-        negative, total = build.unsigned(
-            (build.add if node.operation is ops.ADD else build.sub)(*parts)
-        )
+        found = with_sign_outside(Op(node.operation, *parts))
+        negative, total = build.unsigned(found)
+        if not (applies(node, ops.ADD, ops.SUB) and applies(total, ops.SUB)):
+            return found
         values = samples.values(total)
-        if applies(total, ops.SUB) and (values < 0).any() and not (values > 0).any():
+        if (values < 0).any() and not (values > 0).any():
             negative, total = not negative, Op(ops.SUB, *reversed(total.args))
         return Op(ops.NEG, total) if negative else total
 
@@ -66,8 +62,3 @@ def orient(tree: Node, samples: Samples, fixed: Collection[Node]) -> Node:
         return build.neg(magnitude) if negative and magnitude not in fixed else node
 
     return settled(visit(tree))
-
-
-def _negated(node: Node) -> Node:
-    negative, magnitude = build.unsigned(node)
-    return magnitude if negative else Op(ops.NEG, node)

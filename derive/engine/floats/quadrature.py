@@ -12,9 +12,8 @@ from itertools import count
 from derive.engine.floats import operations as ops
 from derive.engine.floats.loops import LoopParts, Stage, loop_variable
 from derive.engine.floats.passes.choices import choice
-from derive.engine.floats.piece import Form
 from derive.engine.floats.special.drafts import Draft, Value, call
-from derive.engine.floats.tree import Assignment, Condition, Const, Node, Op, Test, Var
+from derive.engine.floats.tree import Assignment, Condition, Const, Form, Node, Op, Test, Var
 
 __all__ = ["ENDLESS", "INTEGRAND", "quadrature"]
 

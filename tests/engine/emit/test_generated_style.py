@@ -70,7 +70,7 @@ def test_no_routine_is_used_once(target):
     text = text_of(target)
     # C hands an integrand to the quadrature by its name.
     mentions = Counter(re.findall(r"\b_?lossq_(\w+)(?:[(,]| <- )", text))
-    is_helper = re.compile(rf"(?:{'|'.join(HELPERS)})(?:\d+|_\w+)?").fullmatch
+    is_helper = re.compile(rf"(?:{'|'.join(HELPERS)})(?:\d+|_sorted)?").fullmatch
     routines = {name: count - 1 for name, count in mentions.items() if not is_helper(name)}
     assert "rbm_mean" in routines
     assert {name for name, calls in routines.items() if calls < 2} == set()
@@ -91,6 +91,30 @@ def test_no_python_routine_is_used_once_or_copied():
     assert uses["rbm", "_mean"] > 2
     assert [key for key in routines if uses[key] < 2] == []
     assert [keys for keys in bodies.values() if len(keys) > 1] == []
+
+
+def test_each_shared_routine_says_what_it_computes():
+    routines = re.findall(r"(?m)^(.*)\nstatic inline double lossq_(\w+)\(", text_of("c"))
+    assert len(routines) > 40
+    assert [name for above, name in routines if not above.endswith("*/")] == []
+
+
+def expressions():
+    """Each sum and product of the Python package, by the function that it stands in."""
+    for key, function in PRIVATE.items():
+        yield key, [each for each in ast.walk(function) if isinstance(each, ast.BinOp)]
+
+
+def test_no_function_computes_a_value_in_both_orders():
+    for key, nodes in expressions():
+        symmetric = (x for x in nodes if isinstance(x.op, ast.Add | ast.Mult))
+        seen = {(type(x.op), ast.unparse(x.left), ast.unparse(x.right)) for x in symmetric}
+        assert [(a, b) for op, a, b in seen if a != b and (op, b, a) in seen] == [], key
+
+
+def test_no_sign_stands_inside_a_product_or_before_a_difference():
+    text = "\n".join(ast.unparse(each) for _, nodes in expressions() for each in nodes)
+    assert re.findall(r".*(?:[^*][*/] -[a-z(]|-\(-|(?<![\w )])-\(\w+ - \w+\)).*", text) == []
 
 
 def test_no_case_is_the_same_as_its_neighbour():
@@ -152,7 +176,7 @@ def test_a_comment_names_only_what_the_lines_under_it_do():
         words, code = ast.get_docstring(function) or "", ast.unparse(without_docstring(function))
         code += "".join(bodies[name] for name in re.findall(r"\b_\w+", code))
         for claim, evidence in CLAIMS.items():
-            if re.search(claim, words) and "inputs that are known" not in words:
+            if re.search(claim, words):
                 checked += 1
                 assert re.search(evidence, code), function.name
     assert checked > 20
@@ -184,7 +208,8 @@ def test_no_name_is_told_from_another_by_a_number_or_says_nothing(target):
     assigned = set(re.findall(r"\b(\w+) (?:=|<-) ", text))
     assert "log_rho" in assigned
     assert re.findall(r"\b[a-z_]\w*_\d+\b(?<!ln_1)|__case\d+", text) == []
-    assert not assigned & {"product", "part", "opposite"}
+    assert re.findall(r"\b\w+_for_\w+\(", text.replace("__loop_for_", "")) == []
+    assert not assigned & {"product", "part", "opposite", "polynomial", "capped", "c", "c2"}
 
 
 @pytest.mark.parametrize("target", CODE)

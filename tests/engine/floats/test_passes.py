@@ -309,6 +309,25 @@ def test_a_value_is_guarded_only_in_the_case_where_it_can_fail():
     assert lines[-1] != "return exp(a)"
 
 
+def test_a_size_is_compared_without_abs():
+    assert body_of(case(A, (B, Is.NEAR_ZERO)), case(B))[0] == "if b < 2.0:"
+
+
+@pytest.mark.parametrize(
+    ("part", "use", "name"),
+    [
+        ("a * a - b", "sqrt(x) + x", "radicand"),
+        ("a * b * b + a", "log1p(x) + x", "excess"),
+        ("exp(a * b)", "b * x * x", "half_power"),
+        ("log1p(max((a - b) / b, 0)) - log1p(max((b - a) / a, 0))", "x * b", "log_a_over_b"),
+        ("b * b * b", "x + 1 / x", "b_cubed"),
+    ],
+)
+def test_a_value_is_named_after_what_it_is(part, use, name):
+    lines = body_of(case(tree(re.sub(r"\bx\b", f"({part})", use))))
+    assert lines[-2].startswith(f"{name} = ")
+
+
 def test_plain_python_guards_only_what_can_fail():
     def calls(*cases):
         code = SCALAR_TARGET.snippet([F], {F: Code(Program(GUARDS, cases))})

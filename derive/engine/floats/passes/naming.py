@@ -143,7 +143,7 @@ def names_for(node: Op, short: Node, hint: str | None, role: str | None) -> Iter
         spelling, role, kind = "", role if role == CORRECTION else None, _error_name(short)
     elif not (is_plain or is_choice(node) or role == "half_power") or kind.startswith("log"):
         role = None  # a function's own name says more
-    if isinstance(node.operation, Function) and isinstance(node.args[0], Var) and spelling:
+    if applies(node, ops.LOG, ops.LOG1P) and isinstance(node.args[0], Var):
         hint = None  # `log_rho`, whatever a routine calls it
     elif hint == "phi1":  # which is written out
         calls = (x for x in walk(short) if isinstance(x, Op) and ops.word(x.operation) == "expm1")
@@ -181,7 +181,7 @@ def _subjects(node: Node) -> list[str]:
         return []
     name = node.name.removeprefix("scaled_").removesuffix("_term").removesuffix("_factor")
     is_clumsy = _is_compound(name) or name.startswith("twice_") or name.endswith(_PLACES)
-    return [] if is_clumsy else [name]
+    return [] if is_clumsy or name in (*_ORDINALS, "difference", "ratio") else [name]
 
 
 def _spelling_and_kind(node: Op, short: Node) -> tuple[str, str]:

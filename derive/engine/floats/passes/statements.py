@@ -1,8 +1,10 @@
 """Lay a function's tree out line by line: name what is reused or long, where it is first needed."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import lru_cache, reduce
 from itertools import chain
 from typing import NamedTuple
@@ -111,10 +113,12 @@ class _Scope:
         return found if open_variables(node) else without_sign(found)
 
     def condition(self, condition: Condition) -> Condition:
-        """A difference stays one, since it is printed as a comparison of its two sides."""
-        value = condition.value
+        """A difference is printed as a comparison of its sides, and a size needs no `abs`."""
+        value, (_, bound, is_of_size) = condition.value, condition.test.value
         if _is_comparison(condition) and isinstance(value, Op) and value not in self.named:
             return Condition(Op(ops.SUB, *map(self.short, value.args)), condition.test)
+        if is_of_size and bound < math.inf and self.facts.values(value).least >= 0:
+            return Condition(Op(ops.SUB, self.short(value), Const(Fraction(bound))), Test.NEGATIVE)
         return Condition(self.short(value), condition.test)
 
     def block(self, tree: Node, comment: str, lazy: bool) -> CodeBlock:
@@ -143,7 +147,8 @@ class _Scope:
             if index == 0:
                 first, before = before, ()
             alternatives = tuple(tuple(map(self.condition, each)) for each in group.alternatives)
-            name = case_name(alternatives[0], group.comment, [each.name for each in cases])
+            tests = [Condition(self.short(c.value), c.test) for c in group.alternatives[0]]
+            name = case_name(tests, group.comment, [each.name for each in cases])
             inside = left.assuming(*group.alternatives) if len(alternatives) == 1 else left
             block = self.inner(inside).block(group.tree, group.comment, lazy)
             cases.append(CodeCase(name, before, alternatives, block, group.tree))

@@ -23,8 +23,7 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.loops import loop_variable, word_of
 from derive.engine.floats.passes.choices import choice
-from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Node, Op, Test, Var, rewrite
+from derive.engine.floats.tree import Condition, Form, Node, Op, Test, Var, rewrite
 from derive.engine.functions.held import Held, held
 from derive.engine.stabilize.loops.regions import narrowed_by
 
