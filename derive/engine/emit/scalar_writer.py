@@ -232,6 +232,7 @@ class ScalarWriter(StatementWriter):
         lines = []
         for step in steps:
             name, value = write.names[step.name], step.value
+            lines += self.remark(step.comment)
             if isinstance(value, CodeLoop):
                 lines += self._loop(step.name, value, write)
             elif not isinstance(value, tuple):
@@ -244,6 +245,7 @@ class ScalarWriter(StatementWriter):
                 lines += self.chain(value, write, self.update.format(name, "{}"))
             else:
                 lines += self.chosen(name, value, write)
+            lines += self.remark(step.sequel)
         return lines
 
     def whole(self, value: Node, write: InfixPrinter) -> str:

@@ -169,7 +169,8 @@ class VectorBody:
                 lines += self._updated(step.name, step.value, selection)
                 continue
             if isinstance(step.value, tuple):
-                lines += self._chosen(step.value, name)
+                lines += [*self.writer.remark(step.comment), *self._chosen(step.value, name)]
+                lines += self.writer.remark(step.sequel)
             else:
                 lines.append(self._set(name, self._vector(step.value)))
             self.depth[step.name] = len(self.indices)

@@ -328,6 +328,14 @@ def test_a_value_is_named_after_what_it_is(part, use, name):
     assert lines[-2].startswith(f"{name} = ")
 
 
+def test_a_comment_stands_above_the_lines_that_it_speaks_of():
+    near = Form((Condition(GAP, Is.NEARER_ZERO),), tree("log1p(a - b)"), "Near 1, by log1p.")
+    part = routine("part", near, case(tree("log(b)")))
+    whole = Form((), Op(ops.SQRT, Op(ops.ABS, call("part", A, B))), "By a root.")
+    code = SCALAR_TARGET.snippet([F], {F: Code(Program(GUARDS, (whole,), (part,)))})
+    assert re.search(r"# Near 1, by log1p.\n.* if .* else .*\n +# By a root.\n.*sqrt", code)
+
+
 def test_plain_python_guards_only_what_can_fail():
     def calls(*cases):
         code = SCALAR_TARGET.snippet([F], {F: Code(Program(GUARDS, cases))})

@@ -83,7 +83,9 @@ class CaseFunctions:
             elif isinstance(step.value, tuple):
                 is_first = self._choices.setdefault(name, step) is step  # scopes share names
                 stem = f"{self.stem}__{name if is_first else f'other_{name}'}"
+                lines += self.writer.remark(step.comment)
                 lines += self.table(f"{name} =", step.value, module, stem)
+                lines += self.writer.remark(step.sequel)
             elif in_place and step.is_update and (updates := _updates(Var(step.name), step.value)):
                 lines += [f"{name} {sign} {self.printers[module](each)}" for sign, each in updates]
             else:

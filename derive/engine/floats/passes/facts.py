@@ -102,6 +102,9 @@ class Facts:
         if isinstance(node.operation, ops.Choice):
             return reduce(DoubleRanges.union, (self.values(each.tree) for each in cases_of(node)))
         arguments = [*map(self.values, node.args)]
+        is_phi1 = node.operation is ops.DIV and node.args[0] == Op(ops.EXPM1, node.args[1])
+        if is_phi1 and 0 not in arguments[1].signs:
+            return outcome(ops.PHI1, arguments[1])[0]
         if node.operation is ops.MUL and node.args[0] == node.args[1]:
             arguments = [outcome(ops.ABS, arguments[0])[0]] * 2
         found = outcome(node.operation, *arguments)[0]

@@ -17,6 +17,8 @@ __all__ = [
     "CodeStage",
     "CodeStep",
     "reads",
+    "with_comment_in_place",
+    "with_comment_outside",
 ]
 
 
@@ -25,6 +27,9 @@ class CodeStep(NamedTuple):
     value: "Node | Cases | CodeLoop"
     #: Does it change a variable of a loop?
     is_update: bool = False
+    #: Comments: one on this step, and one on the lines that follow it.
+    comment: str = ""
+    sequel: str = ""
 
 
 class CodeStage(NamedTuple):
@@ -101,6 +106,42 @@ def reads(part: CodeBlock | Node | Cases) -> set[str]:
     for case in reversed(part):
         tested = (reads(c.value) for conditions in case.alternatives for c in conditions)
         names = _reads(case.before, names.union(reads(case.block), *tested))
+    return names
+
+
+def with_comment_outside(step: CodeStep) -> CodeStep:
+    """Above a choice of two values, which can then be one line, if it says when it applies."""
+    match step.value:
+        case (CodeCase() as first, CodeCase(block=CodeBlock("", (), _)) as last):
+            comment, steps, result = first.block
+            if comment.startswith("Near ") and not steps:
+                bare = first._replace(block=CodeBlock("", (), result))
+                return step._replace(value=(bare, last), comment=comment)
+    return step
+
+
+def with_comment_in_place(block: CodeBlock) -> CodeBlock:
+    """Below its first steps, if those only serve a part that has a comment of its own."""
+    comment, steps, result = block
+    for place in reversed(range(len(steps)) if comment else ()):
+        needed = _serving(steps[: place + 1])
+        if _has_comment(steps[place]) and all(each.name in needed for each in steps[:place]):
+            moved = steps[place]._replace(sequel=comment)
+            return CodeBlock("", (*steps[:place], moved, *steps[place + 1 :]), result)
+    return block
+
+
+def _has_comment(step: CodeStep) -> bool:
+    cases = step.value if isinstance(step.value, tuple) else ()
+    return bool(step.comment) or any(each.block.comment for each in cases)
+
+
+def _serving(steps: Sequence[CodeStep]) -> set[str]:
+    """The names of those that have comments, and of all that they need."""
+    names: set[str] = set()
+    for step in reversed(steps):
+        if step.name in names or _has_comment(step):
+            names |= {step.name, *_reads([step], set())}
     return names
 
 

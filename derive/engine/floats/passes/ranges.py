@@ -35,6 +35,7 @@ _SLACK = 2.0**-48  # relative: how far a library's function may be from the true
 _BITS = 64
 # From these arguments on, they fall from at most 1 towards 0.
 _FALLING_FROM: dict[ops.Operation, float] = {ops.Special.ERFCX: 0, ops.Special.STIRLING_FROM_ONE: 1}
+_MODERATE = 500  # an exponent for which 4^z, a bound on exp(z), is still a double
 _VAST = 1e4  # at this, a function that grows like exp has long overflowed
 
 
@@ -136,9 +137,10 @@ def outcome(operation: ops.Operation, *arguments: DoubleRanges) -> tuple[DoubleR
             return doubles([(0.0 if first.greatest == INF else TINY, 2.0)], nan), Hazard.NONE
         case Function():
             return _function(operation, arguments)
-        case ops.PHI1:  # it increases, through 1 at 0
-            least = 0.0 if first.least == -INF else TINY
-            return doubles([(least, INF)], nan or first.greatest == INF), Hazard.NONE
+        case ops.PHI1:  # it increases, through 1 at 0, and is at least 1 / (1 - z) below that
+            least = 0.5 / (1 - min(first.least, 0.0))
+            most = 4.0 ** math.ceil(max(first.greatest, 1.0)) if first.greatest < _MODERATE else INF
+            return doubles([(least, most)], nan or first.greatest == INF), Hazard.NONE
         case ops.Remainder(order):  # near 0, where it is near its first Taylor term
             return doubles([(0.25 / math.factorial(order), 2.0)], nan), Hazard.NONE
     return ANYTHING, Hazard.NONE

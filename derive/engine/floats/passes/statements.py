@@ -29,6 +29,8 @@ from derive.engine.floats.passes.layout import (
     CodeLoop,
     CodeStage,
     CodeStep,
+    with_comment_in_place,
+    with_comment_outside,
 )
 from derive.engine.floats.passes.likeness import without_sign
 from derive.engine.floats.passes.linking import Definition
@@ -78,7 +80,7 @@ def laid_out(definition: Definition, style: Style) -> CodeLayout:
     for index, each in enumerate(definition.requirements):
         value = each.condition.value
         later = definition.trees[index:] if style.reuses_checks else [value]
-        steps = scope.define(always_computed(value), later, [each.condition])
+        steps = scope.define(always_computed(value), later, [each.condition], tested="margin")
         checks.append(Check(steps, replace(each, condition=scope.condition(each.condition))))
     if not style.reuses_checks:
         scope.named.clear()
@@ -128,7 +130,7 @@ class _Scope:
                 return self.block(groups[0].tree, groups[0].comment or comment, lazy)
             return CodeBlock(comment, *self._cases(tree, lazy))
         steps = self.define(always_computed(tree), [tree], [], result=tree)
-        return CodeBlock(comment, steps, self.short(tree))
+        return with_comment_in_place(CodeBlock(comment, steps, self.short(tree)))
 
     def _cases(self, node: Op, lazy: bool) -> tuple[tuple[CodeStep, ...], Cases]:
         """With what must come before them all."""
@@ -163,8 +165,10 @@ class _Scope:
         later: Sequence[Node],
         tests: Sequence[Condition],
         result: Node | None = None,
+        tested: str = "z",
     ) -> tuple[CodeStep, ...]:
-        """Steps for those `needed` nodes that deserve a name. `later` is all that may use them."""
+        """Steps for those `needed` nodes that deserve a name. `later` is all that may use them, and
+        `tested` is the word for a value that one of the `tests` is about."""
         if needed <= self.named.keys():
             return ()
         unnamed = self._unnamed(later)
@@ -185,7 +189,7 @@ class _Scope:
         chosen |= {a for node in in_loops for a in node.args if not _is_plain(a)}
         parts = roles(unnamed, uses)
         for each in (c.value for c in tests if c.value in switches and c.test is not Test.ZERO):
-            parts[each] = parts[each] if parts.get(each) in _PLAINER_THAN_Z else "z"
+            parts[each] = parts[each] if parts.get(each) in _PLAINER_THAN_Z else tested
         halfway = {node.args[0] for node in nodes if operands(node) != node.args}
         widths: dict[Node, int] = {}
         for node in nodes:
@@ -320,7 +324,7 @@ class _Scope:
         steps = [CodeStep(name, value)]
         if is_choice(node):
             block = self.block(node, "", lazy=False)
-            steps = [*block.steps, CodeStep(name, block.result)]
+            steps = [*block.steps, with_comment_outside(CodeStep(name, block.result))]
         self.named[node] = Var(name)
         return steps
 
