@@ -97,6 +97,8 @@ def test_numpy_passes_over_what_is_missing_and_refuses_what_is_wrong():
     assert payment(0, np.ma.array([-1, 4], mask=[1, 0])).tolist() == close([math.nan, 0.25])
     with pytest.raises(ValueError, match=r"^n=2\.5 is outside the domain: n must be an integer"):
         payment(0, [math.nan, 1, 2.5])
+    with pytest.raises(ValueError, match="n is too large for a double"):
+        payment(0, 10**400)
     for value in ("1", None, 1j, [1, None], np.array(["1"], object), np.timedelta64(1, "ns")):
         with pytest.raises(TypeError, match="n must be a real number"):
             payment(0, value)

@@ -24,7 +24,10 @@ def _flattened(**inputs: ArrayLike) -> tuple[Any, ...]:
         is_real = array.dtype == object and all(hasattr(x, "__float__") for x in array.flat)
         if not (is_real or array.dtype.kind in "biuf"):
             raise TypeError(f"{name} must be a real number or an array of them, not {value!r:.60}")
-        arrays.append(np.ma.filled(array.astype(float, copy=False), np.nan))
+        try:
+            arrays.append(np.ma.filled(array.astype(float, copy=False), np.nan))
+        except OverflowError:
+            raise ValueError(f"{name} is too large for a double") from None
         missing = missing | np.isnan(arrays[-1])
     arrays = [np.where(missing, np.nan, x) for x in arrays] if missing.any() else arrays
     return missing.shape, *(np.broadcast_to(x, missing.shape).ravel() for x in arrays)
