@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.build import cost
-from derive.engine.floats.exact_sums import TRACED, is_carried, is_corrected
+from derive.engine.floats.exact_sums import TRACED, high_and_low, is_carried, is_corrected
 from derive.engine.floats.function_errors import inherited_error
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.portable_values import Array, portable_value, rounded
@@ -164,7 +164,7 @@ class Samples:
         return known
 
     def _left_by_correction(self, node: Op) -> Array:
-        high, low = node.args
+        high, low = high_and_low(node)
         if isinstance(high, Op) and is_corrected(high):  # a second one corrects the first
             return self._estimate(low).error + sum(self._beyond_low(x).error for x in high.args)
         return self._estimate(low).error + self._beyond_low(high).error

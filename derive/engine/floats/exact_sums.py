@@ -26,6 +26,7 @@ __all__ = [
     "compensated",
     "corrected",
     "error_times_slope",
+    "high_and_low",
     "inherited_part",
     "is_carried",
     "is_corrected",
@@ -89,7 +90,12 @@ def corrected(high: Node, low: Node | None) -> Node:
 
 
 def is_corrected(node: Node) -> bool:
-    return applies(node, ops.ADD, ops.SUB) and is_low(node.args[1]) and not is_low(node.args[0])
+    return applies(node, ops.ADD, ops.SUB) and is_low(node.args[0]) != is_low(node.args[1])
+
+
+def high_and_low(node: Op) -> list[Node]:
+    """Of a corrected value, but for their signs. A change of its own sign turns them round."""
+    return sorted(node.args, key=is_low)
 
 
 @lru_cache(4 * _CACHED)
@@ -142,8 +148,10 @@ def low_part(node: Node, is_exact: IsExact = _nothing_is_exact) -> Node | None:
         return _literal(low) if low else None
     if not isinstance(node, Op) or is_exact(node):
         return None
-    if is_corrected(node) and isinstance(high := node.args[0], Op):
-        return _total(rounding_of(node), rounding_of(high))
+    if is_corrected(node) and isinstance(high := high_and_low(node)[0], Op):
+        is_negated = node.operation is ops.SUB and high == node.args[1]
+        lost = rounding_of(high)
+        return _total(rounding_of(node), lost and _negated(lost) if is_negated else lost)
     return _total(rounding_of(node), inherited_part(node, is_exact))
 
 

@@ -111,8 +111,11 @@ def _samples(piece: Piece, routines: Mapping[str, Piece], hints: Columns | None)
         domain, delicate_places(piece.expression, domain), routines, trees, hints=hints
     )
     columns = {name: each.value for name, each in samples.inputs.items()}
-    nodes = [*walk(*trees, *(form.tree for form in piece.forms))]
-    zeros = [each for each in nodes if _may_cancel(each, samples, piece)][-_MOST_ZEROS:]
+    nodes = [*dict.fromkeys((*walk(*trees), *piece.nodes()))]
+    tested = [each.value for form in piece.branches for each in form.conditions]
+    curved = set(walk(*tested, *(part for node in nodes for part in _curved_in(node))))
+    sums = (each for each in nodes if each in curved or is_of_integers(each, piece))
+    zeros = [each for each in sums if _may_cancel(each, samples, piece)][-_MOST_ZEROS:]
     for node in (x for x in nodes if applies(x, ops.EXP, ops.POW) and is_of_integers(x, piece)):
         if isinstance(node, Op) and _magnified(node, samples).any():
             zeros += [build.sub(_exponent(node), build.const(each)) for each in _FAR_EXPONENTS]
@@ -130,6 +133,13 @@ def _samples(piece: Piece, routines: Mapping[str, Piece], hints: Columns | None)
     columns = {name: np.append(columns[name], more[name]) for name in columns}
     inputs = {name: Estimate(each, np.zeros_like(each)) for name, each in columns.items()}
     return Samples(inputs, len(columns[domain.names[0]]), routines)
+
+
+def _curved_in(node: Node) -> Sequence[Node]:
+    """The arguments in which it is not linear. In the others, the condition number tells all."""
+    if not isinstance(node, Op) or node.operation in (ops.ADD, ops.SUB, ops.MUL, ops.NEG):
+        return ()
+    return node.args[1:] if node.operation is ops.DIV else node.args
 
 
 def _exponent(power: Op) -> Node:

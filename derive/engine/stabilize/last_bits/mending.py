@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 from derive.engine.floats.crossings import Columns
-from derive.engine.floats.exact_sums import is_corrected
+from derive.engine.floats.exact_sums import is_low
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.tree import Node, Op, walk
 from derive.engine.stabilize.last_bits.faults import Faults
@@ -60,16 +60,12 @@ def _applied(plan: Sequence[Remedy], pieces: Mapping[str, Piece]) -> _Pieces:
 
 
 def _with(piece: Piece, plan: Sequence[Remedy]) -> Piece:
-    def within(node: Node) -> Node:
-        return Op(node.operation, *map(tree, node.args)) if isinstance(node, Op) else node
-
     @cache
     def tree(node: Node) -> Node:
         if not isinstance(node, Op):
             return node
-        found = within(node)
-        if is_corrected(node):  # its low part is of the high one as that stands
-            found = Op(node.operation, within(node.args[0]), tree(node.args[1]))
+        has_low_part = any(map(is_low, node.args))  # which is of the other as that stands
+        found: Node = node if has_low_part else Op(node.operation, *map(tree, node.args))
         for remedy in sorted((x for x in plan if x.node == node), key=lambda x: x.order):
             found = remedy.apply(found) if isinstance(found, Op) else found
         return found

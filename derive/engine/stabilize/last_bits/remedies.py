@@ -24,6 +24,7 @@ from derive.engine.floats.exact_sums import (
     Literal,
     corrected,
     error_times_slope,
+    high_and_low,
     inherited_part,
     is_corrected,
     is_polynomial,
@@ -233,7 +234,7 @@ class _Rounding(NamedTuple):
             yield _size(node), _size(cap) if self.keeps_poles and (cap := self._cap(node)) else None
             return
         if is_corrected(node):  # only the sum of its low parts is still rounded
-            yield from ((_size(each), None) for each in _summands(node.args[1]))
+            yield from ((_size(each), None) for each in _summands(high_and_low(node)[1]))
             yield from [] if is_last else [(_size(node), None)]
             return
         a = node.args[0]
