@@ -29,7 +29,8 @@ _MAX_RESCUES = 3
 _SATURATED = 750  # from here on an exponential is 0 or infinite
 _BESIDE = 2.0**-10  # a relative distance from a locus
 _SEVERAL = 3  # samples
-_NO_DIGIT = 2.0**53
+_NO_DIGIT = 2.0**46  # a relative error, in units of 2**-53
+_STABLE = 64  # times the condition number
 
 
 class Judge:
@@ -90,18 +91,24 @@ class Judge:
         infinite = np.isinf(value) & rows
         errors[infinite & ~truth.refutes(value, infinite)] = 0
         errors[truth.has_no_value(np.isinf(errors) & rows) | ~rows] = 0
-        if (astray := np.isinf(errors) & ~np.isfinite(value)).any():
-            errors[astray & self._has_no_digit] = _NO_DIGIT  # `last_bits` makes it finite
+        if np.isinf(errors).any():
+            errors[np.isinf(errors) & self._on_rounded_zeros] = 0
         return errors
 
     @cached_property
-    def _has_no_digit(self) -> Mask:
-        """Where the formula as it is written has a sum that no exact arithmetic would save."""
+    def _on_rounded_zeros(self) -> Mask:
+        """Where a sum that cannot be exact has no digit left, and is itself so ill-conditioned that
+        no other form would have one. A wild result there is left to `last_bits`."""
         found = np.zeros(self.samples.size, bool)
+        reals = [each.name for each in self.problem.domain if not each.integer]
         for node in walk(*written_trees(self.problem.expression)):
             if applies(node, ops.ADD, ops.SUB) and not is_polynomial(node, self.samples.inputs):
-                sum_ = self.samples.estimate(node)
-                found |= np.isfinite(sum_.value) & (sum_.relative() > _NO_DIGIT / 16)
+                total = self.samples.estimate(node)
+                errors = total.relative()
+                rows = np.isfinite(total.value) & (errors > _NO_DIGIT) & ~found
+                if rows.any():
+                    condition = self.samples.only(rows).condition([Form((), node)], reals)
+                    found[rows] = errors[rows] / _STABLE < condition
         return found
 
     def rescued(self, candidate: Candidate) -> Candidate:

@@ -22,7 +22,7 @@ from derive.engine.functions import function_of
 from derive.engine.stabilize.direct.identities import HIGH_POWER
 from derive.engine.stabilize.direct.large_inputs import large_inputs
 from derive.engine.stabilize.direct.short_forms import direct, direct_after_all
-from derive.engine.stabilize.last_bits.mending import mended
+from derive.engine.stabilize.last_bits.mending import Mended, mended
 from derive.engine.stabilize.loops.program import looped_program
 from derive.engine.stabilize.methods import METHODS
 from derive.engine.stabilize.parts.called_formulas import composed_forms, routines_of
@@ -36,6 +36,7 @@ from derive.system.errors import StabilizeError
 __all__ = ["direct_program", "plain_program", "searched_program", "stabilize"]
 
 _WORK_AGAIN = WORK // 2
+_WORK_OF_PLAINER = WORK // 16
 
 
 @cache
@@ -98,12 +99,29 @@ def direct_program(expression: sp.Expr, domain: Domain) -> Program:
 def _finished(piece: Piece, routines: dict[str, Piece], hints: Columns | None = None) -> Program:
     """Parts with one form are written out in place, unless the proof then loses its way."""
     with suppress(StabilizeError):
-        known = {name: written_out(routines[name], routines) for name in callees(piece, routines)}
-        return _proved(*mended(written_out(piece, routines), known, hints))
-    return _proved(*mended(piece, {x: routines[x] for x in callees(piece, routines)}, hints))
+        found = mended(*_written_out(piece, routines), hints)
+        plainer = _plainer(piece, hints) if found.has_faults else None
+        return _proved(plainer or found)
+    return _proved(mended(piece, {x: routines[x] for x in callees(piece, routines)}, hints))
 
 
-def _proved(piece: Piece, routines: dict[str, Piece]) -> Program:
+def _written_out(piece: Piece, routines: dict[str, Piece]) -> tuple[Piece, dict[str, Piece]]:
+    known = {name: written_out(routines[name], routines) for name in callees(piece, routines)}
+    return written_out(piece, routines), known
+
+
+def _plainer(piece: Piece, hints: Columns | None) -> Mended | None:
+    """A series has no low part, so the first method's form may be mended where it cannot."""
+    with suppress(StabilizeError):
+        search = Search((direct,), hints=hints)
+        plain = search.piece(piece.expression, piece.domain, _WORK_OF_PLAINER)
+        found = mended(*_written_out(plain, search.routines), hints, everywhere=True)
+        return None if found.has_faults else found
+    return None
+
+
+def _proved(found: Mended) -> Program:
+    piece, routines, _ = found
     program = assemble(piece, routines)
     prove_program(program, piece.expression, piece.domain, routines)
     return with_exact_guards(program, piece.domain)

@@ -50,12 +50,14 @@ class Site(NamedTuple):
 class Faults:
     """Many samples are screened, and a few, the trials, are held to the formula's true values."""
 
-    def __init__(self, piece: Piece, routines: Mapping[str, Piece], hints: Columns | None) -> None:
+    def __init__(self, piece: Piece, routines: Mapping[str, Piece], hints: Columns | None, everywhere: bool) -> None:
         self._reals = [each.name for each in piece.domain if not each.integer]
         self._samples = _samples(piece, routines, hints)
         self._truth = Truth(piece.expression, piece.domain, self._samples)
         self.sites = [*_sites("", piece.forms, self._samples, np.ones(self._samples.size, bool))]
-        self._untried = np.any([each.rows for each in self.sites], axis=0)
+        self._untried = np.full(self._samples.size, everywhere)
+        for each in self.sites:
+            self._untried |= each.rows
         self.trials = np.zeros(self._samples.size, bool)
         self._true, self._allowed = np.zeros((2, self._samples.size))
 

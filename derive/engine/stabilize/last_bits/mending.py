@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 from derive.engine.floats.crossings import Columns
 from derive.engine.floats.exact_sums import is_low
@@ -11,9 +12,7 @@ from derive.engine.floats.tree import Node, Op, walk
 from derive.engine.stabilize.last_bits.faults import Faults
 from derive.engine.stabilize.last_bits.remedies import Remedy, identity, remedies
 
-__all__ = ["mended"]
-
-_Pieces = tuple[Piece, dict[str, Piece]]
+__all__ = ["Mended", "mended"]
 
 _ROUNDS = 3
 _MOST_REMEDIES = 24
@@ -21,11 +20,22 @@ _MOST_REMEDIES = 24
 _SURELY = 2.0
 
 
-def mended(piece: Piece, routines: dict[str, Piece], hints: Columns | None = None) -> _Pieces:
-    """With the routines that it calls. `hints` are inputs at which earlier code has failed."""
+class Mended(NamedTuple):
+    piece: Piece
+    routines: dict[str, Piece]
+    has_faults: bool
+
+
+def mended(
+    piece: Piece, routines: dict[str, Piece], hints: Columns | None, *, everywhere: bool = False
+) -> Mended:
+    """With the routines that it calls. `hints` are inputs at which earlier code has failed.
+
+    With `everywhere`, faults of other kinds are looked for too.
+    """
     if not piece.domain.names:
-        return piece, routines
-    faults, pieces = Faults(piece, routines, hints), {"": piece, **routines}
+        return Mended(piece, routines, False)
+    faults, pieces = Faults(piece, routines, hints, everywhere), {"": piece, **routines}
     limit = 1 / _SURELY if hints else _SURELY
 
     def count(plan: Sequence[Remedy]) -> tuple[int, int]:
@@ -44,15 +54,15 @@ def mended(piece: Piece, routines: dict[str, Piece], hints: Columns | None = Non
             if (without := count(fewer)) <= left:
                 plan, left = fewer, without
         if left[0] >= count([])[0]:
-            return piece, routines
-    return _applied(plan, pieces)
+            return Mended(piece, routines, True)
+    return Mended(*_applied(plan, pieces), bool(faults.trials.any() and count(plan)[0]))
 
 
 def _kind(remedy: Remedy) -> object:
     return identity(remedy.node), remedy.order
 
 
-def _applied(plan: Sequence[Remedy], pieces: Mapping[str, Piece]) -> _Pieces:
+def _applied(plan: Sequence[Remedy], pieces: Mapping[str, Piece]) -> tuple[Piece, dict[str, Piece]]:
     found = dict(pieces)
     for name in {each.routine for each in plan}:
         found[name] = _with(pieces[name], [each for each in plan if each.routine == name])
