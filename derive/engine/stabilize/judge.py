@@ -30,6 +30,7 @@ _SATURATED = 750  # from here on an exponential is 0 or infinite
 _BESIDE = 2.0**-10  # a relative distance from a locus
 _SEVERAL = 3  # samples
 _NO_DIGIT = 2.0**46  # a relative error, in units of 2**-53
+_WILD = 2.0**55  # likewise: more than the result itself
 _STABLE = 64  # times the condition number
 
 
@@ -91,8 +92,8 @@ class Judge:
         infinite = np.isinf(value) & rows
         errors[infinite & ~truth.refutes(value, infinite)] = 0
         errors[truth.has_no_value(np.isinf(errors) & rows) | ~rows] = 0
-        if np.isinf(errors).any():
-            errors[np.isinf(errors) & self._on_rounded_zeros] = 0
+        if (is_wild := errors > _WILD).any():
+            errors[is_wild & self._on_rounded_zeros] = 0
         return errors
 
     @cached_property
