@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import partial
 from math import factorial
 from typing import Any
 
@@ -26,7 +27,6 @@ NUMPY_ARITHMETIC: dict[ops.Operation, Callable[..., Any]] = {
     ops.DIV: np.divide,
     ops.NEG: np.negative,
 }
-_SPLITTER = 2.0**27 + 1  # cuts a double into halves whose products are exact
 _CLUSTER_TERMS = 22
 _LOG_OF_ZERO = -1e300  # finite, so that 0**0 is 1
 
@@ -55,7 +55,7 @@ def portable_value(operation: ops.Operation, arguments: list[Any]) -> Any:
             return _phi(order, *arguments)
         case ops.Polynomial(coefficients):
             return np.polyval(coefficients, *arguments)
-        case ops.Special():
+        case ops.Special() | ops.SUM_ERROR | ops.PRODUCT_ERROR:
             return _by_its_routine(operation, arguments)
         case ops.POW_BY_LOG:
             base, y, logarithm = arguments
@@ -63,35 +63,21 @@ def portable_value(operation: ops.Operation, arguments: list[Any]) -> Any:
     return _COMPOUNDS[operation](*arguments)
 
 
-def _by_its_routine(operation: ops.Special, arguments: list[Array]) -> Array:
+def _by_its_routine(operation: ops.Operation, arguments: list[Array]) -> Array:
     names, forms = unnamed_forms(operation)
     inputs = dict(zip(names, arguments, strict=True))
-    value = values_of(forms[-1].tree, inputs)
+    value_of = partial(fold, values=inputs, constant=rounded, apply=portable_value, known={})
+    value = value_of(forms[-1].tree)
     for conditions, tree, _ in reversed(forms[:-1]):
-        taken = [each.test.holds(values_of(each.value, inputs)) for each in conditions]
-        value = np.where(np.all(taken, axis=0), values_of(tree, inputs), value)
-    return value
+        taken = [each.test.holds(value_of(each.value)) for each in conditions]
+        value = np.where(np.all(taken, axis=0), value_of(tree), value)
+    return np.asarray(value)
 
 
 def _power(base: Array, y: Array) -> Array:
     size = exp(y * np.where(base == 0, _LOG_OF_ZERO, log(abs(base))))
     sign = np.where(y == np.rint(y), 1 - 2 * np.mod(y, 2), np.nan)
     return np.where(base < 0, sign * size, size)
-
-
-def _sum_error(a: Array, b: Array) -> Array:
-    """Knuth's two-sum."""
-    total = a + b
-    from_b = total - a
-    return np.where(np.isfinite(total), (a - (total - from_b)) + (b - from_b), 0)
-
-
-def _product_error(a: Array, b: Array) -> Array:
-    """Dekker's two-product."""
-    high_a, high_b = (_SPLITTER * each - (_SPLITTER * each - each) for each in (a, b))
-    low_a, low_b = a - high_a, b - high_b
-    error = high_a * high_b - a * b + high_a * low_b + low_a * high_b + low_a * low_b
-    return np.where(np.isfinite(error), error, 0)
 
 
 def _phi(order: int, z: Array) -> Array:
@@ -128,6 +114,4 @@ _COMPOUNDS: dict[ops.Operation, Callable[..., Array]] = {
     ops.POW: _power,
     ops.Scaling.NEAREST: np.rint,
     ops.EXPDD: _expdd,
-    ops.SUM_ERROR: _sum_error,
-    ops.PRODUCT_ERROR: _product_error,
 }

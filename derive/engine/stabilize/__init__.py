@@ -9,7 +9,8 @@ Open `program` first, and then `search`, which tries the `methods` in turn:
 5. In parts, term by term and factor by factor, in `parts`.
 
 `judge` measures what each gives, `candidates` chooses, and `regimes` drops and joins branches.
-`work` bounds the search, and `proof` then proves the result. Sums and integrals go through `loops`.
+`work` bounds the search. `last_bits` mends the roundings that the chosen form still magnifies, and
+`proof` then proves the result. Sums and integrals go through `loops`.
 The other files here serve several methods.
 """
 

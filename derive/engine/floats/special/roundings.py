@@ -7,13 +7,48 @@ from derive.engine.floats.exact_sums import low_part, with_literals
 from derive.engine.floats.special.drafts import Draft, Value, call, polynomial
 from derive.engine.floats.tree import Test
 
-__all__ = ["if_finite", "log_error", "lowered", "off_zero", "residual"]
+__all__ = [
+    "if_finite",
+    "log_error",
+    "lowered",
+    "off_zero",
+    "product_error",
+    "residual",
+    "sum_error",
+]
 
+_SPLITTER = 2**27 + 1  # Veltkamp's: it cuts a double into two halves of 26 bits
 _BASE = 17  # over 16: the powers of this that lead from 1 to 2 are exact
 _OFFSET = 0.47  # with it, no power is negative, and all are 0 about x = 1
 _TINY = 1e-14
 _WIDEST = 670  # a logarithm beyond which the anchor or its products could leave the doubles
 _LAST_POWER = 15  # in the series of atanh, whose terms gain 12 bits each
+
+
+def sum_error() -> Draft:
+    draft = Draft("What rounding takes from a + b, exactly (Knuth's two-sum).", "a b")
+    a, b = draft.parameters
+    total = draft.let("total", a + b)
+    kept = draft.let("kept_of_b", total - a)
+    return _unless_overflow(draft, (a - (total - kept)) + (b - kept))
+
+
+def product_error() -> Draft:
+    draft = Draft("What rounding takes from a * b, exactly (Dekker's two-product).", "a b")
+
+    def halves(name: str, whole: Value) -> tuple[Value, Value]:
+        scaled = draft.let(f"{name}_scaled", _SPLITTER * whole)
+        high = draft.let(f"{name}_high", scaled - (scaled - whole))
+        return high, draft.let(f"{name}_low", whole - high)
+
+    a, b = draft.parameters
+    (a_high, a_low), (b_high, b_low) = halves("a", a), halves("b", b)
+    error = a_high * b_high - a * b + a_high * b_low + a_low * b_high + a_low * b_low
+    return _unless_overflow(draft, error)
+
+
+def _unless_overflow(draft: Draft, error: Value) -> Draft:
+    return draft.case(draft.let("error", error), error.test(Test.FINITE)).case(0)
 
 
 def residual() -> Draft:

@@ -51,6 +51,8 @@ ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
     ops.Special.LGAMMA1P: gamma_functions.lgamma1p,
     ops.Special.LGAMMA_DIFFERENCE: gamma_functions.lgamma_difference,
     ops.Special.DEVIANCE: gamma_functions.deviance,
+    ops.SUM_ERROR: roundings.sum_error,
+    ops.PRODUCT_ERROR: roundings.product_error,
     ops.Special.RESIDUAL: roundings.residual,
     ops.Special.LOG_ERROR: roundings.log_error,
     ops.Special.IF_FINITE: roundings.if_finite,

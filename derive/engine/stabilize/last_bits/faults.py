@@ -50,7 +50,9 @@ class Site(NamedTuple):
 class Faults:
     """Many samples are screened, and a few, the trials, are held to the formula's true values."""
 
-    def __init__(self, piece: Piece, routines: Mapping[str, Piece], hints: Columns | None, everywhere: bool) -> None:
+    def __init__(
+        self, piece: Piece, routines: Mapping[str, Piece], hints: Columns | None, everywhere: bool
+    ) -> None:
         self._reals = [each.name for each in piece.domain if not each.integer]
         self._samples = _samples(piece, routines, hints)
         self._truth = Truth(piece.expression, piece.domain, self._samples)
