@@ -77,14 +77,21 @@ class Writer(ABC):
 
     def __init__(self, formulas: Sequence[Formula], codes: Codes, stem: str = "") -> None:
         self.codes, self.names = codes, self.public_names(formulas)
-        #: Sets this file's private names apart from those of any other that is pasted beside it.
-        self.stem = stem or next(iter(self.names.values()), "lossq")
         self.formulas = list(formulas)
         functions, self.routines = link(tuple(codes[each].program for each in self.formulas))
         self.definitions = dict(zip(self.formulas, functions, strict=True))
         #: The helpers so far, each after those that it calls.
         self.helpers: dict[str, list[str]] = {}
-        self.taken = {*map(self.helper_name, self.helper_words())}
+        #: Sets a private name apart from those of any other file that is pasted beside this one.
+        #: In a snippet it is that of the first formula to need the routine or the helper.
+        self.stem = stem
+        self._stems = {x: stem or self.names[each] for each, x in self.definitions.items()}
+        self._stems |= {x: self._stems[functions[x.owner]] for x in self.routines.values()}
+        self._stems_of_helpers: dict[str, str] = {}
+        self.taken: set[str] = set()
+        for own in dict.fromkeys(self._stems.values()):
+            self.stem = own
+            self.taken.update(map(self.helper_name, self.helper_words()))
         self._is_catalogue = stem == "lossq"
         self.identifiers = self.routine_identifiers()
 
@@ -119,8 +126,9 @@ class Writer(ABC):
         return self.private_name(word)
 
     def private_name(self, word: str) -> str:
-        has_stem = f"{word}_".startswith(f"{self.stem}_")
-        name = self.private_prefix + (word if has_stem else f"{self.stem}_{word}")
+        stem = self._stems_of_helpers.get(word, self.stem)
+        has_stem = f"{word}_".startswith(f"{stem}_")
+        name = self.private_prefix + (word if has_stem else f"{stem}_{word}")
         return name.replace("lossq_lossq_", "lossq_", 1)
 
     def fresh(self, name: str) -> str:
@@ -148,7 +156,11 @@ class Writer(ABC):
         return {key: in_ascii(word) for key, word in words.items()}
 
     def routine_identifiers(self) -> dict[str, str]:
-        return {key: self.fresh(self.private_name(w)) for key, w in self.routine_words().items()}
+        identifiers = {}
+        for key, word in self.routine_words().items():
+            self.stem = self._stems[self.routines[key]]
+            identifiers[key] = self.fresh(self.private_name(word))
+        return identifiers
 
     def variables(self, definition: Definition, layout: CodeLayout) -> dict[str, str]:
         """Parameters choose first."""
@@ -244,6 +256,7 @@ class Writer(ABC):
                 return self.invocation(identifiers[operation.routine], arguments)
             return self.call(operation, arguments)
 
+        self.stem = self._stems.get(definition, self.stem)
         layout = _laid_out(self.arranged(definition), self.style)
         return layout, InfixPrinter(self.dialect, self.variables(definition, layout), call)
 
@@ -281,6 +294,7 @@ class Writer(ABC):
     def helper(self, word: str, define: Callable[[], list[str]] | None = None) -> str:
         """The identifier of a helper, which the file will now carry."""
         if word not in self.helpers:
+            self._stems_of_helpers[word] = self.stem
             self.helpers[word] = self.carried(word, define() if define else self._source(word))
         return self.helper_name(word)
 
