@@ -115,7 +115,8 @@ def overflow_scv() -> Derivation:
 
 
 def _call(name: str, closed: sp.Expr, domain: Domain = DOMAIN) -> sp.Expr:
-    return callee(f"{MODEL.name}.{name}", domain, closed, private=False)(rho, capacity)
+    words = f"The {name.replace('_', ' ')}, for inputs that are known to be in its domain."
+    return callee(f"{MODEL.name}.{name}", domain, closed, private=False, words=words)(rho, capacity)
 
 
 def _throughput() -> sp.Expr:

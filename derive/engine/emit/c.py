@@ -281,7 +281,8 @@ class CWriter(ScalarWriter):
                 f"double z[] = {{{', '.join(nodes)}}}, h[{len(nodes)}];",
                 f"return {self.helper('expdd')}(z, {len(nodes) - 1}, h);",
             ]
-            return self.private(self.helper_name(word), nodes, body)
+            words = f"The divided difference of exp on {len(nodes)} nodes."
+            return self.described(words, self.private(self.helper_name(word), nodes, body))
 
         return self.invocation(self.helper(word, wrapper), arguments)
 
@@ -346,7 +347,7 @@ class CWriter(ScalarWriter):
         if not others:
             start.append(f"(void){given};")
         head = f"static inline double {name}(double {t}, double {rest}, const double *{given}) {{"
-        return [*plain, *with_body(head, [*start, *body])]
+        return [*(plain or self.remark(routine.words)), *with_body(head, [*start, *body])]
 
     def carried(self, word: str, lines: list[str]) -> list[str]:
         """Snippets share a helper, which the first of them defines."""

@@ -173,7 +173,7 @@ class Routine:
     #: What some of its values are called, if they need a name.
     names: tuple[Assignment, ...] = ()
     #: What it computes, in a sentence.
-    words: str = ""
+    words: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,14 @@ PRIVATE = {
 }
 # A helper stands for an operation that the language lacks, however often it is used.
 OPERATIONS = (*ops.Compound, *ops.Special, *ops.Scaling)
-HELPERS = [*FUNCTIONS, *(each.value for each in OPERATIONS), "horner", "pow", "real", r"phi\d+"]
+HELPERS = [
+    *FUNCTIONS,
+    *(each.value for each in OPERATIONS),
+    "horner",
+    "pow",
+    r"real_\w+",
+    r"phi\d+",
+]
 
 
 def text_of(target):

@@ -156,6 +156,7 @@ class _Linker:
         routine.owner = owner
         known = self.routines.setdefault(key, routine)
         known.name = routine.name = known.name or routine.name
+        known.words = known.words or routine.words
         if routine.is_body and not known.is_body:
             self.routines[key] = routine
         return key
@@ -168,7 +169,8 @@ class _Linker:
             keys[routine.name] = self.add(definition, owner)
             match definition.tree:
                 case Op(ops.RoutineCall(key)) if self.routines[key].name.startswith(f"{word}_"):
-                    self.routines[key].name = word  # a part that is the whole of it
+                    part = self.routines[key]  # which is the whole of it
+                    part.name, part.words = word, routine.words
         return keys
 
     def function(self, program: Program, index: int) -> Definition:

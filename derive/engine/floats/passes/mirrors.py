@@ -38,8 +38,8 @@ def with_mirror_images_joined(
         found = above if above == below else mirrored(above, below, gap, facts)
         if found is None and isinstance(above, Op) and applies(below, above.operation):
             found = from_arguments(above, below)
-        if found is not None and above in hints:
-            hints.setdefault(found, hints[above])
+            if found is not None and above in hints:
+                hints.setdefault(found, hints[above])
         return found
 
     def from_arguments(above: Op, below: Op) -> Node | None:
