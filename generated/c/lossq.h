@@ -168,6 +168,7 @@ static inline double lossq_expdd(double *z, int n, double *h) {
 
 #ifndef LOSSQ_HAS_EXPDD4
 #define LOSSQ_HAS_EXPDD4
+/* The divided difference of exp on 4 nodes. */
 static inline double lossq_expdd4(double z0, double z1, double z2, double z3) {
     double z[] = {z0, z1, z2, z3}, h[4];
     return lossq_expdd(z, 3, h);
@@ -206,6 +207,7 @@ static inline double lossq_min(double a, double b) {
 
 #ifndef LOSSQ_HAS_EXPDD3
 #define LOSSQ_HAS_EXPDD3
+/* The divided difference of exp on 3 nodes. */
 static inline double lossq_expdd3(double z0, double z1, double z2) {
     double z[] = {z0, z1, z2}, h[3];
     return lossq_expdd(z, 2, h);
@@ -399,7 +401,7 @@ static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
         /* The formula has no value here as it is written: this is its limit. */
         return -1.0 / 12.0;
     }
-    if (fabs(decay) < 2.0) {
+    if (decay < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi4_decay = lossq_phi4(decay);
         const double phi3_decay = 1.0 / 6.0 + decay * phi4_decay;
@@ -447,10 +449,12 @@ static inline double lossq_mm1c_falling_spread(double decay, double count, doubl
     return falling_mass * falling_mass * lossq_mm1c_variance_of_place(decay, count, ratio);
 }
 
+/* The throughput, for inputs that are known to be in its domain. */
 static inline double lossq_mm1c_throughput(double rho, double capacity) {
     return rho / (rho + 1.0 / lossq_mm1c_busy_period_mean(rho, capacity));
 }
 
+/* The waiting time, for inputs that are known to be in its domain. */
 static inline double lossq_mm1c_waiting_time(double rho, double capacity) {
     if (capacity == 1.0) {
         return 0.0;
@@ -482,6 +486,7 @@ static inline double lossq_mm1c_waiting_time(double rho, double capacity) {
     return (ratio * capacity - difference) / (ratio * difference);
 }
 
+/* log(erlangs/servers), accurate near 0 too. */
 static inline double lossq_mmck_log_ratio(double erlangs, double servers) {
     const double erlangs_excess = (erlangs - servers) / servers;
     if (fabs(erlangs_excess) < 0.25) {
@@ -537,7 +542,7 @@ static inline double lossq_mmck_endless_mean_less_pole(double decay) {
         /* The formula has no value here as it is written: this is its limit. */
         return -0.5;
     }
-    if (fabs(decay) < 2.0) {
+    if (decay < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_decay = lossq_phi2(decay);
         return -phi2_decay / (1.0 + decay * phi2_decay);
@@ -759,13 +764,13 @@ static inline double lossq_poisson_overflow_scv(double refill, double arrivals, 
     if (t == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         rest = 1.0 / (3.0 * capacity_plus_one);
-    } else if (fabs(t) < 2.0 && fabs(z) < 2.0) {
+    } else if (t < 2.0 && z < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_t = lossq_phi3(t);
         const double denominator = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t))
             * lossq_phi1(z);
         rest = (exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    } else if (fabs(t) < 2.0) {
+    } else if (t < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double exp_minus_z = exp(-z);
         const double numerator = t * t * (exp_minus_z + 1.0)
@@ -997,6 +1002,7 @@ static inline double lossq_mm1_dam_loss_probability(double rho, double capacity)
     return (rho - 1.0) / (rho - exp(-z));
 }
 
+/* The integrand at the distance t to the left of its peak, rescaled. */
 static inline double lossq_mm1_complete_left_integrand(double t, double rest, const double *given) {
     (void)rest;
     const double rho = given[0];
@@ -1013,6 +1019,7 @@ static inline double lossq_mm1_complete_height(double t, double rho, double one_
     return exp(exponent);
 }
 
+/* The integrand at t. */
 static inline double lossq_mm1_complete_integrand(double t, double rest, const double *given) {
     const double rho = given[0];
     const double coefficient = given[1];
@@ -2184,33 +2191,31 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
     const double surplus_bits = lossq_max(0.0, second_top_bits - 2.0 * third_top_bits);
     const double count = capacity - servers;
     const double log_ratio = lossq_mmck_log_ratio(erlangs, servers);
-    const double abs_log_ratio = fabs(log_ratio);
+    const double decay = fabs(log_ratio);
     double rising_second_resistance;
     if (count < 2.0) {
         rising_second_resistance = 0.0;
-    } else if (abs_log_ratio == 0.0) {
+    } else if (decay == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         rising_second_resistance = count * (count - 1.0) * (2.0 * count - 1.0) / 6.0;
     } else {
         /* Divided differences of exp, which do not cancel where exponents meet. */
         const double one_minus_count = 1.0 - count;
         const double difference = 2.0 * count - 1.0;
-        const double difference_factor = abs_log_ratio * abs_log_ratio * abs_log_ratio * count
-            * one_minus_count * difference;
-        const double abs_log_ratio_term = abs_log_ratio * one_minus_count;
-        const double difference_term = -abs_log_ratio * difference;
-        const double divided_difference = lossq_expdd4(0.0, -abs_log_ratio * count,
-            abs_log_ratio_term, difference_term);
-        const double expm1_minus_abs_log_ratio = lossq_expm1(-abs_log_ratio);
-        const double prefactor = difference_factor * divided_difference
-            / (expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio);
-        rising_second_resistance = prefactor * exp(-2.0 * abs_log_ratio);
+        const double divided_difference = lossq_expdd4(0.0, -decay * count,
+            decay * one_minus_count, -decay * difference);
+        const double numerator = decay * decay * decay * count * one_minus_count * difference
+            * divided_difference;
+        const double expm1_minus_decay = lossq_expm1(-decay);
+        const double prefactor = numerator
+            / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
+        rising_second_resistance = prefactor * exp(-2.0 * decay);
     }
     const double weight_term = 2.0 * erlangs * rising_second_resistance / servers
         * (weight * weight);
     const double ratio = servers / erlangs;
-    const double decay = lossq_max(0.0, log_ratio);
-    const double power = lossq_mmck_power(ratio, decay, count);
+    const double positive_part = lossq_max(0.0, log_ratio);
+    const double power = lossq_mmck_power(ratio, positive_part, count);
     const double twice_erlangs_power = 2.0 * erlangs * power;
     const double erlangs_over_servers = erlangs / servers;
     double first_resistance;
@@ -2238,7 +2243,7 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
     const double scaled_term = lossq_shifted(term, 2.0 * peak_bits - weight_bits - top_bits);
     const double second_term = twice_erlangs_power
         * (weight * (lossq_shifted(total_term, peak_bits - top_bits) + scaled_term));
-    const double scaled_second = lossq_shifted(second_term,
+    const double second_scaled_term = lossq_shifted(second_term,
         weight_bits + top_bits - second_top_bits);
     const double negative_part = lossq_max(0.0, -log_ratio);
     const double nested_term = twice_erlangs_power
@@ -2246,7 +2251,7 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
     const double scaled_nested = lossq_shifted(nested_term,
         nested_peak_bits + weight_bits - second_top_bits);
     const double numerator = lossq_shifted(weight_term, 2.0 * weight_bits - second_top_bits)
-        + scaled_second + scaled_nested;
+        + second_scaled_term + scaled_nested;
     const double scaled_total = lossq_shifted(power * total, peak_bits - third_top_bits);
     const double third_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
     const double second_total = scaled_total
@@ -5000,7 +5005,7 @@ static inline double md1_tail_prefactor(double decay_rate) {
     if (!(decay_rate > 0.0 && decay_rate < INFINITY)) {
         return NAN;
     }
-    if (fabs(decay_rate) < 2.0) {
+    if (decay_rate < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_decay_rate = lossq_phi2(decay_rate);
         const double denominator = (1.0 + decay_rate * phi2_decay_rate)

@@ -1302,32 +1302,29 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
     const surplus_bits = Math.max(0, second_top_bits - 2 * third_top_bits);
     const count = capacity - servers;
     const log_ratio = _lossq_mmck_log_ratio(erlangs, servers);
-    const abs_log_ratio = Math.abs(log_ratio);
+    const decay = Math.abs(log_ratio);
     let rising_second_resistance;
     if (count < 2) {
         rising_second_resistance = 0;
-    } else if (abs_log_ratio === 0) {
+    } else if (decay === 0) {
         // The formula has no value here as it is written: this is its limit.
         rising_second_resistance = count * (count - 1) * (2 * count - 1) / 6;
     } else {
         // Divided differences of exp, which do not cancel where exponents meet.
         const one_minus_count = 1 - count;
         const difference = 2 * count - 1;
-        const difference_factor = abs_log_ratio * abs_log_ratio * abs_log_ratio * count
-            * one_minus_count * difference;
-        const abs_log_ratio_term = abs_log_ratio * one_minus_count;
-        const difference_term = -abs_log_ratio * difference;
-        const divided_difference = _lossq_expdd(0, -abs_log_ratio * count, abs_log_ratio_term,
-            difference_term);
-        const expm1_minus_abs_log_ratio = _lossq_expm1(-abs_log_ratio);
-        const prefactor = difference_factor * divided_difference
-            / (expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio);
-        rising_second_resistance = prefactor * Math.exp(-2 * abs_log_ratio);
+        const divided_difference = _lossq_expdd(0, -decay * count, decay * one_minus_count,
+            -decay * difference);
+        const numerator = decay * decay * decay * count * one_minus_count * difference
+            * divided_difference;
+        const expm1_minus_decay = _lossq_expm1(-decay);
+        const prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
+        rising_second_resistance = prefactor * Math.exp(-2 * decay);
     }
     const weight_term = 2 * erlangs * rising_second_resistance / servers * (weight * weight);
     const ratio = servers / erlangs;
-    const decay = Math.max(0, log_ratio);
-    const power = _lossq_mmck_power(ratio, decay, count);
+    const positive_part = Math.max(0, log_ratio);
+    const power = _lossq_mmck_power(ratio, positive_part, count);
     const twice_erlangs_power = 2 * erlangs * power;
     const erlangs_over_servers = erlangs / servers;
     let first_resistance;
@@ -1356,14 +1353,15 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
     const scaled_term = _lossq_shifted(term, 2 * peak_bits - weight_bits - top_bits);
     const second_term = twice_erlangs_power
         * (weight * (_lossq_shifted(total_term, peak_bits - top_bits) + scaled_term));
-    const scaled_second = _lossq_shifted(second_term, weight_bits + top_bits - second_top_bits);
+    const second_scaled_term = _lossq_shifted(second_term,
+        weight_bits + top_bits - second_top_bits);
     const negative_part = Math.max(0, -log_ratio);
     const nested_term = twice_erlangs_power
         * _lossq_mmck_power(erlangs_over_servers, negative_part, count) * (nested * weight);
     const scaled_nested = _lossq_shifted(nested_term,
         nested_peak_bits + weight_bits - second_top_bits);
     const numerator = _lossq_shifted(weight_term, 2 * weight_bits - second_top_bits)
-        + scaled_second + scaled_nested;
+        + second_scaled_term + scaled_nested;
     const scaled_total = _lossq_shifted(power * total, peak_bits - third_top_bits);
     const third_term = _lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
     const second_total = scaled_total + _lossq_shifted(third_term, weight_bits - third_top_bits);
@@ -4666,7 +4664,7 @@ export function md1_tail_prefactor(decay_rate) {
     if (!(decay_rate > 0 && decay_rate < Infinity)) {
         return NaN;
     }
-    if (Math.abs(decay_rate) < 2) {
+    if (decay_rate < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi2_decay_rate = _lossq_phi2(decay_rate);
         const denominator = (1 + decay_rate * phi2_decay_rate)
@@ -5415,12 +5413,12 @@ function _lossq_poisson_overflow_scv(refill, arrivals, capacity) {
     if (t === 0) {
         // The formula has no value here as it is written: this is its limit.
         rest = 1 / (3 * capacity_plus_one);
-    } else if (Math.abs(t) < 2 && Math.abs(z) < 2) {
+    } else if (t < 2 && z < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi3_t = _lossq_phi3(t);
         const denominator = 2 * capacity_plus_one * (1 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
         rest = (Math.exp(z) + 1) * (1 - 2 * (2 - t) * phi3_t) / denominator;
-    } else if (Math.abs(t) < 2) {
+    } else if (t < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const exp_minus_z = Math.exp(-z);
         const numerator = t * t * (exp_minus_z + 1) * (2 * (2 - t) * _lossq_phi3(t) - 1);
@@ -5638,7 +5636,7 @@ function _lossq_mmck_endless_mean_less_pole(decay) {
         // The formula has no value here as it is written: this is its limit.
         return -0.5;
     }
-    if (Math.abs(decay) < 2) {
+    if (decay < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi2_decay = _lossq_phi2(decay);
         return -phi2_decay / (1 + decay * phi2_decay);
@@ -5686,6 +5684,7 @@ function _lossq_mmck_geometric_mass(erlangs, servers, capacity) {
     return _lossq_mm1c_falling_mass(-log_ratio, count) * erlangs / servers;
 }
 
+// log(erlangs/servers), accurate near 0 too.
 function _lossq_mmck_log_ratio(erlangs, servers) {
     const erlangs_excess = (erlangs - servers) / servers;
     if (Math.abs(erlangs_excess) < 0.25) {
@@ -5695,6 +5694,7 @@ function _lossq_mmck_log_ratio(erlangs, servers) {
     return Math.log(erlangs / servers);
 }
 
+// The waiting time, for inputs that are known to be in its domain.
 function _lossq_mm1c_waiting_time(rho, capacity) {
     if (capacity === 1) {
         return 0;
@@ -5726,6 +5726,7 @@ function _lossq_mm1c_waiting_time(rho, capacity) {
     return (ratio * capacity - difference) / (ratio * difference);
 }
 
+// The throughput, for inputs that are known to be in its domain.
 function _lossq_mm1c_throughput(rho, capacity) {
     return rho / (rho + 1 / _lossq_mm1c_busy_period_mean(rho, capacity));
 }
@@ -5763,7 +5764,7 @@ function _lossq_mm1c_endless_variance_less_pole(decay) {
         // The formula has no value here as it is written: this is its limit.
         return -1 / 12;
     }
-    if (Math.abs(decay) < 2) {
+    if (decay < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi4_decay = _lossq_phi4(decay);
         const phi3_decay = 1 / 6 + decay * phi4_decay;

@@ -27,7 +27,7 @@ function value = md1_tail_prefactor(decay_rate)
     value = prefactor .* exp_half_decay_rate .* exp_half_decay_rate;
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(abs(decay_rate) < 2);
+    k = find(decay_rate < 2);
     phi2_decay_rate = lossq_phi2(decay_rate(k));
     denominator = (1 + decay_rate(k) .* phi2_decay_rate) .* ...
         ((decay_rate(k) - 1) .* phi2_decay_rate + 1);

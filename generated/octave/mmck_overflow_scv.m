@@ -93,7 +93,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     surplus_bits = lossq_max(0, second_top_bits - 2 * third_top_bits);
     count = capacity - servers;
     log_ratio = lossq_mmck_log_ratio(erlangs, servers);
-    abs_log_ratio = abs(log_ratio);
+    decay = abs(log_ratio);
     rising_second_resistance = NaN(size(erlangs));
     todo = true(size(erlangs));
 
@@ -102,7 +102,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     rising_second_resistance(j) = 0;
 
     % The formula has no value here as it is written: this is its limit.
-    j = find(todo & abs_log_ratio == 0);
+    j = find(todo & decay == 0);
     todo(j) = false;
     rising_second_resistance(j) = count(j) .* (count(j) - 1) .* (2 * count(j) - 1) / 6;
 
@@ -110,22 +110,19 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     j = find(todo);
     one_minus_count = 1 - count(j);
     difference = 2 * count(j) - 1;
-    difference_factor = abs_log_ratio(j) .* abs_log_ratio(j) .* abs_log_ratio(j) .* ...
-        count(j) .* one_minus_count .* difference;
     spread = zeros(size(capacity(j)));
-    abs_log_ratio_term = abs_log_ratio(j) .* one_minus_count;
-    difference_term = -abs_log_ratio(j) .* difference;
-    divided_difference = lossq_expdd(spread, -abs_log_ratio(j) .* count(j), ...
-        abs_log_ratio_term, difference_term);
-    expm1_minus_abs_log_ratio = expm1(-abs_log_ratio(j));
-    prefactor = difference_factor .* divided_difference ./ ...
-        (expm1_minus_abs_log_ratio .* expm1_minus_abs_log_ratio .* expm1_minus_abs_log_ratio);
-    rising_second_resistance(j) = prefactor .* exp(-2 * abs_log_ratio(j));
+    divided_difference = lossq_expdd(spread, -decay(j) .* count(j), ...
+        decay(j) .* one_minus_count, -decay(j) .* difference);
+    numerator = decay(j) .* decay(j) .* decay(j) .* count(j) .* one_minus_count .* ...
+        difference .* divided_difference;
+    expm1_minus_decay = expm1(-decay(j));
+    prefactor = numerator ./ (expm1_minus_decay .* expm1_minus_decay .* expm1_minus_decay);
+    rising_second_resistance(j) = prefactor .* exp(-2 * decay(j));
 
     weight_term = 2 * erlangs .* rising_second_resistance ./ servers .* (weight .* weight);
     ratio = servers ./ erlangs;
-    decay = lossq_max(0, log_ratio);
-    power = lossq_mmck_power(ratio, decay, count);
+    positive_part = lossq_max(0, log_ratio);
+    power = lossq_mmck_power(ratio, positive_part, count);
     twice_erlangs_power = 2 * erlangs .* power;
     erlangs_over_servers = erlangs ./ servers;
     first_resistance = NaN(size(erlangs));
@@ -162,13 +159,13 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     scaled_term = lossq_shifted(term, 2 * peak_bits - weight_bits - top_bits);
     second_term = twice_erlangs_power .* ...
         (weight .* (lossq_shifted(total_term, peak_bits - top_bits) + scaled_term));
-    scaled_second = lossq_shifted(second_term, weight_bits + top_bits - second_top_bits);
+    second_scaled_term = lossq_shifted(second_term, weight_bits + top_bits - second_top_bits);
     negative_part = lossq_max(0, -log_ratio);
     nested_term = twice_erlangs_power .* ...
         lossq_mmck_power(erlangs_over_servers, negative_part, count) .* (nested .* weight);
     scaled_nested = lossq_shifted(nested_term, nested_peak_bits + weight_bits - second_top_bits);
     numerator = lossq_shifted(weight_term, 2 * weight_bits - second_top_bits) + ...
-        scaled_second + scaled_nested;
+        second_scaled_term + scaled_nested;
     scaled_total = lossq_shifted(power .* total, peak_bits - third_top_bits);
     third_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) .* weight;
     second_total = scaled_total + lossq_shifted(third_term, weight_bits - third_top_bits);

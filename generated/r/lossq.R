@@ -1228,7 +1228,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   surplus_bits <- pmax(0, second_top_bits - 2 * third_top_bits)
   count <- capacity - servers
   log_ratio <- .lossq_mmck_log_ratio(erlangs, servers)
-  abs_log_ratio <- abs(log_ratio)
+  decay <- abs(log_ratio)
   rising_second_resistance <- NaN * erlangs
   todo <- rep(TRUE, length(erlangs))
 
@@ -1237,7 +1237,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   rising_second_resistance[j] <- 0
 
   # The formula has no value here as it is written: this is its limit.
-  j <- which(todo & abs_log_ratio == 0)
+  j <- which(todo & decay == 0)
   todo[j] <- FALSE
   rising_second_resistance[j] <- count[j] * (count[j] - 1) * (2 * count[j] - 1) / 6
 
@@ -1245,22 +1245,19 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   j <- which(todo)
   one_minus_count <- 1 - count[j]
   difference <- 2 * count[j] - 1
-  difference_factor <- abs_log_ratio[j] * abs_log_ratio[j] * abs_log_ratio[j] * count[j] *
-    one_minus_count * difference
   spread <- rep_len(0, length(capacity[j]))
-  abs_log_ratio_term <- abs_log_ratio[j] * one_minus_count
-  difference_term <- -abs_log_ratio[j] * difference
-  divided_difference <- .lossq_expdd(spread, -abs_log_ratio[j] * count[j], abs_log_ratio_term,
-    difference_term)
-  expm1_minus_abs_log_ratio <- expm1(-abs_log_ratio[j])
-  prefactor <- difference_factor * divided_difference /
-    (expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio)
-  rising_second_resistance[j] <- prefactor * exp(-2 * abs_log_ratio[j])
+  divided_difference <- .lossq_expdd(spread, -decay[j] * count[j], decay[j] * one_minus_count,
+    -decay[j] * difference)
+  numerator <- decay[j] * decay[j] * decay[j] * count[j] * one_minus_count * difference *
+    divided_difference
+  expm1_minus_decay <- expm1(-decay[j])
+  prefactor <- numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
+  rising_second_resistance[j] <- prefactor * exp(-2 * decay[j])
 
   weight_term <- 2 * erlangs * rising_second_resistance / servers * (weight * weight)
   ratio <- servers / erlangs
-  decay <- pmax(0, log_ratio)
-  power <- .lossq_mmck_power(ratio, decay, count)
+  positive_part <- pmax(0, log_ratio)
+  power <- .lossq_mmck_power(ratio, positive_part, count)
   twice_erlangs_power <- 2 * erlangs * power
   erlangs_over_servers <- erlangs / servers
   first_resistance <- NaN * erlangs
@@ -1297,13 +1294,13 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   scaled_term <- .lossq_shifted(term, 2 * peak_bits - weight_bits - top_bits)
   second_term <- twice_erlangs_power *
     (weight * (.lossq_shifted(total_term, peak_bits - top_bits) + scaled_term))
-  scaled_second <- .lossq_shifted(second_term, weight_bits + top_bits - second_top_bits)
+  second_scaled_term <- .lossq_shifted(second_term, weight_bits + top_bits - second_top_bits)
   negative_part <- pmax(0, -log_ratio)
   nested_term <- twice_erlangs_power *
     .lossq_mmck_power(erlangs_over_servers, negative_part, count) * (nested * weight)
   scaled_nested <- .lossq_shifted(nested_term, nested_peak_bits + weight_bits - second_top_bits)
-  numerator <- .lossq_shifted(weight_term, 2 * weight_bits - second_top_bits) + scaled_second +
-    scaled_nested
+  numerator <- .lossq_shifted(weight_term, 2 * weight_bits - second_top_bits) +
+    second_scaled_term + scaled_nested
   scaled_total <- .lossq_shifted(power * total, peak_bits - third_top_bits)
   third_term <- .lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight
   second_total <- scaled_total + .lossq_shifted(third_term, weight_bits - third_top_bits)
@@ -4173,7 +4170,7 @@ md1_tail_prefactor <- function(decay_rate) {
   value <- prefactor * exp_half_decay_rate * exp_half_decay_rate
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(abs(decay_rate) < 2)
+  k <- which(decay_rate < 2)
   phi2_decay_rate <- .lossq_phi2(decay_rate[k])
   denominator <- (1 + decay_rate[k] * phi2_decay_rate) * ((decay_rate[k] - 1) * phi2_decay_rate + 1)
   value[k] <- decay_rate[k] * (phi2_decay_rate * phi2_decay_rate) / denominator * exp(decay_rate[k])
@@ -4895,13 +4892,13 @@ littles_law_fourth_moment <- function(scale) {
   rest <- numerator / (t * (1 - exp_minus_t) * (1 - exp_minus_z))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(abs(t) < 2)
+  k <- which(t < 2)
   exp_minus_z <- exp(-z[k])
   numerator <- t[k] * t[k] * (exp_minus_z + 1) * (2 * (2 - t[k]) * .lossq_phi3(t[k]) - 1)
   rest[k] <- numerator / (2 * expm1(-t[k]) * (1 - exp_minus_z)) * exp(-t[k])
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(abs(t) < 2 & abs(z) < 2)
+  k <- which(t < 2 & z < 2)
   phi3_t <- .lossq_phi3(t[k])
   denominator <- 2 * capacity_plus_one[k] * (1 + t[k] * (0.5 + t[k] * phi3_t)) * .lossq_phi1(z[k])
   rest[k] <- (exp(z[k]) + 1) * (1 - 2 * (2 - t[k]) * phi3_t) / denominator
@@ -5163,7 +5160,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- ((decay + 1) * exp_minus_decay - 1) / (decay * (1 - exp_minus_decay))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(abs(decay) < 2)
+  k <- which(decay < 2)
   phi2_decay <- .lossq_phi2(decay[k])
   value[k] <- -phi2_decay / (1 + decay[k] * phi2_decay)
 
@@ -5219,6 +5216,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# log(erlangs/servers), accurate near 0 too.
 .lossq_mmck_log_ratio <- function(erlangs, servers) {
   erlangs_excess <- (erlangs - servers) / servers
 
@@ -5231,6 +5229,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# The waiting time, for inputs that are known to be in its domain.
 .lossq_mm1c_waiting_time <- function(rho, capacity) {
   log_rho <- log(rho)
   z <- capacity * log_rho
@@ -5264,6 +5263,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# The throughput, for inputs that are known to be in its domain.
 .lossq_mm1c_throughput <- function(rho, capacity) {
   rho / (rho + 1 / .lossq_mm1c_busy_period_mean(rho, capacity))
 }
@@ -5315,7 +5315,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- numerator / (decay_squared * (difference * difference))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(abs(decay) < 2)
+  k <- which(decay < 2)
   phi4_decay <- .lossq_phi4(decay[k])
   phi3_decay <- 1 / 6 + decay[k] * phi4_decay
   phi2_decay <- 0.5 + decay[k] * phi3_decay

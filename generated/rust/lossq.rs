@@ -1160,31 +1160,28 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let surplus_bits = lossq_max(0.0, second_top_bits - 2.0 * third_top_bits);
     let count = capacity - servers;
     let log_ratio = lossq_mmck_log_ratio(erlangs, servers);
-    let abs_log_ratio = log_ratio.abs();
+    let decay = log_ratio.abs();
     let rising_second_resistance: f64 = if count < 2.0 {
         0.0
-    } else if abs_log_ratio == 0.0 {
+    } else if decay == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         count * (count - 1.0) * (2.0 * count - 1.0) / 6.0
     } else {
         // Divided differences of exp, which do not cancel where exponents meet.
         let one_minus_count = 1.0 - count;
         let difference = 2.0 * count - 1.0;
-        let difference_factor = abs_log_ratio * abs_log_ratio * abs_log_ratio * count
-            * one_minus_count * difference;
-        let abs_log_ratio_term = abs_log_ratio * one_minus_count;
-        let difference_term = -abs_log_ratio * difference;
-        let divided_difference = lossq_expdd([0.0, -abs_log_ratio * count, abs_log_ratio_term,
-            difference_term]);
-        let expm1_minus_abs_log_ratio = lossq_expm1(-abs_log_ratio);
-        let prefactor = difference_factor * divided_difference
-            / (expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio);
-        prefactor * (-2.0 * abs_log_ratio).exp()
+        let divided_difference = lossq_expdd([0.0, -decay * count, decay * one_minus_count,
+            -decay * difference]);
+        let numerator = decay * decay * decay * count * one_minus_count * difference
+            * divided_difference;
+        let expm1_minus_decay = lossq_expm1(-decay);
+        let prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
+        prefactor * (-2.0 * decay).exp()
     };
     let weight_term = 2.0 * erlangs * rising_second_resistance / servers * (weight * weight);
     let ratio = servers / erlangs;
-    let decay = lossq_max(0.0, log_ratio);
-    let power = lossq_mmck_power(ratio, decay, count);
+    let positive_part = lossq_max(0.0, log_ratio);
+    let power = lossq_mmck_power(ratio, positive_part, count);
     let twice_erlangs_power = 2.0 * erlangs * power;
     let erlangs_over_servers = erlangs / servers;
     let first_resistance: f64 = if log_ratio > 0.0 {
@@ -1210,14 +1207,14 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let scaled_term = lossq_shifted(term, 2.0 * peak_bits - weight_bits - top_bits);
     let second_term = twice_erlangs_power
         * (weight * (lossq_shifted(total_term, peak_bits - top_bits) + scaled_term));
-    let scaled_second = lossq_shifted(second_term, weight_bits + top_bits - second_top_bits);
+    let second_scaled_term = lossq_shifted(second_term, weight_bits + top_bits - second_top_bits);
     let negative_part = lossq_max(0.0, -log_ratio);
     let nested_term = twice_erlangs_power
         * lossq_mmck_power(erlangs_over_servers, negative_part, count) * (nested * weight);
     let scaled_nested = lossq_shifted(nested_term,
         nested_peak_bits + weight_bits - second_top_bits);
     let numerator = lossq_shifted(weight_term, 2.0 * weight_bits - second_top_bits)
-        + scaled_second + scaled_nested;
+        + second_scaled_term + scaled_nested;
     let scaled_total = lossq_shifted(power * total, peak_bits - third_top_bits);
     let third_term = lossq_mmck_geometric_mass(erlangs, servers, capacity) * weight;
     let second_total = scaled_total + lossq_shifted(third_term, weight_bits - third_top_bits);
@@ -3998,7 +3995,7 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
     if !(decay_rate > 0.0 && decay_rate < f64::INFINITY) {
         return f64::NAN;
     }
-    if decay_rate.abs() < 2.0 {
+    if decay_rate < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_decay_rate = lossq_phi2(decay_rate);
         let denominator = (1.0 + decay_rate * phi2_decay_rate)
@@ -4679,12 +4676,12 @@ fn lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 
     let rest: f64 = if t == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         1.0 / (3.0 * capacity_plus_one)
-    } else if t.abs() < 2.0 && z.abs() < 2.0 {
+    } else if t < 2.0 && z < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_t = lossq_phi3(t);
         let denominator = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t)) * lossq_phi1(z);
         (z.exp() + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
-    } else if t.abs() < 2.0 {
+    } else if t < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let exp_minus_z = (-z).exp();
         let numerator = t * t * (exp_minus_z + 1.0) * (2.0 * (2.0 - t) * lossq_phi3(t) - 1.0);
@@ -4901,7 +4898,7 @@ fn lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return -0.5;
     }
-    if decay.abs() < 2.0 {
+    if decay < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_decay = lossq_phi2(decay);
         return -phi2_decay / (1.0 + decay * phi2_decay);
@@ -4949,6 +4946,7 @@ fn lossq_mmck_geometric_mass(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     lossq_mm1c_falling_mass(-log_ratio, count) * erlangs / servers
 }
 
+// log(erlangs/servers), accurate near 0 too.
 fn lossq_mmck_log_ratio(erlangs: f64, servers: f64) -> f64 {
     let erlangs_excess = (erlangs - servers) / servers;
     if erlangs_excess.abs() < 0.25 {
@@ -4958,6 +4956,7 @@ fn lossq_mmck_log_ratio(erlangs: f64, servers: f64) -> f64 {
     (erlangs / servers).ln()
 }
 
+// The waiting time, for inputs that are known to be in its domain.
 fn lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
     if capacity == 1.0 {
         return 0.0;
@@ -4989,6 +4988,7 @@ fn lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
     (ratio * capacity - difference) / (ratio * difference)
 }
 
+// The throughput, for inputs that are known to be in its domain.
 fn lossq_mm1c_throughput(rho: f64, capacity: f64) -> f64 {
     rho / (rho + 1.0 / lossq_mm1c_busy_period_mean(rho, capacity))
 }
@@ -5026,7 +5026,7 @@ fn lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return -1.0 / 12.0;
     }
-    if decay.abs() < 2.0 {
+    if decay < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi4_decay = lossq_phi4(decay);
         let phi3_decay = 1.0 / 6.0 + decay * phi4_decay;

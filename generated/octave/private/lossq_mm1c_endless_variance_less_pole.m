@@ -11,7 +11,7 @@ function value = lossq_mm1c_endless_variance_less_pole(decay)
     value = numerator ./ (decay_squared .* (difference .* difference));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(abs(decay) < 2);
+    k = find(decay < 2);
     phi4_decay = lossq_phi4(decay(k));
     phi3_decay = 1 / 6 + decay(k) .* phi4_decay;
     phi2_decay = 0.5 + decay(k) .* phi3_decay;

@@ -7,7 +7,7 @@ function value = lossq_mmck_endless_mean_less_pole(decay)
     value = ((decay + 1) .* exp_minus_decay - 1) ./ (decay .* (1 - exp_minus_decay));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(abs(decay) < 2);
+    k = find(decay < 2);
     phi2_decay = lossq_phi2(decay(k));
     value(k) = -phi2_decay ./ (1 + decay(k) .* phi2_decay);
 

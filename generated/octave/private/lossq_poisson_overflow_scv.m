@@ -13,13 +13,13 @@ function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     rest = numerator ./ (t .* (1 - exp_minus_t) .* (1 - exp_minus_z));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(abs(t) < 2);
+    k = find(t < 2);
     exp_minus_z = exp(-z(k));
     numerator = t(k) .* t(k) .* (exp_minus_z + 1) .* (2 * (2 - t(k)) .* lossq_phi3(t(k)) - 1);
     rest(k) = numerator ./ (2 * expm1(-t(k)) .* (1 - exp_minus_z)) .* exp(-t(k));
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(abs(t) < 2 & abs(z) < 2);
+    k = find(t < 2 & z < 2);
     phi3_t = lossq_phi3(t(k));
     denominator = 2 * capacity_plus_one(k) .* (1 + t(k) .* (0.5 + t(k) .* phi3_t)) .* ...
         lossq_phi1(z(k));

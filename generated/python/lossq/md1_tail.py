@@ -88,7 +88,7 @@ def prefactor(decay_rate: ArrayLike) -> float | _Array:
         try:
             decay_rate = float(decay_rate)
             if 0.0 < decay_rate < math.inf:
-                if abs(decay_rate) < 2.0:
+                if decay_rate < 2.0:
                     return float(_prefactor__near(math, decay_rate))
                 return float(_prefactor__elsewhere(math, decay_rate))
         except (ArithmeticError, TypeError, ValueError):
@@ -100,7 +100,7 @@ def _prefactor__block(decay_rate: _Array) -> _Real:
     _require("decay_rate", decay_rate, "a finite number > 0", decay_rate > 0.0, decay_rate < np.inf)
     return _choose(
         np,
-        (abs(decay_rate) < 2.0, _prefactor__near, decay_rate),
+        (decay_rate < 2.0, _prefactor__near, decay_rate),
         (True, _prefactor__elsewhere, decay_rate),
     )
 

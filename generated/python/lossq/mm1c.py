@@ -918,6 +918,7 @@ def _waiting_time__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _waiting_time(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The waiting time, for inputs that are known to be in its domain."""
     return _choose(xp, (capacity == 1.0, 0.0), (True, _waiting_time__elsewhere, rho, capacity))
 
 
@@ -965,6 +966,7 @@ def _waiting_time__elsewhere_above(xp: Any, rho: _Real, capacity: _Real, z: _Rea
 
 
 def _throughput(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The throughput, for inputs that are known to be in its domain."""
     return rho / (rho + 1.0 / _busy_period_mean(xp, rho, capacity))
 
 
@@ -1014,7 +1016,7 @@ def _endless_variance_less_pole(xp: Any, decay: _Real) -> _Real:
         xp,
         # The formula has no value here as it is written: this is its limit.
         (decay == 0.0, -1.0 / 12.0),
-        (abs(decay) < 2.0, _endless_variance_less_pole__near, decay),
+        (decay < 2.0, _endless_variance_less_pole__near, decay),
         (True, _endless_variance_less_pole__elsewhere, decay),
     )
 

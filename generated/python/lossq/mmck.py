@@ -996,17 +996,17 @@ def _overflow_scv(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
     surplus_bits = _max(xp, 0.0, second_top_bits - 2.0 * third_top_bits)
     count = capacity - servers
     log_ratio = _log_ratio(xp, erlangs, servers)
-    abs_log_ratio = abs(log_ratio)
+    decay = abs(log_ratio)
     rising_second_resistance = _choose(
         xp,
         (count < 2.0, 0.0),
-        (abs_log_ratio == 0.0, _overflow_scv__rising_second_resistance_limit, count),
-        (True, _overflow_scv__rising_second_resistance_above, count, abs_log_ratio),
+        (decay == 0.0, _overflow_scv__rising_second_resistance_limit, count),
+        (True, _overflow_scv__rising_second_resistance_above, count, decay),
     )
     weight_term = 2.0 * erlangs * rising_second_resistance / servers * (weight * weight)
     ratio = servers / erlangs
-    decay = _max(xp, 0.0, log_ratio)
-    power = _power(xp, ratio, decay, count)
+    positive_part = _max(xp, 0.0, log_ratio)
+    power = _power(xp, ratio, positive_part, count)
     twice_erlangs_power = 2.0 * erlangs * power
     erlangs_over_servers = erlangs / servers
     first_resistance = _choose(
@@ -1026,7 +1026,7 @@ def _overflow_scv(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
         twice_erlangs_power * (weight * (_shifted(xp, total_term, peak_bits - top_bits)
         + scaled_term))
     )
-    scaled_second = _shifted(xp, second_term, weight_bits + top_bits - second_top_bits)
+    second_scaled_term = _shifted(xp, second_term, weight_bits + top_bits - second_top_bits)
     negative_part = _max(xp, 0.0, -log_ratio)
     nested_term = (
         twice_erlangs_power * _power(xp, erlangs_over_servers, negative_part, count)
@@ -1034,7 +1034,7 @@ def _overflow_scv(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
     )
     scaled_nested = _shifted(xp, nested_term, nested_peak_bits + weight_bits - second_top_bits)
     numerator = (
-        _shifted(xp, weight_term, 2.0 * weight_bits - second_top_bits) + scaled_second
+        _shifted(xp, weight_term, 2.0 * weight_bits - second_top_bits) + second_scaled_term
         + scaled_nested
     )
     scaled_total = _shifted(xp, power * total, peak_bits - third_top_bits)
@@ -1083,26 +1083,17 @@ def _overflow_scv__rising_second_resistance_limit(xp: Any, count: _Real) -> _Rea
     return count * (count - 1.0) * (2.0 * count - 1.0) / 6.0
 
 
-def _overflow_scv__rising_second_resistance_above(
-    xp: Any, count: _Real, abs_log_ratio: _Real
-) -> _Real:
+def _overflow_scv__rising_second_resistance_above(xp: Any, count: _Real, decay: _Real) -> _Real:
     """Divided differences of exp, which do not cancel where exponents meet."""
     one_minus_count = 1.0 - count
     difference = 2.0 * count - 1.0
-    difference_factor = (
-        abs_log_ratio * abs_log_ratio * abs_log_ratio * count * one_minus_count * difference
-    )
-    abs_log_ratio_term = abs_log_ratio * one_minus_count
-    difference_term = -abs_log_ratio * difference
     divided_difference = _expdd(
-        xp, 0.0, -abs_log_ratio * count, abs_log_ratio_term, difference_term
+        xp, 0.0, -decay * count, decay * one_minus_count, -decay * difference
     )
-    expm1_minus_abs_log_ratio = xp.expm1(-abs_log_ratio)
-    prefactor = (
-        difference_factor * divided_difference
-        / (expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio * expm1_minus_abs_log_ratio)
-    )
-    return prefactor * xp.exp(-2.0 * abs_log_ratio)
+    numerator = decay * decay * decay * count * one_minus_count * difference * divided_difference
+    expm1_minus_decay = xp.expm1(-decay)
+    prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
+    return prefactor * xp.exp(-2.0 * decay)
 
 
 def _overflow_scv__first_resistance_above(
@@ -1531,7 +1522,7 @@ def _endless_mean_less_pole(xp: Any, decay: _Real) -> _Real:
         xp,
         # The formula has no value here as it is written: this is its limit.
         (decay == 0.0, -0.5),
-        (abs(decay) < 2.0, _endless_mean_less_pole__near, decay),
+        (decay < 2.0, _endless_mean_less_pole__near, decay),
         (True, _endless_mean_less_pole__elsewhere, decay),
     )
 
@@ -1601,6 +1592,7 @@ def _geometric_mass__below(
 
 
 def _log_ratio(xp: Any, erlangs: _Real, servers: _Real) -> _Real:
+    """log(erlangs/servers), accurate near 0 too."""
     erlangs_excess = (erlangs - servers) / servers
     return _choose(
         xp,

@@ -309,11 +309,8 @@ def _overflow_scv(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _
     rest = _choose(
         xp,
         (t == 0.0, _overflow_scv__rest_limit, capacity_plus_one),
-        (
-            (abs(t) < 2.0) & (abs(z) < 2.0), _overflow_scv__rest_t_near_z_near, t,
-            capacity_plus_one, z
-        ),
-        (abs(t) < 2.0, _overflow_scv__rest_near, t, z),
+        ((t < 2.0) & (z < 2.0), _overflow_scv__rest_t_near_z_near, t, capacity_plus_one, z),
+        (t < 2.0, _overflow_scv__rest_near, t, z),
         (True, _overflow_scv__rest_elsewhere, t, z),
     )
     return rbm._overflow_scv(xp, t, 2.0, capacity_plus_one) + rest
