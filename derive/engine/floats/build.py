@@ -24,6 +24,7 @@ __all__ = [
     "mul",
     "neg",
     "power",
+    "powers_of",
     "product",
     "reciprocal",
     "sub",
@@ -178,6 +179,11 @@ def _whole(number: Fraction | int) -> Fraction | int:
 
 def cancelled(factors: Iterable[tuple[Node, int]]) -> Node:
     """As `product`, with inner products opened so that equal factors cancel."""
+    return product(Fraction(1), powers_of(factors).items())
+
+
+def powers_of(factors: Iterable[tuple[Node, int]]) -> dict[Node, int]:
+    """How often each tree that is no product or quotient is a factor."""
     powers: dict[Node, int] = defaultdict(int)
 
     def visit(node: Node, count: int) -> None:
@@ -192,7 +198,7 @@ def cancelled(factors: Iterable[tuple[Node, int]]) -> Node:
 
     for factor, count in factors:
         visit(factor, count)
-    return product(Fraction(1), powers.items())
+    return powers
 
 
 def _reads_as_decimal(size: Fraction | int, has_divisor: bool) -> bool:

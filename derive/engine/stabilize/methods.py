@@ -6,16 +6,21 @@ from functools import partial
 
 import sympy as sp
 
+from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.normal_form import Generators, no_hyperbolics
 from derive.engine.algebra.polynomials import as_fraction
+from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Form, Role
+from derive.engine.floats.tree import Condition, Node, Op, Test
+from derive.engine.functions import Need
 from derive.engine.stabilize.coordinates import Space, is_root
 from derive.engine.stabilize.differences.divided_differences import centres, difference_forms
+from derive.engine.stabilize.differences.logged_products import logged_products
 from derive.engine.stabilize.differences.three_bases import three_bases
 from derive.engine.stabilize.direct.beats import beats
 from derive.engine.stabilize.direct.large_inputs import large_inputs
 from derive.engine.stabilize.direct.short_forms import direct, direct_after_all
-from derive.engine.stabilize.parts.corners import halves, root_cuts
+from derive.engine.stabilize.parts.corners import root_cuts, side_of
 from derive.engine.stabilize.parts.logarithms import (
     apart_forms,
     atanh_forms,
@@ -41,6 +46,7 @@ from derive.engine.stabilize.parts.simpler_problems import (
 )
 from derive.engine.stabilize.problem import Attempt, Method, Problem
 from derive.engine.stabilize.special.regions import expansion_forms, special_forms
+from derive.engine.stabilize.taylor.regions import Near
 from derive.engine.stabilize.taylor.remainders import remainder_forms
 from derive.system.errors import StabilizeError
 
@@ -63,9 +69,11 @@ def _sums_of_exponentials(problem: Problem) -> Iterator[Attempt]:
     if is_nested(problem.expression):
         return
     space, samples = Space(problem.expression, problem.domain), problem.samples
+    if not space.bases:
+        yield partial(remainder_forms, space, samples, problem.limits, Near.NONE)
     for each in (*space.with_ratios(), space)[-_MAX_SPACES:]:
         yield partial(remainder_forms, each, samples, problem.limits)
-    yield partial(remainder_forms, space, samples, problem.limits, wide=True)
+    yield partial(remainder_forms, space, samples, problem.limits, Near.WIDE)
     yield partial(difference_forms, space, samples)
     for centre in centres(space):
         yield partial(difference_forms, space, samples, centre)
@@ -102,7 +110,32 @@ def _in_parts(problem: Problem) -> Iterator[Attempt]:
 def _by_halves(problem: Problem) -> Iterator[Attempt]:
     if problem.role is not Role.TERM:
         for gap in root_cuts(problem.expression, problem.domain)[:1]:
-            yield partial(halves, problem.expression, gap, problem.domain, problem.call)
+            yield partial(_halves, problem, gap)
+
+
+def _halves(problem: Problem, gap: sp.Expr) -> list[Form]:
+    """The same formula, stabilized on each side by itself. The border goes with the upper side,
+    unless it needs a branch of its own there and none on the lower."""
+    expression, call = problem.expression, problem.call
+    tested = call(gap, problem.domain, Role.GAP)
+    below, above = (side_of(problem.domain, gap, side) for side in (-1, 1))
+    lower, upper = (call(expression, each, Role.SIDE) for each in (below, above))
+    tests = Test.NEGATIVE, Test.NOT_NEGATIVE
+    if _has_cases(upper, problem) and not _has_cases(lower, problem):
+        inside = Domain.part(*above, assumed=(*above.assumed, Need(gap, "positive")))
+        upper, tests = call(expression, inside, Role.SIDE), (Test.NOT_POSITIVE, Test.POSITIVE)
+    return [
+        Form((Condition(tested, test),), tree)
+        for test, tree in zip(tests, (lower, upper), strict=True)
+    ]
+
+
+def _has_cases(side: Node, problem: Problem) -> bool:
+    """Does it call a routine that has a branch for an equality?"""
+    if not (isinstance(side, Op) and isinstance(side.operation, ops.RoutineCall)):
+        return False
+    forms = problem.samples.routines[side.operation.routine].forms
+    return any(each.test is Test.ZERO for form in forms for each in form.conditions)
 
 
 def _algebraic_halves(problem: Problem) -> Iterator[Attempt]:
@@ -131,6 +164,7 @@ METHODS: tuple[Method, ...] = (
     three_bases,
     _many_terms,
     _sums_of_exponentials,
+    logged_products,
     direct_after_all,
     _in_parts,
     _by_halves,

@@ -215,6 +215,8 @@ class Search:
         samples = sample(domain, marks, self.routines, written_trees(expression), hints=hints)
         # A limit this simple is worth a branch in any case: whole answers then come out whole.
         plain = [s for s in singular if _is_plain(s.value) and not special_values(s.value, domain)]
+        if expression.is_rational_function():  # what vanishes then cancels exactly
+            plain = []
         # Parts that each take their own limit need not give the limit of the whole.
         always = singular if is_nested(expression) else plain
         for each in always:

@@ -22,6 +22,7 @@ from derive.engine.functions import FUNCTIONS, function_of
 from derive.engine.functions.held import Held
 from derive.engine.stabilize.direct import sums
 from derive.engine.stabilize.direct.angles import IdealAngles, has_several_waves, of_exact_angle
+from derive.engine.stabilize.direct.growing_factors import with_growth_last
 from derive.engine.stabilize.direct.hyperbolic import as_hyperbolic, as_inverse_hyperbolic
 from derive.engine.stabilize.direct.identities import HIGH_POWER, Expm1, Rewrite, logarithm_of
 from derive.engine.stabilize.direct.waves import wave_products, wave_sums
@@ -47,6 +48,7 @@ _MAX_GAP = 3  # between the powers of a polynomial in Horner's form, on average
 _SHARP_ROLES = (Role.GAP, Role.INNER, Role.EXCESS, Role.DIVISOR)
 _ARCS = (FUNCTIONS["asin"], FUNCTIONS["acos"])
 _IN_HALVES = "The exponential is taken in two halves, since it alone could leave the doubles."
+_GROWTH_LAST = "A factor that could overflow alone is split in two, by its half argument."
 
 
 class Effort(Enum):
@@ -207,6 +209,9 @@ class _Builder:
             yield from self._trees_of(sums.with_exponential_inside(node), sharp)
             yield from self._with_one_exponential(node, sharp)
             yield from self._with_square_last(node, sharp)
+            if late := with_growth_last(written, self.samples):
+                self.comments[build.unsigned(late)[1]] = [_GROWTH_LAST]
+                yield late
             if len(self._open) == 1:
                 yield from self._trees_of(sums.with_exponential_outside(node, self.domain), sharp)
         elif node.is_Add and self._cancels(node.args).any():

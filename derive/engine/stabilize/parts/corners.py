@@ -27,7 +27,6 @@ __all__ = [
     "Corner",
     "corner_forms",
     "corners",
-    "halves",
     "root_cuts",
     "side_of",
     "without_settled_corners",
@@ -210,15 +209,6 @@ def root_cuts(expression: sp.Expr, domain: Domain) -> list[sp.Expr]:
         for gap in sorted(ordered(set(found)), key=sp.count_ops)
         if {-1, 1} <= signs(gap, domain)
         and all(-side not in signs(gap, side_of(domain, gap, side)) for side in (-1, 1))
-    ]
-
-
-def halves(expression: sp.Expr, gap: sp.Expr, domain: Domain, call: Call) -> list[Form]:
-    """The same formula, stabilized on each side by itself."""
-    tested = call(gap, domain, Role.GAP)
-    return [
-        Form((Condition(tested, test),), call(expression, side_of(domain, gap, side), Role.SIDE))
-        for side, test in ((-1, Test.NEGATIVE), (1, Test.NOT_NEGATIVE))
     ]
 
 

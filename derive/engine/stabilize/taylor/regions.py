@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum
 from itertools import permutations, product
 from math import lcm
 
@@ -16,12 +17,20 @@ from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.factors import Factored, Terms
 from derive.system.errors import StabilizeError
 
-__all__ = ["ExponentialSum", "Region", "Regions"]
+__all__ = ["ExponentialSum", "Near", "Region", "Regions"]
 
 _SIDES = {Test.FAR_BELOW: -1, Test.NEGATIVE: -1, Test.FAR_ABOVE: 1, Test.NOT_NEGATIVE: 1}
 _FAR = (Test.FAR_BELOW, Test.FAR_ABOVE)
 _MAX_SWITCHES = 3
 _MAX_DEGREE = 8
+
+
+class Near(Enum):
+    """How far the regime near a singularity reaches."""
+
+    NONE = "there is none, since expm1 is accurate on either side"
+    USUAL = "while a sum's exponents are small"
+    WIDE = "for a polynomial in one exponential, while that one's is, whatever the degree"
 
 
 @dataclass(frozen=True)
@@ -73,13 +82,12 @@ class Region:
 
 
 class Regions:
-    """`limits` are the loci that have a branch to themselves. With `wide`, a polynomial in one
-    exponential stays near for as long as that exponential does, whatever its degree."""
+    """`limits` are the loci that have a branch to themselves."""
 
     def __init__(
-        self, factored: Factored, space: Space, limits: Sequence[Locus], wide: bool = False
+        self, factored: Factored, space: Space, limits: Sequence[Locus], near: Near = Near.USUAL
     ) -> None:
-        self.factored, self.space, self.wide = factored, space, wide
+        self.factored, self.space, self.near = factored, space, near
         self.sums = [self._enclosed(terms, power) for terms, power in factored.sums]
         self.own = {factor: self._switch(factor) for factor in self.sums}
         self.handled_at_one = [
@@ -97,6 +105,12 @@ class Regions:
         options = [self._tests(z, [f for f in switches if switches[f] == z]) for z in distinct]
         outcomes = (dict(zip(distinct, tests, strict=True)) for tests in product(*options))
         return [Region(t, switches, self._large_bases(t)) for t in outcomes if self._feasible(t)]
+
+    def are_many_and_simple(self) -> bool:
+        """Would near regimes multiply the branches, though no sum is more than an `expm1`?"""
+        cancelling = [each for each in self.sums if self._needs_near(each)]
+        switches = {self._shared_switch(each) for each in self.sums}
+        return len(switches) > 1 and bool(cancelling) and all(x.is_expm1 for x in cancelling)
 
     def _enclosed(self, terms: Terms, power: int) -> ExponentialSum:
         exponents = ordered(z for z, _ in terms)
@@ -126,7 +140,8 @@ class Regions:
         for base in self._outgrown_by(factor.width):
             if any(coefficient.has(base) for _, coefficient in factor.terms):
                 return polynomials.factor(factor.width + sp.log(base))
-        if self.wide and (step := factor.step) is not None and not self._outgrown_by(step):
+        step = factor.step if self.near is Near.WIDE else None
+        if step is not None and not self._outgrown_by(step):
             return step
         half = polynomials.factor(factor.width / 2)
         halves = {cancel(z / half) for z, _ in factor.terms} == {0, 1, 2}
@@ -162,7 +177,7 @@ class Regions:
 
     def _tests(self, switch: sp.Expr, factors: list[ExponentialSum]) -> list[Test]:
         both_signs = not self.space.never_negative(switch)
-        if any(map(self._needs_near, factors)):
+        if self.near is not Near.NONE and any(map(self._needs_near, factors)):
             return [Test.NEAR_ZERO, *[Test.FAR_BELOW] * both_signs, Test.FAR_ABOVE]
         return [*[Test.NEGATIVE] * both_signs, Test.NOT_NEGATIVE]
 
@@ -174,7 +189,11 @@ class Regions:
                 opposed = test_b in _FAR and test_a is not test_b
                 if opposed and self.space.direction(a) == self.space.direction(b):
                     return False
-        return True
+        sides = {z: _SIDES[test] for z, test in tests.items() if test in _SIDES}
+        return not any(
+            sides[a] == sides[b] != sides[total] and cancel(a + b - total) == 0
+            for a, b, total in permutations(sides, 3)
+        )
 
     def _large_bases(self, tests: dict[sp.Expr, Test]) -> list[sp.Symbol]:
         above = [switch for switch, test in tests.items() if _SIDES.get(test) == 1]

@@ -13,13 +13,13 @@ from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Mask, Samples
 from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Node, Op, Test, rewrite, walk
+from derive.engine.floats.tree import Condition, Node, Op, Test, applies, rewrite, walk
 from derive.engine.stabilize.branch_builder import BranchBuilder, basis
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.factors import Factored, factorize
 from derive.engine.stabilize.lowering import Lowering
 from derive.engine.stabilize.taylor.exact_division import Divided, PhiSymbols, divide_out
-from derive.engine.stabilize.taylor.regions import ExponentialSum, Region, Regions
+from derive.engine.stabilize.taylor.regions import ExponentialSum, Near, Region, Regions
 from derive.engine.stabilize.taylor.single_power import by_one_power
 from derive.system.errors import StabilizeError
 
@@ -35,12 +35,14 @@ _NARROWED = {
 
 
 def remainder_forms(
-    space: Space, samples: Samples, limits: Sequence[Locus], wide: bool = False
+    space: Space, samples: Samples, limits: Sequence[Locus], near: Near = Near.USUAL
 ) -> list[Form]:
     factored, everywhere = factorize(space), Lowering(samples, space.definitions)
-    regions, forms = Regions(factored, space, limits, wide), []
-    if wide and regions.own == Regions(factored, space, limits).own:
+    regions, forms = Regions(factored, space, limits, near), []
+    if near is Near.WIDE and regions.own == Regions(factored, space, limits).own:
         raise StabilizeError("no switch can be widened.")
+    if near is Near.NONE and not regions.are_many_and_simple():
+        raise StabilizeError("the signs of the exponents will not do.")
     taken = np.zeros(samples.size, dtype=bool)
     for region in regions.all():
         switches = {switch: everywhere.rational(switch) for switch in region.tests}
@@ -57,6 +59,8 @@ def remainder_forms(
             *below, tree = _better_ends(tree, factored, region, space, lowering)
             is_below = (*conditions, Condition(conditions[0].value, Test.NEGATIVE))
             forms += [Form(is_below, each, _comment(region, each)) for each in below]
+        if Test.NEARER_ZERO not in (each.test for each in conditions):
+            tree = _with_expm1(tree, lowering.samples)
         if conditions and conditions[0].test is Test.NEARER_ZERO:
             tree = _without_exp(tree, conditions[0].value)
         forms.append(Form(conditions, tree, _comment(region, tree)))
@@ -104,6 +108,16 @@ def _better_ends(
         if worst(one) > max(_MUCH_LOSS, 2 * worst(first, below), 2 * worst(second, ~below)):
             return [first, second]
     return [one]
+
+
+def _with_expm1(tree: Node, samples: Samples) -> Node:
+    """For `z phi1(z)`, where no power of `z` has cancelled."""
+    for phi in (each for each in build.powers_of([(tree, 1)]) if applies(each, ops.PHI1)):
+        quotient = Op(ops.DIV, Op(ops.EXPM1, *phi.args), *phi.args)
+        plain = build.cancelled([(rewrite(tree, {phi: quotient}), 1)])
+        if build.cost(plain) < build.cost(tree) and samples.is_as_good(plain, tree):
+            tree = plain
+    return tree
 
 
 def _without_exp(tree: Node, z: Node) -> Node:
