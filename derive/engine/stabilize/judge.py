@@ -15,7 +15,7 @@ from derive.engine.floats.error_bounds import Estimate, Mask
 from derive.engine.floats.exact_sums import is_polynomial
 from derive.engine.floats.piece import Form, Role
 from derive.engine.floats.portable_values import Array
-from derive.engine.floats.tree import applies, walk
+from derive.engine.floats.tree import Var, applies, walk
 from derive.engine.stabilize.candidates import ACCURATE, HOPELESS, Candidate
 from derive.engine.stabilize.lost_sizes import has_lost_size
 from derive.engine.stabilize.problem import Problem
@@ -107,6 +107,9 @@ class Judge:
                 total = self.samples.estimate(node)
                 errors = total.relative()
                 rows = np.isfinite(total.value) & (errors > _NO_DIGIT) & ~found
+                for each in self.problem.domain:  # a weight of 1 may have a branch of its own
+                    if each.upper_closed and each.upper == 1 and Var(each.name) in walk(node):
+                        rows &= ~self.on(Locus(each.symbol, each.upper))
                 if rows.any():
                     condition = self.samples.only(rows).condition([Form((), node)], reals)
                     found[rows] = errors[rows] / _STABLE < condition

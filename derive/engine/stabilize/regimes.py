@@ -68,7 +68,7 @@ def _without_idle(forms: list[Form], original: Candidate, judge: Judge) -> Candi
         trial = judge.candidate(rest, original.limits)
         if np.isinf(samples.run(rest).value[rows]).any():
             continue  # it may overflow a little sooner, in a band that no sample has met
-        is_worse = trial.errors > np.maximum(_AS_GOOD * original.errors, _NO_LOSS)
+        is_worse = (trial.errors / _AS_GOOD > original.errors) & (trial.errors > _NO_LOSS)
         if not (is_worse & (trial.lost | (trial.scaled_errors > _NO_LOSS))).any():
             # What an heir said of its own region is no longer true of all that it takes.
             forms = [e._replace(comment="") if e in heirs and e.conditions else e for e in rest]

@@ -5,7 +5,7 @@ The form here is no better elsewhere, so a comparison without condition numbers 
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import sympy as sp
@@ -24,6 +24,8 @@ from derive.engine.stabilize.problem import Attempt, Problem
 
 __all__ = ["beats", "meeting_peaks"]
 
+_OTHER = {sp.sin: sp.cos, sp.cos: sp.sin}
+_MAX_FACTORS = 2  # in a product of waves
 _MEETINGS = 150  # points for each pair of waves
 _BY_PEAKS = "Each wave is the nearest of -1, 0 and 1 plus a rest, so that peaks cancel exactly."
 
@@ -60,17 +62,20 @@ def _splits(expression: sp.Expr) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
 
 
 def _split(total: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
-    """For a sum that is linear in several waves: its value at their peaks, and the rest."""
+    """For a sum that is linear in each of several waves: its value at their peaks, and the rest."""
     waves = _waves_in(total)
     by_powers = terms(total, *waves) if len(waves) > 1 else None
-    if by_powers is None or max(map(sum, by_powers)) > 1:
+    if by_powers is None or any(max(each) > 1 or sum(each) > _MAX_FACTORS for each in by_powers):
         return None
-    rests = {
-        each: held("past_peak")(each, (sp.sin if isinstance(each, sp.cos) else sp.cos)(*each.args))
-        for each in waves
-    }
-    offset = by_powers.get((0,) * len(waves), 0)
-    return total.xreplace({x: held("peak")(x) for x in waves}), (total - offset).xreplace(rests)
+    peaks = [held("peak")(each) for each in waves]
+    rests = [held("past_peak")(each, _OTHER[each.func](*each.args)) for each in waves]
+    at_peaks, rest = [], []
+    for powers, weight in by_powers.items():
+        pairs = [(peaks[k], rests[k]) for k, power in enumerate(powers) if power]
+        first, *others = (weight * sp.Mul(*each) for each in product(*pairs))
+        at_peaks.append(first)
+        rest += others
+    return sp.Add(*at_peaks), sp.Add(*rest)
 
 
 def _forms(problem: Problem, splits: dict[sp.Expr, tuple[sp.Expr, sp.Expr]]) -> list[Form]:
