@@ -83,9 +83,9 @@ class ScaledGeometric(BetweenEnds):
             return sum((self._scaled(TotalKind("moment", k)) * c for k, c in rows), Scaled({}))
         if law.axis.is_discrete and law.size == 1:
             return self.growth.times(about(polynomial, law.end, 1).get(0, sp.S.Zero))
-        rows = about(polynomial, law.start, 1)
-        if all(-1 not in self.routines.possible(each) for each in rows.values()):
-            whole = sp.Add(*(scale * self._moment(order) for order, scale in rows.items()))
+        rows = about(polynomial, law.start, 1).items()
+        if all(-1 not in self.routines.possible(scale) for _, scale in rows):
+            whole = sp.Add(*(scale * self._moment(order) for order, scale in rows))
         else:  # its terms would cancel
             whole = self._from_peak(polynomial, "total")
         return Scaled.of(whole, self._heights[0])

@@ -194,8 +194,9 @@ def loops_of(formula):
     return [parts_of(each) for each in program(formula).nodes() if is_loop(each)]
 
 
-def test_erlang_b_is_one_recursion_in_one_variable():
-    (loop,) = loops_of(formula("erlang_b"))
+@pytest.mark.parametrize("name", ["erlang_b", "mean_busy"])
+def test_a_share_of_poisson_weights_is_one_recursion_in_one_variable(name):
+    (loop,) = loops_of(formula(name))
     assert len(loop.starts) == 1
 
 

@@ -148,7 +148,7 @@ def names_for(node: Op, short: Node, hint: str | None, role: str | None) -> Iter
     elif hint == "phi1":  # which is written out
         calls = (x for x in walk(short) if isinstance(x, Op) and ops.word(x.operation) == "expm1")
         hint, role = None, hint
-        spelling = next((_after("phi1", spelled(*x.args)) for x in calls), None) or ""
+        spelling = next((_after("phi1", spelled(x.args[0])) for x in calls), None) or ""
     switch = role if role == "z" else None
     meaning = role if is_telling(role) else None
     first = [hint, switch, spelling if len(spelling) <= _SHORT else "", meaning, spelling]

@@ -53,7 +53,7 @@ def pruned(
         return done[node]
 
     def reachable(node: Op, entry: Facts, done: dict[Node, Node]) -> list[Form]:
-        kept, facts = [], entry
+        kept, facts = list[Form](), entry
         for shared in always_computed(node):  # or each side would get a copy of all that uses it
             if applies(shared, ops.ABS) and isinstance(shared.args[0], Var):
                 visit(shared, entry, done)

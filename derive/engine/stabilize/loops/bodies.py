@@ -126,5 +126,7 @@ def _only_falls(ratio: sp.Expr, run: Run) -> bool:
 
 
 def _has_powers(expression: sp.Expr) -> bool:
-    """Such as might make up for an overflow."""
+    """Such as might make up for an overflow, in it or in a formula that it calls."""
+    if any(_has_powers(each.body) for each in expression.atoms(Call) if not each.is_private):
+        return True
     return any(not each.as_base_exp()[1].is_number for each in expression.atoms(sp.Pow, sp.exp))
