@@ -320,6 +320,8 @@ def test_a_size_is_compared_without_abs():
         ("a * b * b + a", "log1p(x) + x", "excess"),
         ("exp(a * b)", "b * x * x", "half_power"),
         ("log1p(max((a - b) / b, 0)) - log1p(max((b - a) / a, 0))", "x * b", "log_a_over_b"),
+        ("log1p(max((1 - 2 * b) / b, 0)) - log1p(max(a, 0))", "x * b", "log_ratio"),
+        ("(b * b) * (b * b)", "x + 1 / x", "b4"),
         ("b * b * b", "x + 1 / x", "b_cubed"),
     ],
 )
@@ -334,6 +336,21 @@ def test_a_comment_stands_above_the_lines_that_it_speaks_of():
     whole = Form((), Op(ops.SQRT, Op(ops.ABS, call("part", A, B))), "By a root.")
     code = SCALAR_TARGET.snippet([F], {F: Code(Program(GUARDS, (whole,), (part,)))})
     assert re.search(r"# Near 1, by log1p.\n.* if .* else .*\n +# By a root.\n.*sqrt", code)
+
+
+def test_a_case_that_both_sides_start_with_is_tested_once():
+    sides = [routine(x, case(ONE, (A, Is.ZERO)), case(tree(f"{x}(a)"))) for x in ("exp", "sqrt")]
+    cases = case(call("exp", A, B), (B, Is.NEAR_ZERO)), case(call("sqrt", A, B))
+    (function,), _ = linked(*cases, routines=tuple(sides))
+    results = [each.tree for each in cases_of(function.tree)]
+    assert results == [ONE, tree("exp(a)"), tree("sqrt(a)")]
+
+
+def test_a_rounding_error_has_that_name_on_either_side_of_a_sum():
+    high, low = tree("a * b - 1"), Op(ops.PRODUCT_ERROR, A, B)
+    for total in (Op(ops.ADD, high, low), Op(ops.SUB, low, high)):
+        lines = body_of(case(Op(ops.MUL, total, Op(ops.MUL, high, low))))
+        assert "rounding_error = _f_product_error(a, b)" in lines
 
 
 def test_plain_python_guards_only_what_can_fail():

@@ -8,8 +8,9 @@ from math import factorial
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.build import unsigned
-from derive.engine.floats.exact_sums import is_corrected, is_low
+from derive.engine.floats.exact_sums import high_and_low, is_corrected, is_low
 from derive.engine.floats.helper_routines import helper_routine
+from derive.engine.floats.loops import word_of
 from derive.engine.floats.passes.choices import cases_of, is_choice
 from derive.engine.floats.passes.likeness import without_sign
 from derive.engine.floats.passes.sign_tests import excess_in
@@ -35,7 +36,8 @@ BITS = "bits"
 #: That of what is added to a value to make up for its roundings.
 CORRECTION = "rounding_error"
 
-_SHORT, _LONGEST = 22, 30  # characters
+_OF_REMAINDERS = "argument of phi2, phi3 and so on"
+_BRIEF, _SHORT, _LONGEST = 10, 22, 30  # characters
 _NUMBERS = {Fraction(1): "one", Fraction(2): "two"}
 _BETWEEN: dict[ops.Operation, str] = {
     ops.ADD: "plus",
@@ -115,14 +117,20 @@ def hint_for(node: Node, hints: Mapping[Node, str]) -> str | None:
         return hints[node]
     match node:
         case Op(ops.SUB, (up, down)) if (excess := excess_in(up)) and excess_in(down):
-            match excess:
-                case Op(ops.DIV, (Op(ops.SUB, pair), _)):
-                    return _log_of(Op(ops.DIV, *pair))
+            return _log_of(_one_more_than(excess))
     return None
 
 
-def _log_of(ratio: Op) -> str:
-    name = spelled(Op(ops.LOG, ratio))
+def _one_more_than(excess: Node) -> Node | None:
+    """`a / b` for `(a - b) / b`."""
+    match excess:
+        case Op(ops.DIV, (Op(ops.SUB, (above, below)), divisor)) if below == divisor:
+            return Op(ops.DIV, above, below)
+    return None
+
+
+def _log_of(ratio: Node | None) -> str:
+    name = ratio and spelled(Op(ops.LOG, ratio))
     return name if name and len(name) <= _SHORT else "log_ratio"
 
 
@@ -134,6 +142,9 @@ def names_for(node: Op, short: Node, hint: str | None, role: str | None) -> Iter
     """
     spelling, kind = _spelling_and_kind(node, short)
     is_plain = applies(node, ops.ADD, ops.SUB, ops.MUL, ops.DIV, *_SAME_KIND)
+    if role == _OF_REMAINDERS and not 0 < len(hint or spelling) <= _BRIEF:
+        yield from ("z", "u")  # each remainder's name will repeat it
+    role = "exponent" if role == _OF_REMAINDERS else role
     if role == BITS and applies(node, ops.MAX):
         has_floor = any(isinstance(each, Const) for each in node.args)
         spelling, role, kind = "", None, "surplus_bits" if has_floor else "top_bits"
@@ -197,7 +208,15 @@ def _spelling_and_kind(node: Op, short: Node) -> tuple[str, str]:
             case Op(ops.LOG, (Op(ops.DIV) as ratio,)):
                 return _log_of(ratio), "log_ratio"
         return "", _kind(last)
+    factors = _factors(node)
+    if len(factors) > 2 and len(set(factors)) == 1 and isinstance(base := factors[0], Var):
+        name = word_of(base.name)
+        return f"{name}_cubed" if len(factors) == 3 else f"{name}{len(factors)}", "power"
     return spelled(short) or "", _kind(node)
+
+
+def _factors(node: Node) -> list[Node]:
+    return [x for each in node.args for x in _factors(each)] if applies(node, ops.MUL) else [node]
 
 
 def _kind(node: Node) -> str:
@@ -210,6 +229,8 @@ def _kind(node: Node) -> str:
             return "clamped"
         case Op(ops.MAX, (Const(floor), value)) if floor == 0:
             return "negative_part" if applies(value, ops.NEG) else "positive_part"
+        case Op(ops.MAX, (_, Const())):
+            return "floored"
         case Op(ops.MIN, (_, Const())):
             return "capped"
         case Op(ops.MUL, (left, right)) if left == right:
@@ -260,6 +281,8 @@ def spelled(node: Node, nested: bool = False) -> str | None:
             return _after("minus", spelled(value))
         case Op(ops.LOG1P, (Var(name),)) if name.endswith("excess"):
             return "log_ratio"
+        case Op(ops.LOG1P, (excess,)) if ratio := _one_more_than(excess):
+            return _log_of(ratio)
         case Op(Function(name=name), (argument,)):
             return _after(name, spelled(argument, nested=name != "log" or nested))
         case Op(ops.DIV, (Var() as value, Const(divisor))) if divisor == 2:
@@ -273,8 +296,6 @@ def _spelled_arithmetic(node: Op) -> str | None:
     match node:
         case Op(ops.MUL, (Var(name), Var(other))) if name == other:
             return f"{name}_squared"
-        case Op(ops.MUL, (Op(ops.MUL, (Var(name), Var(b))), Var(c))) if name == b == c:
-            return f"{name}_cubed"
         case Op(ops.MUL, (Op(ops.MUL, (Const(factor), Var(name))), Var(other))) if factor == 2:
             return f"twice_{name}_{other}"
         case Op(ops.DIV, (Op(ops.SUB, (Var(name), base)), divisor)) if base == divisor:
@@ -315,6 +336,8 @@ def roles(nodes: Sequence[Op], uses: Mapping[Node, int]) -> dict[Node, str]:
     meanings = (pair for node in reversed(nodes) for pair in _meanings(node))
     found = {**dict(places), **{unsigned(value)[1]: word for value, word in meanings}}
     for node in reversed(nodes):
+        if isinstance(node.operation, ops.Remainder) and node.operation != ops.PHI1:
+            found[unsigned(node.args[0])[1]] = _OF_REMAINDERS
         if found.get(node) == BITS and applies(node, ops.ADD, ops.SUB, ops.MUL, ops.MAX, ops.NEG):
             found |= dict.fromkeys(node.args, BITS)
     return found
@@ -333,7 +356,7 @@ def _places(node: Op) -> Iterable[tuple[Node, str]]:
 def _meanings(node: Op) -> Iterable[tuple[Node, str]]:
     operation = node.operation
     if is_corrected(node):
-        return [(node.args[1], CORRECTION)]
+        return [(high_and_low(node)[1], CORRECTION)]
     if operands(node) != node.args:
         return zip(operands(node), ("prefactor", "half_power"), strict=False)
     if isinstance(operation, ops.Special | ops.Scaling) and (helper := helper_routine(operation)):

@@ -38,7 +38,7 @@ def pruned(
             return node
         if node not in done:
             if is_choice(node):
-                cases = _merged(reachable(node, facts, done))
+                cases = _merged(_with_common_case_first(reachable(node, facts, done)))
                 new = choice(with_mirror_images_joined(cases, facts, hints))
             else:
                 inside = facts.inside_loop(node)
@@ -131,6 +131,15 @@ def _simplified(node: Node, facts: Facts) -> Node:
         case Op(ops.ADD | ops.SUB, (zero, value)) if zero == _ZERO:
             return value if node.operation is ops.ADD else _simplified(Op(ops.NEG, value), facts)
     return node
+
+
+def _with_common_case_first(cases: list[Form]) -> list[Form]:
+    """Once, if each of them starts with it."""
+    (first, *_), *others = inner = [cases_of(each.tree) for each in cases]
+    if not (first.conditions and others and all(each[0] == first for each in others)):
+        return cases
+    rests = (case._replace(tree=choice(own[1:])) for case, own in zip(cases, inner, strict=True))
+    return [first, *rests]
 
 
 def _merged(cases: list[Form]) -> list[Form]:

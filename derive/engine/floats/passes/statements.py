@@ -60,7 +60,7 @@ from derive.engine.floats.tree import (
 __all__ = ["Style", "laid_out"]
 
 # In characters, by estimate. A part that has no telling name is better left in a value that wraps.
-_ONE_ROW, _TWO_ROWS = 72, 130
+_ONE_ROW, _TWO_ROWS, _LONG_SUM = 72, 130, 260
 _TYPICAL_NAME = 9
 _PLAINER_THAN_Z = ("radicand", "excess", "angle")  # for a value that is tested
 
@@ -309,9 +309,10 @@ class _Scope:
         own = 2 * len(arguments) + (0 if is_infix else len(ops.word(node.operation)) + 4)
         while (total := own + sum(map(width, arguments))) > _ONE_ROW:
             parts = [a for a in arguments if a in widths and a not in chosen]
-            if is_low(node) and total <= 2 * _TWO_ROWS:  # its terms have no meaning one by one
+            if is_low(node) and total <= _LONG_SUM:  # its terms have no meaning one by one
                 break
-            if total <= _TWO_ROWS:
+            is_list = all(applies(x, ops.ADD, ops.SUB) for x in (node, arguments[0]))
+            if total <= (_LONG_SUM if is_list else _TWO_ROWS):
                 parts = [a for a in parts if 3 * width(a) > _ONE_ROW and is_nameable(a)]
             if not parts:
                 break
