@@ -11,6 +11,7 @@ import mpmath
 import pytest
 
 import derive
+from derive.engine.accuracy.reference import reference
 from derive.engine.emit.record import Code
 from derive.engine.emit.targets import target
 from derive.engine.stabilize import stabilize
@@ -122,6 +123,17 @@ FORMULAS = {
         {"x": POSITIVE, "c": POSITIVE},
         [(2, 1e4)],
     ),
+    "log_survival": (
+        "log(1 - (1 + exp(-x))^(-c))",
+        {"x": REAL, "c": POSITIVE},
+        [(900, 1e-20), (-900, 1e-3)],
+    ),
+    "shifted_logistic": (
+        "log(exp((m - x)/s)/(s*(1 + exp((m - x)/s))^2))",
+        {"x": REAL, "m": REAL, "s": POSITIVE},
+        [(0, 900, 1), (900, 0, 0.5)],
+    ),
+    "gumbel_hazard": ("exp(-x - exp(-x))/(1 - exp(-exp(-x)))", {"x": "[-5, inf)"}, [(800,)]),
     "weibull": ("gamma(1 + 2/k) - gamma(1 + 1/k)^2", {"k": "[1, inf)"}, [(1e12,)]),
     "birthday": (
         "1 - factorial(365)/(factorial(365 - n)*365^n)",
@@ -212,3 +224,15 @@ def test_the_promise_is_kept(name):
         got, judged = function(*point.values()), judged + 1
         is_kept = is_close(got, true)
         assert is_kept or is_close(got, true, condition_number(text, parameters, point)), point
+
+
+@pytest.mark.parametrize(
+    ("text", "x", "true"),
+    [
+        ("erf(exp(x))", 1e29, 1),
+        ("1 + exp(-exp(x))", 9000, 1),
+        ("log(2*exp(-exp(x)))/exp(x)", 1e20, -1),
+    ],
+)
+def test_the_reference_passes_an_exponential_that_has_vanished(text, x, true):
+    assert float(reference(derive.define("vanished", text, {"x": REAL}), [x])) == true

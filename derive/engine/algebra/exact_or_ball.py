@@ -114,7 +114,7 @@ class ExactOrBall(Arithmetic[Any]):
     ) -> mpf:
         """The value, with a relative error below `2**-bits`; zero if it is below `negligible`."""
         exact, working = to_rationals(point), bits + _GUARD_BITS
-        expression = cls(bits, working).with_tails_apart(expression, exact)
+        expression = _with_exponents_outside(cls(bits, working).with_tails_apart(expression, exact))
         while True:
             arithmetic = cls(bits, working)
             try:
@@ -368,6 +368,19 @@ def _with_tails_apart(expression: sp.Expr, sides: tuple[tuple[sp.Expr, int], ...
         values[sp.erf(argument, evaluate=False)] = erf
         values[sp.erfc(argument, evaluate=False)] = 1 - erf
     return expression.xreplace(values)
+
+
+@lru_cache(maxsize=4096)
+def _with_exponents_outside(expression: sp.Expr) -> sp.Expr:
+    """`log(a exp(z))` as `z + log(a)`, since no ball holds a digit of `exp(-exp(1e20))`."""
+    opened = {}
+    for each in expression.atoms(sp.log):
+        factors = sp.Mul.make_args(each.args[0])
+        powers, others = sp.sift(factors, lambda x: isinstance(x, sp.exp), binary=True)
+        if powers:
+            rest = sp.log(sp.Mul(*others, evaluate=False), evaluate=False)
+            opened[each] = sp.Add(*(x.exp for x in powers), rest, evaluate=False)
+    return expression.xreplace(opened)
 
 
 def _is(number: Any, exact: fmpq) -> bool:

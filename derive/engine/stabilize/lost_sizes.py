@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Mask, Samples
 from derive.engine.floats.piece import Form
@@ -42,6 +43,8 @@ def _is_lost(node: Node, samples: Samples) -> Mask | bool:
         return False
     if node.operation in _LOGARITHMS:
         return np.isinf(samples.values(node))
+    if node.operation is ops.MIN and node.args[1] == build.LARGEST:
+        return np.isinf(samples.values(node.args[0]))
     if node.operation in _POWERS:
         base = samples.estimate(node.args[0])
         return np.asarray(np.isinf(base.value) | (base.value == 0) & (base.error > 0))

@@ -38,10 +38,10 @@ from derive.engine.stabilize.parts.nested_parts import (
     two_sided_forms,
 )
 from derive.engine.stabilize.parts.simpler_problems import (
+    BEFORE_FULL_EFFORT,
     by_factors,
     by_logarithm,
-    by_one_quantity,
-    by_open_logarithms,
+    by_one_exponential,
     with_fewer_bounds,
 )
 from derive.engine.stabilize.problem import Attempt, Method, Problem
@@ -50,7 +50,7 @@ from derive.engine.stabilize.taylor.regions import Near
 from derive.engine.stabilize.taylor.remainders import remainder_forms
 from derive.system.errors import StabilizeError
 
-__all__ = ["LAST_RESORTS", "METHODS"]
+__all__ = ["CONCLUSIVE", "LAST_RESORTS", "METHODS"]
 
 # Over one denominator, more than these are slow to treat as one sum, and seldom need to be.
 _MANY_EXPONENTIALS = 8
@@ -105,6 +105,8 @@ def _in_parts(problem: Problem) -> Iterator[Attempt]:
     yield partial(two_sided_forms, *given)
     if logged_sums(no_hyperbolics(expression)):
         yield partial(apart_forms, *given)
+    if not isinstance(expression, sp.log):
+        yield partial(vanishing_forms, *given)
 
 
 def _by_halves(problem: Problem) -> Iterator[Attempt]:
@@ -151,14 +153,15 @@ def _term_by_term(problem: Problem) -> Iterator[Attempt]:
                 yield partial(list, [Form((), tree)])
 
 
+#: No later method does better than one of these that keeps the promise.
+CONCLUSIVE: tuple[Method, ...] = (special_forms, *BEFORE_FULL_EFFORT)
 #: These start the search afresh, so they are tried only if nothing else keeps the promise.
 LAST_RESORTS: tuple[Method, ...] = (by_factors, by_logarithm, with_fewer_bounds)
 METHODS: tuple[Method, ...] = (
     direct,
     beats,
     special_forms,
-    by_open_logarithms,
-    by_one_quantity,
+    *BEFORE_FULL_EFFORT,
     large_inputs,
     _algebraic_halves,
     three_bases,
@@ -169,6 +172,7 @@ METHODS: tuple[Method, ...] = (
     _in_parts,
     _by_halves,
     _term_by_term,
+    by_one_exponential,
     expansion_forms,
     *LAST_RESORTS,
 )

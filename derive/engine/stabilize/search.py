@@ -25,7 +25,7 @@ from derive.engine.stabilize.direct.beats import meeting_peaks
 from derive.engine.stabilize.direct.builder import Effort, short_form
 from derive.engine.stabilize.direct.short_forms import direct
 from derive.engine.stabilize.judge import Judge
-from derive.engine.stabilize.methods import LAST_RESORTS, METHODS
+from derive.engine.stabilize.methods import CONCLUSIVE, LAST_RESORTS, METHODS
 from derive.engine.stabilize.parts.corners import corner_forms, corners, without_settled_corners
 from derive.engine.stabilize.parts.logarithms import logarithm_forms
 from derive.engine.stabilize.parts.nested_parts import is_nested
@@ -242,7 +242,7 @@ class Search:
                         return found, True
                     if method is not direct and judge.needs_allowance(last):
                         return found, True
-                    if method is special_forms and not last.broken.any():
+                    if method in CONCLUSIVE and not last.broken.any():
                         return found, True
                 elif method is special_forms and not chosen(found).lost.any():
                     return found, True  # it has nothing to add to an accurate form

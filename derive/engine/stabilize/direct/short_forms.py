@@ -14,7 +14,7 @@ from derive.engine.stabilize.direct.builder import Effort, short_form
 from derive.engine.stabilize.factors import Terms, factorize
 from derive.engine.stabilize.parts.corners import root_cuts
 from derive.engine.stabilize.parts.nested_parts import is_nested
-from derive.engine.stabilize.parts.simpler_problems import with_open_logarithms
+from derive.engine.stabilize.parts.simpler_problems import BEFORE_FULL_EFFORT
 from derive.engine.stabilize.problem import Attempt, Problem
 from derive.engine.stabilize.singular_places import special_values
 from derive.engine.stabilize.special.peaks import GAMMAS
@@ -41,8 +41,8 @@ def _put_off(problem: Problem) -> tuple[Effort, ...]:
     expression = problem.expression
     has_halves = expression.has(sp.log, cbrt) and root_cuts(expression, problem.domain)
     is_slow = expression.has(*ERROR_FUNCTIONS, *GAMMAS) or has_several_waves(expression)
-    opens = with_open_logarithms(expression, problem.domain) != expression
-    return (Effort.FULL,) if has_halves or is_slow or opens else ()
+    has_simpler = any(any(method(problem)) for method in BEFORE_FULL_EFFORT)
+    return (Effort.FULL,) if has_halves or is_slow or has_simpler else ()
 
 
 def _forms(problem: Problem, effort: Effort) -> list[Form]:

@@ -43,9 +43,10 @@ __all__ = [
 _MAX_REGIONS = 12
 _SMALL = sp.Symbol("power", positive=True)
 _SMALL_VARIABLE = Var(_SMALL.name)
-_ABOVE_ZERO = Domain.part(Parameter(_SMALL, 0))
-#: A power that is raised to this is rounded in another way than by an underflow, and as little.
-NEAR_UNDERFLOW = Const(Fraction(1e-300))
+_TINY = 400  # exp of minus this is small beside any product of a few parameters
+_MAX_ORDER = 3
+#: A power is raised to this only inside a ratio that is constant there, to the last bit.
+NEAR_UNDERFLOW = Const(Fraction(1e-200))
 
 
 class HeldLog(sp.Function):
@@ -60,14 +61,13 @@ class _Choice(NamedTuple):
     top: sp.Expr
 
 
-def _is_logged(node: sp.Basic) -> bool:
-    is_power = node.is_Pow and not node.exp.is_Integer
-    return (is_power or isinstance(node, sp.log | HeldLog)) and is_transcendental(node.args[0])
+def _takes_logarithm(node: sp.Basic) -> bool:
+    return bool(node.is_Pow and not node.exp.is_Integer) or isinstance(node, sp.log | HeldLog)
 
 
 def logged_sums(expression: sp.Expr) -> list[sp.Expr]:
     """The outermost arguments of logarithms, and bases of powers, that have exponentials."""
-    if _is_logged(expression):
+    if _takes_logarithm(expression) and is_transcendental(expression.args[0]):
         rest = (found for each in expression.args[1:] for found in logged_sums(each))
         return ordered({expression.args[0], *rest})
     return ordered({found for each in expression.args for found in logged_sums(each)})
@@ -75,7 +75,7 @@ def logged_sums(expression: sp.Expr) -> list[sp.Expr]:
 
 def with_logarithms(node: sp.Expr, logarithms: dict[sp.Expr, sp.Expr]) -> sp.Expr:
     """With the given value for the logarithm of each sum, in powers of the sum too."""
-    if _is_logged(node) and (value := logarithms.get(node.args[0])) is not None:
+    if _takes_logarithm(node) and (value := logarithms.get(node.args[0])) is not None:
         if node.is_Pow:
             return exponential(with_logarithms(node.exp, logarithms) * value)
         return value
@@ -189,30 +189,53 @@ def apart_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
     return [Form((), composition.tree(with_logarithms(expression, logarithms)))]
 
 
-def vanishing_forms(logarithm: sp.Expr, domain: Domain, call: Call) -> list[Form]:
-    """For the logarithm of a quantity such as `1 - exp(-u)`, which underflows with the exponential
-    `u` inside it. That is the exponent of `u` plus the logarithm of a moderate ratio."""
-    total = logarithm.args[0]
-    for power in ordered(filter(is_transcendental, total.atoms(sp.exp, sp.Pow))):
-        shape = total.xreplace({power: _SMALL})
-        if shape.free_symbols != {_SMALL} or not _vanishes_simply(shape):
-            continue
-        exponent = call(exponent_of(power), domain, Role.INNER)
-        value = call(power, domain, Role.INNER)
-        ratio = call(shape / _SMALL, _ABOVE_ZERO, Role.INNER)
-        rest = Op(ops.LOG, rewrite(ratio, {_SMALL_VARIABLE: Op(ops.MAX, value, NEAR_UNDERFLOW)}))
-        usual = call(sp.log(shape, evaluate=False), _ABOVE_ZERO, Role.INNER)
-        comment = "A tiny power may underflow, so its logarithm is taken from its exponent."
-        return [
-            Form((Condition(exponent, Test.FAR_BELOW),), build.add(exponent, rest), comment),
-            Form((), rewrite(usual, {_SMALL_VARIABLE: value})),
-        ]
+def vanishing_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
+    """For a logarithm or a power of a quantity such as `1 - exp(-u)`, which underflows with the
+    exponential `u` inside it. Its logarithm is then that of `u` plus that of a moderate ratio."""
+    for node in filter(_takes_logarithm, sp.preorder_traversal(expression)):
+        total = node.args[0]
+        for power in ordered(filter(is_transcendental, total.atoms(sp.exp, sp.Pow))):
+            shape = total.xreplace({power: _SMALL})
+            if not shape.is_Mul and (order := _order_of_vanishing(shape)):
+                return _tiny_and_usual(expression, total, power, order, Composition(domain, call))
     raise StabilizeError("nothing vanishes with an exponential inside it.")
 
 
-def _vanishes_simply(shape: sp.Expr) -> bool:
-    slope = shape.diff(_SMALL).subs(_SMALL, 0)
-    return bool(shape.subs(_SMALL, 0) == 0 and slope.is_Rational and slope > 0)
+def _tiny_and_usual(
+    expression: sp.Expr, total: sp.Expr, power: sp.Expr, order: int, composition: Composition
+) -> list[Form]:
+    domain, call, exponent = composition.domain, composition.call, exponent_of(power)
+    end = sp.oo if 1 in signs(exponent, domain) else sp.S.One
+    small = Parameter(_SMALL, 0, end, upper_closed=end == 1)
+    wider = Domain.part(*domain, small, assumed=domain.assumed)
+    shape, value = total.xreplace({power: _SMALL}), call(power, domain, Role.INNER)
+
+    def whole(top: sp.Expr, rest: sp.Expr, tree: Node, of: Node) -> Node:
+        tree = rewrite(tree, {_SMALL_VARIABLE: of})
+        logarithm = top + composition.inner(Role.INNER, sp.log(rest, evaluate=False), tree)
+        return composition.tree(with_logarithms(expression, {total: logarithm}))
+
+    ratio = Op(ops.LOG, call(shape / _SMALL**order, wider, Role.INNER))
+    tiny = whole(order * exponent, total / power**order, ratio, Op(ops.MAX, value, NEAR_UNDERFLOW))
+    if shape.free_symbols == {_SMALL}:
+        usual = call(sp.log(shape, evaluate=False), wider, Role.INNER)
+    else:
+        usual = call(sp.log(total, evaluate=False), domain, Role.LOGARITHM)
+    gap = build.add(call(exponent, domain, Role.INNER), build.const(_TINY // order))
+    comment = "A tiny power may underflow, so its logarithm is taken from its exponent."
+    return [
+        Form((Condition(gap, Test.NEGATIVE),), tiny, comment),
+        Form((), whole(sp.S.Zero, total, usual, value)),
+    ]
+
+
+def _order_of_vanishing(shape: sp.Expr) -> int:
+    """Or 0, if it is not plainly that of a low power."""
+    for order in range(_MAX_ORDER + 1):
+        value = shape.diff(_SMALL, order).subs(_SMALL, 0)
+        if value != 0:
+            return 0 if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo) else order
+    return 0
 
 
 def divisor_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:

@@ -8,65 +8,126 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+import numpy as np
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.polynomials import as_fraction, coefficients, factor, ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
+from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Form, Role
 from derive.engine.floats.tree import Node, Op
 from derive.engine.stabilize.direct.identities import logarithm_of
+from derive.engine.stabilize.parts.logarithms import logged_sums, shifted_forms
 from derive.engine.stabilize.parts.nested_parts import Composition, is_nested, is_transcendental
 from derive.engine.stabilize.problem import Attempt, Problem
 
 __all__ = [
+    "BEFORE_FULL_EFFORT",
     "by_factors",
     "by_logarithm",
-    "by_one_quantity",
-    "by_open_logarithms",
+    "by_one_exponential",
     "with_fewer_bounds",
-    "with_open_logarithms",
 ]
+
+_QUANTITY = sp.Symbol("quantity.", real=True)
 
 
 def by_one_quantity(problem: Problem) -> Iterator[Attempt]:
-    """Parameters that occur only in an argument such as `(x - m)/s` become one."""
+    """Parameters that occur only in a quantity such as `(x - m)/s` become one. So does each long
+    exponent in the logarithm of a sum, of which only the size matters."""
     expression = problem.expression
-    for argument in ordered({each.args[0] for each in expression.atoms(sp.Function)}):
+    total = expression.args[0] if isinstance(expression, sp.log) else sp.S.Zero
+    exponents = ordered(each.exp for each in total.atoms(sp.exp) if total.is_Add)
+    if len(exponents) > 1 and not is_nested(total) and not all(map(_is_linear, exponents)):
+        yield partial(_around, problem, expression, {each: each for each in exponents})
+    powers = (each for each in expression.atoms(sp.Pow) if not each.exp.is_Rational)
+    for argument in ordered({each.args[0] for each in (*expression.atoms(sp.Function), *powers)}):
         is_fit = isinstance(argument, sp.Expr) and argument.is_rational_function()
-        if is_fit and len(argument.free_symbols) > 1 and argument.has(sp.Add):
-            rest = expression.xreplace({argument: sp.Dummy()})
-            if not rest.free_symbols & argument.free_symbols:
-                yield partial(_around, problem, argument)
+        if not (is_fit and len(argument.free_symbols) > 1 and argument.has(sp.Add)):
+            continue
+        for outer in _in_terms_of(argument, expression):
+            if len(outer.free_symbols) < len(expression.free_symbols):
+                yield partial(_around, problem, outer, {_QUANTITY: argument})
+                return
 
 
-def _around(problem: Problem, argument: sp.Expr) -> list[Form]:
+def _in_terms_of(quantity: sp.Expr, expression: sp.Expr) -> Iterator[sp.Expr]:
+    """Where it is written, and then in place of a parameter in which it is linear."""
+    yield expression.xreplace({quantity: _QUANTITY})
+    above = as_fraction(quantity - _QUANTITY)[0]
+    for symbol in ordered(quantity.free_symbols):
+        line = coefficients(above, symbol)
+        if line is not None and len(line) == 2 and not line[0].has(_QUANTITY):
+            yield _tidied(expression.xreplace({symbol: -line[1] / line[0]}))
+            return
+
+
+def _tidied(node: sp.Expr) -> sp.Expr:
+    """With its rational parts in lowest terms."""
+    if not (node.args and node.has(_QUANTITY)):
+        return node
+    if not (node.is_Add or node.is_Mul):
+        return node.func(*map(_tidied, node.args))
+    rational, others = sp.sift(node.args, lambda x: bool(x.is_rational_function()), binary=True)
+    return node.func(factor(node.func(*rational)), *map(_tidied, others))
+
+
+def _is_linear(exponent: sp.Expr) -> bool:
+    return all(each.is_Atom for each in exponent.as_coefficients_dict())
+
+
+def _around(problem: Problem, outer: sp.Expr, parts: dict[sp.Expr, sp.Expr]) -> list[Form]:
+    """With a parameter for each of these parts of `outer`, whose value is computed first."""
     composition = Composition(problem.domain, problem.call)
-    outer = problem.expression.xreplace({argument: composition.inner(Role.INNER, argument)})
-    return [Form((), composition.whole(outer, Role.FACTOR))]
+    names = {part: composition.inner(Role.INNER, value) for part, value in parts.items()}
+    return [Form((), composition.whole(outer.xreplace(names), Role.FACTOR))]
+
+
+def by_one_exponential(problem: Problem) -> Iterator[Attempt]:
+    """A formula such as `u/(1 - exp(-u))` for `u = exp(x)`, with its limit where `u` underflows."""
+    expression = problem.expression.replace(sp.exp, lambda z: sp.expand_power_exp(sp.exp(z)))
+    for power in ordered(expression.atoms(sp.exp)):
+        outer = expression.xreplace({power: _QUANTITY})
+        is_exponent = any(each.has(_QUANTITY) for each in outer.atoms(sp.exp))
+        if is_exponent and not outer.free_symbols & power.free_symbols:
+            yield partial(_around_exponential, problem, power, outer)
+
+
+def _around_exponential(problem: Problem, power: sp.Expr, outer: sp.Expr) -> list[Form]:
+    composition = Composition(problem.domain, problem.call)
+    tree = Op(ops.MIN, problem.call(power, problem.domain, Role.INNER), build.LARGEST)
+    symbol = composition.parameter("power", tree, frozenset({0, 1}))
+    return [Form((), composition.whole(outer.xreplace({_QUANTITY: symbol}), Role.FACTOR))]
 
 
 def by_open_logarithms(problem: Problem) -> Iterator[Attempt]:
     """That of a product is a sum, in which no power is left to overflow."""
-    opened = with_open_logarithms(problem.expression, problem.domain)
+    opened = _with_open_logarithms(problem.expression, problem.domain)
     if opened != problem.expression:
         role = Role.SIDE if problem.role is Role.FORMULA else problem.role
         yield lambda: [Form((), problem.call(opened, problem.domain, role))]
 
 
-def with_open_logarithms(expression: sp.Expr, domain: Domain) -> sp.Expr:
-    """Only those of nested powers: from any other, `shifted_forms` takes the exponents."""
+def _with_open_logarithms(expression: sp.Expr, domain: Domain) -> sp.Expr:
     opened = {}
     for each in expression.atoms(sp.log):
         factors = sp.Mul.make_args(each.args[0])
         powers, plain = sp.sift(factors, lambda x: is_transcendental(x) or is_nested(x), True)
-        if any(is_nested(power) and not power.is_Add for power in powers):
+        if powers and (each.args[0].is_Mul or each.args[0].is_Pow):
             total = logarithm_of(sp.Mul(*powers), domain)
             if total is not None and -1 not in signs(sp.Mul(*plain), domain):
                 opened[each] = total + sp.log(sp.Mul(*plain))
     return expression.xreplace(opened)
+
+
+def by_largest_exponents(problem: Problem) -> Iterator[Attempt]:
+    """Where a sum overflows under its logarithm, no one tree will do."""
+    totals = [each for each in logged_sums(problem.expression) if each.is_Add]
+    if any(np.isposinf(problem.samples.values(as_written(each))).any() for each in totals):
+        yield partial(shifted_forms, problem.expression, problem.domain, problem.call, near=False)
 
 
 def by_factors(problem: Problem) -> Iterator[Attempt]:
@@ -134,3 +195,7 @@ def _by_sign(parameter: Parameter, domain: Domain) -> Parameter:
     return replace(
         parameter, lower=lower, upper=upper, lower_closed=closed[0], upper_closed=closed[1]
     )
+
+
+#: Where one of these applies, it is likelier to succeed than the direct method's full effort.
+BEFORE_FULL_EFFORT = (by_one_quantity, by_open_logarithms, by_largest_exponents)

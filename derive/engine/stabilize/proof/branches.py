@@ -9,6 +9,7 @@ from math import factorial
 
 import sympy as sp
 
+from derive.engine.algebra.cell_signs import symbol_with_signs
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import (
@@ -210,7 +211,7 @@ def _without_roots_of_parameters(expression: sp.Expr, domain: Domain) -> sp.Expr
     radicands = {each.base for each in expression.atoms(sp.Pow) if is_root(each)}
     return expression.xreplace(
         {
-            each: sp.Symbol(f"root.{each.name}", nonnegative=True) ** 2
+            each: symbol_with_signs(f"root.{each.name}", signs(each, domain)) ** 2
             for each in domain.symbols
             if each in radicands and -1 not in signs(each, domain)
         }

@@ -23,6 +23,7 @@ from derive.engine.prove.discharge import USUAL_DEPTH, is_met
 from derive.engine.prove.obligations import Obligation, obligations_of, obligations_of_call
 from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.logarithms import HeldLog
+from derive.engine.stabilize.proof.special_values import by_identities
 from derive.system.errors import StabilizeError
 
 __all__ = ["SideConditions"]
@@ -46,7 +47,8 @@ class SideConditions:
     def require(self, conditions: Sequence[Condition], tree: Node, formula: sp.Expr) -> None:
         """Wherever this branch is taken and the formula has a value, the tree has one too."""
         for each in self._obligations(tree):
-            if not self._is_met(each, conditions, formula):
+            need = each.about(by_identities(each.expression, formula, is_zero))
+            if not self._is_met(need, conditions, formula):
                 raise StabilizeError(f"it is not ruled out that {each.fault}.")
         if len(conditions) == 1:
             self._passed += conditions

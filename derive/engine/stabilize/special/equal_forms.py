@@ -53,7 +53,7 @@ def other_calls(call: sp.Expr) -> Iterator[_Proposal]:
     (argument,) = call.args
     for constant, value in function.offsets(argument):
         if constant == 0:
-            yield value, f"In this form {function.name} does not magnify its argument's rounding."
+            yield value, "In this form the rounding of the argument is not magnified."
     if argument.has(sp.pi) and not (half_turns := factor(argument / sp.pi)).has(sp.pi):
         sine, cosine = held("sinpi")(half_turns), held("cospi")(half_turns)
         above, below = half_turns.as_numer_denom()

@@ -42,7 +42,7 @@ _REACHES = tuple(Fraction(1, 2**k) for k in (0, 1, 2, 3, 4, 6, 9))
 _CLOSE = 2.0**-9  # samples this near show whether a part cancels at the place
 _PROBE = Fraction(1, 2**40)  # values this near show its leading power
 _ORDER_STEPS = 6  # that power may be a half or a third
-_DEGREE = 12
+_DEGREE, _NEAR_DEGREE = 12, 20  # a short reach would leave terms that still cancel
 _BITS, _MAX_BITS = 120, 3000
 _MAX_QUANTITIES = 4
 _CENTRES = (0, 1, -1, 2)
@@ -232,5 +232,5 @@ def _polynomial(
         if abs(mpmath.fsub(right, left, exact=True)) > abs(right) * 2.0 ** (8 - _BITS):
             raise NoFitError
     low = 0 if one_sided or step == 2 else -reach
-    terms = fitted(function, low, reach**step, _DEGREE)
+    terms = fitted(function, low, reach**step, _DEGREE if 8 * reach > 1 else _NEAR_DEGREE)
     return terms if step == 1 else tuple(c for term in terms for c in (0.0, term))[1:]
