@@ -353,6 +353,12 @@ def test_a_rounding_error_has_that_name_on_either_side_of_a_sum():
         assert "rounding_error = _f_product_error(a, b)" in lines
 
 
+def test_a_requirement_that_cannot_fail_is_dropped():
+    needs = [Requirement("b", Condition(tree(x), Is.POSITIVE), x) for x in ("b + 1", "b - 1")]
+    (function,), _ = link((Program(GUARDS, (case(B),), (), tuple(needs)),))
+    assert [each.rule for each in function.requirements] == ["b - 1"]
+
+
 def test_plain_python_guards_only_what_can_fail():
     def calls(*cases):
         code = SCALAR_TARGET.snippet([F], {F: Code(Program(GUARDS, cases))})

@@ -308,8 +308,10 @@ class _Linker:
             for each in caller.requirements:
                 # For arrays they are all tested at once, so none can rely on another.
                 value = pruned(each.condition.value, caller.facts, caller.hints, note)
-                requirements.append(replace(each, condition=replace(each.condition, value=value)))
-                facts = facts.assuming([requirements[-1].condition])
+                condition = Condition(value, each.condition.test)
+                if caller.facts.values(value).nan or not caller.facts.verdict(condition):
+                    requirements.append(replace(each, condition=condition))
+                    facts = facts.assuming([condition])
             caller.requirements = tuple(requirements)
             caller.tree = pruned(caller.tree, facts, caller.hints, note)
             self._recount(caller)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from derive.engine.floats import operations as ops
+from derive.engine.floats.build import ONE
 from derive.engine.floats.passes.choices import (
     always_computed,
     cases_of,
@@ -124,6 +125,8 @@ def _simplified(node: Node, facts: Facts) -> Node:
                 is_ordered = facts.values(low).greatest <= facts.values(high).least
                 if is_ordered and not facts.values(other).nan:
                     return chosen
+        case Op(ops.MUL, (one, value)) if one == ONE:
+            return value
         case Op(ops.LOG1P | ops.EXPM1, (value,)) if value == _ZERO:
             return _ZERO
         case Op(ops.ADD | ops.SUB, (value, zero)) if zero == _ZERO:
