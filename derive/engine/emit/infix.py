@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -97,8 +98,9 @@ class Dialect(NamedTuple):
     point: str = ".0"
     #: Its name for pi, if it has one.
     pi: str | None = None
-    #: Likewise for the logarithm of 2.
+    #: Likewise for the logarithm of 2, and for the largest double.
     log_two: str | None = None
+    largest: str | None = None
     #: Do `both` and `either` bind more tightly than a comparison?
     brackets_tests: bool = False
 
@@ -138,6 +140,8 @@ class InfixPrinter:
             return Fragment(self.dialect.pi)
         if self.dialect.log_two and value == math.log(2):
             return Fragment(self.dialect.log_two)
+        if self.dialect.largest and value == sys.float_info.max:
+            return Fragment(self.dialect.largest)
         text = self.dialect.number(value)
         if len(text) > _LONG_NUMBER and max(abs(value.numerator), value.denominator) <= _SMALL:
             ratio = map(self.dialect.number, value.as_integer_ratio())

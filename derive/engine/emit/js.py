@@ -120,6 +120,7 @@ class JsWriter(ScalarWriter):
         point="",
         pi="Math.PI",
         log_two="Math.LN2",
+        largest="Number.MAX_VALUE",
     )
     nan = "NaN"
     wholeness_is_finite = True

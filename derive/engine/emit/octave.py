@@ -164,13 +164,14 @@ class _OctaveWriter(VectorWriter):
         point="",
         pi="pi",
         log_two="log(2)",
+        largest="realmax",
     )
     usage = "Real arrays are broadcast. Input outside the domain, or NaN, gives NaN."
     comment_mark = "%"
     private_prefix = "lossq_"
     library: ClassVar = _LIBRARY
     sources = _SOURCES
-    keywords = frozenset([*_KEYWORDS.split(), *_IN_FORMULAS])
+    keywords = frozenset([*_KEYWORDS.split(), *_IN_FORMULAS, "realmax"])
     special_functions = frozenset(f"{_IN_HELPERS} {_IN_POLYVAL} {_OPERATORS} Contents".split())
     indent = 4
     assignment = "{} = {};"

@@ -126,6 +126,7 @@ class _RWriter(VectorWriter):
         point="",
         pi="base::pi",
         log_two="log(2)",
+        largest=".Machine$double.xmax",
     )
     usage = "Arguments are recycled. Input outside the domain gives NaN, and NA gives NA or NaN."
     comment_mark = "#"

@@ -145,6 +145,7 @@ class RustWriter(ScalarWriter):
         "{}.is_finite()",
         pi="std::f64::consts::PI",
         log_two="std::f64::consts::LN_2",
+        largest="f64::MAX",
     )
     nan = "f64::NAN"
     private_prefix = "lossq_"

@@ -201,6 +201,8 @@ def _with_all_the_loops(expression: sp.Expr, domain: Domain) -> Domain | None:
     first, test = expression.args[0], expression.args[0].cond
     if has_kind(first, *BINDERS) or not isinstance(test, sp.Lt | sp.Gt):
         return None
+    if has_kind(expression, sp.Integral) or 1 not in signs(test.lts - test.gts, domain):
+        return None  # an integral's region is narrowed in its own way
     return Domain.part(*domain, assumed=(*domain.assumed, Need(test.lts - test.gts, "nonnegative")))
 
 
