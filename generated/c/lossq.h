@@ -357,9 +357,9 @@ static inline double lossq_erfcx(double x) {
         + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
     const double terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
         + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    const double t4_term = t4 * (terms8
-        + t4 * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
-    return (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5);
+    const double total = terms4 + t4
+        * (terms8 + t4 * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
+    return (terms0 + t4 * total) / (x + 0.5);
 }
 #endif
 
@@ -1304,12 +1304,11 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
         const double phi1_minus_z = 1.0 - z * phi2_minus_z;
         const double difference = phi1_minus_z - 2.0 * phi2_minus_z;
         const double exp_minus_z = exp(-z);
-        const double capacity_term = (2.0
-            * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
-            + 2.0 * difference * capacity) * capacity;
         const double capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
         const double total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z
-            + capacity_term + 4.0 * capacity_plus_one_squared * (exp_minus_z + 1.0) * phi3_minus_z;
+            + (2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
+            + 2.0 * difference * capacity) * capacity
+            + 4.0 * capacity_plus_one_squared * (exp_minus_z + 1.0) * phi3_minus_z;
         const double phi3_log_rho = lossq_phi3(log_rho);
         const double numerator = capacity_plus_one * total
             - 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho;
@@ -1325,11 +1324,10 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
         const double phi1_z = 1.0 + z * phi2_z;
         const double phi1_z_minus_twice_phi2_z = phi1_z - 2.0 * phi2_z;
         const double exp_z = exp(z);
-        const double capacity_term = (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
-            + 2.0 * phi1_z_minus_twice_phi2_z * capacity) * capacity;
         const double capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
         const double total = phi1_z_minus_twice_phi2_z + (2.0 * phi2_z + phi1_z) * exp_z
-            + capacity_term + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z;
+            + (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z) + 2.0 * phi1_z_minus_twice_phi2_z * capacity)
+            * capacity + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z;
         const double phi3_log_rho = lossq_phi3(log_rho);
         const double numerator = capacity_plus_one * total
             - 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
@@ -1966,21 +1964,21 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
     } else {
         const double erlangs_over_servers = erlangs / servers;
         const double falling_mass = lossq_mm1c_falling_mass(-log_ratio, count);
-        const double second_total = 2.0
-            * lossq_mmck_falling_first_moment(-log_ratio, count, erlangs_over_servers)
-            + falling_mass;
+        const double falling_second_moment = lossq_mmck_falling_second_moment(-log_ratio, count,
+            erlangs_over_servers);
         const double numerator = erlangs
-            * (second_total + lossq_mmck_falling_second_moment(-log_ratio, count,
-            erlangs_over_servers));
+            * (2.0 * lossq_mmck_falling_first_moment(-log_ratio, count, erlangs_over_servers)
+            + falling_mass + falling_second_moment);
         geometric_second_moment = numerator / servers;
     }
-    const double second_total = geometric_second_moment * (total * weight)
-        + 2.0 * lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted);
     const double geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
-    const double power_term = power * (second_total + geometric_mass * (weight * second_weighted));
-    const double scaled_power = lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
+    const double second_total = geometric_second_moment * (total * weight)
+        + 2.0 * lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted)
+        + geometric_mass * (weight * second_weighted);
+    const double scaled_second_total = lossq_shifted(power * second_total,
+        peak_bits + weight_bits - top_bits);
     const double numerator = lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
-        + scaled_weight + scaled_power;
+        + scaled_weight + scaled_second_total;
     const double second_top_bits = lossq_max(peak_bits, weight_bits);
     const double scaled_total = lossq_shifted(power * total, peak_bits - second_top_bits);
     const double third_total = scaled_total
@@ -4299,22 +4297,22 @@ static inline double design_capacity_slope(double refill, double arrivals,
         return numerator / ((arrivals - refill) * total) - variance_term / (2.0 * (drift * drift));
     }
     const double twice_drift_capacity = 2.0 * drift * capacity;
-    const double exponent = twice_drift_capacity / variance;
+    const double z = twice_drift_capacity / variance;
     double by_drift;
     if (refill == arrivals) {
         /* The formula has no value here as it is written: this is its limit. */
         by_drift = -capacity * capacity / variance;
-    } else if (fabs(exponent) < 2.0) {
+    } else if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        by_drift = -2.0 * (capacity * capacity) * lossq_phi2(-exponent) / variance;
-    } else if (exponent <= -2.0) {
+        by_drift = -2.0 * (capacity * capacity) * lossq_phi2(-z) / variance;
+    } else if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double numerator = (variance - twice_drift_capacity) * exp(exponent) - variance;
+        const double numerator = (variance - twice_drift_capacity) * exp(z) - variance;
         const double half_power = exp(-drift * capacity / variance);
         by_drift = numerator / (2.0 * (drift * drift)) * half_power * half_power;
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double numerator = (1.0 - exp(-exponent)) * variance - twice_drift_capacity;
+        const double numerator = (1.0 - exp(-z)) * variance - twice_drift_capacity;
         by_drift = numerator / (2.0 * (drift * drift));
     }
     return arrivals * capacity * refill_scv / total + by_drift;

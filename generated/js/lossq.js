@@ -313,11 +313,11 @@ export function mm1c_overflow_scv(rho, capacity) {
         const phi1_minus_z = 1 - z * phi2_minus_z;
         const difference = phi1_minus_z - 2 * phi2_minus_z;
         const exp_minus_z = Math.exp(-z);
-        const capacity_term = (2 * (3 * phi1_minus_z - (exp_minus_z + 5) * phi2_minus_z)
-            + 2 * difference * capacity) * capacity;
         const capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
         const total = 5 * phi1_minus_z - 6 * phi2_minus_z + difference * exp_minus_z
-            + capacity_term + 4 * capacity_plus_one_squared * (exp_minus_z + 1) * phi3_minus_z;
+            + (2 * (3 * phi1_minus_z - (exp_minus_z + 5) * phi2_minus_z)
+            + 2 * difference * capacity) * capacity
+            + 4 * capacity_plus_one_squared * (exp_minus_z + 1) * phi3_minus_z;
         const phi3_log_rho = _lossq_phi3(log_rho);
         const numerator = capacity_plus_one * total
             - 2 * ((4 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1) * phi3_log_rho;
@@ -333,11 +333,10 @@ export function mm1c_overflow_scv(rho, capacity) {
         const phi1_z = 1 + z * phi2_z;
         const phi1_z_minus_twice_phi2_z = phi1_z - 2 * phi2_z;
         const exp_z = Math.exp(z);
-        const capacity_term = (2 * (phi1_z + (exp_z - 3) * phi2_z)
-            + 2 * phi1_z_minus_twice_phi2_z * capacity) * capacity;
         const capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
-        const total = phi1_z_minus_twice_phi2_z + (2 * phi2_z + phi1_z) * exp_z + capacity_term
-            + 4 * capacity_plus_one_squared * (exp_z + 1) * phi3_z;
+        const total = phi1_z_minus_twice_phi2_z + (2 * phi2_z + phi1_z) * exp_z
+            + (2 * (phi1_z + (exp_z - 3) * phi2_z) + 2 * phi1_z_minus_twice_phi2_z * capacity)
+            * capacity + 4 * capacity_plus_one_squared * (exp_z + 1) * phi3_z;
         const phi3_log_rho = _lossq_phi3(log_rho);
         const numerator = capacity_plus_one * total
             - 2 * ((4 * capacity_plus_one - exp_z) * exp_z + 1) * phi3_log_rho;
@@ -1058,19 +1057,21 @@ export function mmck_variance(erlangs, servers, capacity) {
     } else {
         const erlangs_over_servers = erlangs / servers;
         const falling_mass = _lossq_mm1c_falling_mass(-log_ratio, count);
-        const second_total = 2 * _lossq_mmck_falling_first_moment(-log_ratio, count,
-            erlangs_over_servers) + falling_mass;
-        const numerator = erlangs * (second_total
-            + _lossq_mmck_falling_second_moment(-log_ratio, count, erlangs_over_servers));
+        const falling_second_moment = _lossq_mmck_falling_second_moment(-log_ratio, count,
+            erlangs_over_servers);
+        const numerator = erlangs * (2
+            * _lossq_mmck_falling_first_moment(-log_ratio, count, erlangs_over_servers)
+            + falling_mass + falling_second_moment);
         geometric_second_moment = numerator / servers;
     }
-    const second_total = geometric_second_moment * (total * weight)
-        + 2 * _lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted);
     const geometric_mass = _lossq_mmck_geometric_mass(erlangs, servers, capacity);
-    const power_term = power * (second_total + geometric_mass * (weight * second_weighted));
-    const scaled_power = _lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
+    const second_total = geometric_second_moment * (total * weight)
+        + 2 * _lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted)
+        + geometric_mass * (weight * second_weighted);
+    const scaled_second_total = _lossq_shifted(power * second_total,
+        peak_bits + weight_bits - top_bits);
     const numerator = _lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
-        + scaled_weight + scaled_power;
+        + scaled_weight + scaled_second_total;
     const second_top_bits = Math.max(peak_bits, weight_bits);
     const scaled_total = _lossq_shifted(power * total, peak_bits - second_top_bits);
     const third_total = scaled_total
@@ -3852,22 +3853,22 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
         return numerator / ((arrivals - refill) * total) - variance_term / (2 * (drift * drift));
     }
     const twice_drift_capacity = 2 * drift * capacity;
-    const exponent = twice_drift_capacity / variance;
+    const z = twice_drift_capacity / variance;
     let by_drift;
     if (refill === arrivals) {
         // The formula has no value here as it is written: this is its limit.
         by_drift = -capacity * capacity / variance;
-    } else if (Math.abs(exponent) < 2) {
+    } else if (Math.abs(z) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        by_drift = -2 * (capacity * capacity) * _lossq_phi2(-exponent) / variance;
-    } else if (exponent <= -2) {
+        by_drift = -2 * (capacity * capacity) * _lossq_phi2(-z) / variance;
+    } else if (z <= -2) {
         // The dominant exponential is factored out, so the others can only decay.
-        const numerator = (variance - twice_drift_capacity) * Math.exp(exponent) - variance;
+        const numerator = (variance - twice_drift_capacity) * Math.exp(z) - variance;
         const half_power = Math.exp(-drift * capacity / variance);
         by_drift = numerator / (2 * (drift * drift)) * half_power * half_power;
     } else {
         // The dominant exponential is factored out, so the others can only decay.
-        const numerator = (1 - Math.exp(-exponent)) * variance - twice_drift_capacity;
+        const numerator = (1 - Math.exp(-z)) * variance - twice_drift_capacity;
         by_drift = numerator / (2 * (drift * drift));
     }
     return arrivals * capacity * refill_scv / total + by_drift;
@@ -5269,7 +5270,7 @@ function _lossq_gig1_refined_scaled_token_overflow(refill, arrivals, h, capacity
         return _lossq_pow(step_ratio, capacity) * level;
     }
     // The exponential is taken in two halves, since it alone could leave the doubles.
-    const half_power = Math.min(Math.exp(growth * capacity / 2), 1.7976931348623157e308);
+    const half_power = Math.min(Math.exp(growth * capacity / 2), Number.MAX_VALUE);
     return level * half_power * half_power;
 }
 
@@ -5849,9 +5850,9 @@ function _lossq_erfcx(x) {
         + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
     const terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
         + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    const t4_term = t4 * (terms8 + t4
-        * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
-    return (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5);
+    const total = terms4 + t4 * (terms8
+        + t4 * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
+    return (terms0 + t4 * total) / (x + 0.5);
 }
 
 // exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.

@@ -54,21 +54,21 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
     drift = (refill - arrivals) ./ arrivals;
 
     twice_drift_capacity = 2 * drift .* capacity;
-    exponent = twice_drift_capacity ./ variance;
+    z = twice_drift_capacity ./ variance;
 
     % The dominant exponential is factored out, so the others can only decay.
-    numerator = (1 - exp(-exponent)) .* variance - twice_drift_capacity;
+    numerator = (1 - exp(-z)) .* variance - twice_drift_capacity;
     by_drift = numerator ./ (2 * (drift .* drift));
 
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(exponent <= -2);
-    numerator = (variance(k) - twice_drift_capacity(k)) .* exp(exponent(k)) - variance(k);
+    k = find(z <= -2);
+    numerator = (variance(k) - twice_drift_capacity(k)) .* exp(z(k)) - variance(k);
     half_power = exp(-drift(k) .* capacity(k) ./ variance(k));
     by_drift(k) = numerator ./ (2 * (drift(k) .* drift(k))) .* half_power .* half_power;
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(abs(exponent) < 2);
-    by_drift(k) = -2 * (capacity(k) .* capacity(k)) .* lossq_phi2(-exponent(k)) ./ variance(k);
+    k = find(abs(z) < 2);
+    by_drift(k) = -2 * (capacity(k) .* capacity(k)) .* lossq_phi2(-z(k)) ./ variance(k);
 
     % The formula has no value here as it is written: this is its limit.
     k = find(refill == arrivals);

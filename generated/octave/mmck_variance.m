@@ -128,20 +128,20 @@ function value = mmck_variance(erlangs, servers, capacity)
     j = find(todo);
     erlangs_over_servers = erlangs(j) ./ servers(j);
     falling_mass = lossq_mm1c_falling_mass(-log_ratio(j), count(j));
-    second_total = 2 * lossq_mmck_falling_first_moment(-log_ratio(j), count(j), ...
-        erlangs_over_servers) + falling_mass;
-    numerator = erlangs(j) .* (second_total + ...
-        lossq_mmck_falling_second_moment(-log_ratio(j), count(j), erlangs_over_servers));
+    falling_second_moment = lossq_mmck_falling_second_moment(-log_ratio(j), count(j), ...
+        erlangs_over_servers);
+    numerator = erlangs(j) .* (2 * ...
+        lossq_mmck_falling_first_moment(-log_ratio(j), count(j), erlangs_over_servers) + ...
+        falling_mass + falling_second_moment);
     geometric_second_moment(j) = numerator ./ servers(j);
 
+    geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
     second_total = geometric_second_moment .* (total .* weight) + ...
         2 * lossq_mmck_geometric_first_moment(erlangs, servers, capacity) .* ...
-        (weight .* weighted);
-    geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
-    power_term = power .* (second_total + geometric_mass .* (weight .* second_weighted));
-    scaled_power = lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
+        (weight .* weighted) + geometric_mass .* (weight .* second_weighted);
+    scaled_second_total = lossq_shifted(power .* second_total, peak_bits + weight_bits - top_bits);
     numerator = lossq_shifted(third_nested_term, nested_peak_bits - top_bits) + ...
-        scaled_weight + scaled_power;
+        scaled_weight + scaled_second_total;
     second_top_bits = lossq_max(peak_bits, weight_bits);
     scaled_total = lossq_shifted(power .* total, peak_bits - second_top_bits);
     third_total = scaled_total + lossq_shifted(geometric_mass .* weight, ...

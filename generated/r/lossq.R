@@ -311,11 +311,10 @@ mm1c_overflow_scv <- function(rho, capacity) {
   phi1_z <- 1 + z[k] * phi2_z
   phi1_z_minus_twice_phi2_z <- phi1_z - 2 * phi2_z
   exp_z <- exp(z[k])
-  capacity_term <- (2 * (phi1_z + (exp_z - 3) * phi2_z) +
-    2 * phi1_z_minus_twice_phi2_z * capacity[k]) * capacity[k]
   capacity_plus_one_squared <- capacity_plus_one * capacity_plus_one
-  total <- phi1_z_minus_twice_phi2_z + (2 * phi2_z + phi1_z) * exp_z + capacity_term +
-    4 * capacity_plus_one_squared * (exp_z + 1) * phi3_z
+  total <- phi1_z_minus_twice_phi2_z + (2 * phi2_z + phi1_z) * exp_z +
+    (2 * (phi1_z + (exp_z - 3) * phi2_z) + 2 * phi1_z_minus_twice_phi2_z * capacity[k]) *
+    capacity[k] + 4 * capacity_plus_one_squared * (exp_z + 1) * phi3_z
   phi3_log_rho <- .lossq_phi3(log_rho[k])
   numerator <- capacity_plus_one * total -
     2 * ((4 * capacity_plus_one - exp_z) * exp_z + 1) * phi3_log_rho
@@ -331,11 +330,10 @@ mm1c_overflow_scv <- function(rho, capacity) {
   phi1_minus_z <- 1 - z[k] * phi2_minus_z
   difference <- phi1_minus_z - 2 * phi2_minus_z
   exp_minus_z <- exp(-z[k])
-  capacity_term <- (2 * (3 * phi1_minus_z - (exp_minus_z + 5) * phi2_minus_z) +
-    2 * difference * capacity[k]) * capacity[k]
   capacity_plus_one_squared <- capacity_plus_one * capacity_plus_one
-  total <- 5 * phi1_minus_z - 6 * phi2_minus_z + difference * exp_minus_z + capacity_term +
-    4 * capacity_plus_one_squared * (exp_minus_z + 1) * phi3_minus_z
+  total <- 5 * phi1_minus_z - 6 * phi2_minus_z + difference * exp_minus_z +
+    (2 * (3 * phi1_minus_z - (exp_minus_z + 5) * phi2_minus_z) + 2 * difference * capacity[k]) *
+    capacity[k] + 4 * capacity_plus_one_squared * (exp_minus_z + 1) * phi3_minus_z
   phi3_log_rho <- .lossq_phi3(log_rho[k])
   numerator <- capacity_plus_one * total -
     2 * ((4 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1) * phi3_log_rho
@@ -1000,19 +998,19 @@ mmck_variance <- function(erlangs, servers, capacity) {
   j <- which(todo)
   erlangs_over_servers <- erlangs[j] / servers[j]
   falling_mass <- .lossq_mm1c_falling_mass(-log_ratio[j], count[j])
-  second_total <- 2 * .lossq_mmck_falling_first_moment(-log_ratio[j], count[j],
-    erlangs_over_servers) + falling_mass
-  numerator <- erlangs[j] * (second_total +
-    .lossq_mmck_falling_second_moment(-log_ratio[j], count[j], erlangs_over_servers))
+  falling_second_moment <- .lossq_mmck_falling_second_moment(-log_ratio[j], count[j],
+    erlangs_over_servers)
+  numerator <- erlangs[j] * (2 * .lossq_mmck_falling_first_moment(-log_ratio[j], count[j],
+    erlangs_over_servers) + falling_mass + falling_second_moment)
   geometric_second_moment[j] <- numerator / servers[j]
 
-  second_total <- geometric_second_moment * (total * weight) +
-    2 * .lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted)
   geometric_mass <- .lossq_mmck_geometric_mass(erlangs, servers, capacity)
-  power_term <- power * (second_total + geometric_mass * (weight * second_weighted))
-  scaled_power <- .lossq_shifted(power_term, peak_bits + weight_bits - top_bits)
+  second_total <- geometric_second_moment * (total * weight) +
+    2 * .lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted) +
+    geometric_mass * (weight * second_weighted)
+  scaled_second_total <- .lossq_shifted(power * second_total, peak_bits + weight_bits - top_bits)
   numerator <- .lossq_shifted(third_nested_term, nested_peak_bits - top_bits) + scaled_weight +
-    scaled_power
+    scaled_second_total
   second_top_bits <- pmax(peak_bits, weight_bits)
   scaled_total <- .lossq_shifted(power * total, peak_bits - second_top_bits)
   third_total <- scaled_total + .lossq_shifted(geometric_mass * weight,
@@ -3420,21 +3418,21 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   drift <- (refill - arrivals) / arrivals
 
   twice_drift_capacity <- 2 * drift * capacity
-  exponent <- twice_drift_capacity / variance
+  z <- twice_drift_capacity / variance
 
   # The dominant exponential is factored out, so the others can only decay.
-  numerator <- (1 - exp(-exponent)) * variance - twice_drift_capacity
+  numerator <- (1 - exp(-z)) * variance - twice_drift_capacity
   by_drift <- numerator / (2 * (drift * drift))
 
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(exponent <= -2)
-  numerator <- (variance[k] - twice_drift_capacity[k]) * exp(exponent[k]) - variance[k]
+  k <- which(z <= -2)
+  numerator <- (variance[k] - twice_drift_capacity[k]) * exp(z[k]) - variance[k]
   half_power <- exp(-drift[k] * capacity[k] / variance[k])
   by_drift[k] <- numerator / (2 * (drift[k] * drift[k])) * half_power * half_power
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(abs(exponent) < 2)
-  by_drift[k] <- -2 * (capacity[k] * capacity[k]) * .lossq_phi2(-exponent[k]) / variance[k]
+  k <- which(abs(z) < 2)
+  by_drift[k] <- -2 * (capacity[k] * capacity[k]) * .lossq_phi2(-z[k]) / variance[k]
 
   # The formula has no value here as it is written: this is its limit.
   k <- which(refill == arrivals)
@@ -4694,7 +4692,7 @@ littles_law_fourth_moment <- function(scale) {
   growth <- numerator / total - log1p(arrivals_minus_refill / refill)
 
   # The exponential is taken in two halves, since it alone could leave the doubles.
-  half_power <- pmin(exp(growth * capacity / 2), 1.7976931348623157e308)
+  half_power <- pmin(exp(growth * capacity / 2), .Machine$double.xmax)
   value <- level * half_power * half_power
 
   k <- which(growth < -2)

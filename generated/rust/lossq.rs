@@ -276,11 +276,11 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         let phi1_minus_z = 1.0 - z * phi2_minus_z;
         let difference = phi1_minus_z - 2.0 * phi2_minus_z;
         let exp_minus_z = (-z).exp();
-        let capacity_term = (2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
-            + 2.0 * difference * capacity) * capacity;
         let capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
         let total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z
-            + capacity_term + 4.0 * capacity_plus_one_squared * (exp_minus_z + 1.0) * phi3_minus_z;
+            + (2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
+            + 2.0 * difference * capacity) * capacity
+            + 4.0 * capacity_plus_one_squared * (exp_minus_z + 1.0) * phi3_minus_z;
         let phi3_log_rho = lossq_phi3(log_rho);
         let numerator = capacity_plus_one * total
             - 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho;
@@ -296,11 +296,10 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         let phi1_z = 1.0 + z * phi2_z;
         let phi1_z_minus_twice_phi2_z = phi1_z - 2.0 * phi2_z;
         let exp_z = z.exp();
-        let capacity_term = (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
-            + 2.0 * phi1_z_minus_twice_phi2_z * capacity) * capacity;
         let capacity_plus_one_squared = capacity_plus_one * capacity_plus_one;
-        let total = phi1_z_minus_twice_phi2_z + (2.0 * phi2_z + phi1_z) * exp_z + capacity_term
-            + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z;
+        let total = phi1_z_minus_twice_phi2_z + (2.0 * phi2_z + phi1_z) * exp_z
+            + (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z) + 2.0 * phi1_z_minus_twice_phi2_z * capacity)
+            * capacity + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z;
         let phi3_log_rho = lossq_phi3(log_rho);
         let numerator = capacity_plus_one * total
             - 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
@@ -937,19 +936,21 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     } else {
         let erlangs_over_servers = erlangs / servers;
         let falling_mass = lossq_mm1c_falling_mass(-log_ratio, count);
-        let second_total = 2.0 * lossq_mmck_falling_first_moment(-log_ratio, count,
-            erlangs_over_servers) + falling_mass;
-        let numerator = erlangs * (second_total
-            + lossq_mmck_falling_second_moment(-log_ratio, count, erlangs_over_servers));
+        let falling_second_moment = lossq_mmck_falling_second_moment(-log_ratio, count,
+            erlangs_over_servers);
+        let numerator = erlangs * (2.0
+            * lossq_mmck_falling_first_moment(-log_ratio, count, erlangs_over_servers)
+            + falling_mass + falling_second_moment);
         numerator / servers
     };
-    let second_total = geometric_second_moment * (total * weight)
-        + 2.0 * lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted);
     let geometric_mass = lossq_mmck_geometric_mass(erlangs, servers, capacity);
-    let power_term = power * (second_total + geometric_mass * (weight * second_weighted));
-    let scaled_power = lossq_shifted(power_term, peak_bits + weight_bits - top_bits);
+    let second_total = geometric_second_moment * (total * weight)
+        + 2.0 * lossq_mmck_geometric_first_moment(erlangs, servers, capacity) * (weight * weighted)
+        + geometric_mass * (weight * second_weighted);
+    let scaled_second_total = lossq_shifted(power * second_total,
+        peak_bits + weight_bits - top_bits);
     let numerator = lossq_shifted(third_nested_term, nested_peak_bits - top_bits)
-        + scaled_weight + scaled_power;
+        + scaled_weight + scaled_second_total;
     let second_top_bits = lossq_max(peak_bits, weight_bits);
     let scaled_total = lossq_shifted(power * total, peak_bits - second_top_bits);
     let third_total = scaled_total + lossq_shifted(geometric_mass * weight,
@@ -3282,21 +3283,21 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
         return numerator / ((arrivals - refill) * total) - variance_term / (2.0 * (drift * drift));
     }
     let twice_drift_capacity = 2.0 * drift * capacity;
-    let exponent = twice_drift_capacity / variance;
+    let z = twice_drift_capacity / variance;
     let by_drift: f64 = if refill == arrivals {
         // The formula has no value here as it is written: this is its limit.
         -capacity * capacity / variance
-    } else if exponent.abs() < 2.0 {
+    } else if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        -2.0 * (capacity * capacity) * lossq_phi2(-exponent) / variance
-    } else if exponent <= -2.0 {
+        -2.0 * (capacity * capacity) * lossq_phi2(-z) / variance
+    } else if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let numerator = (variance - twice_drift_capacity) * exponent.exp() - variance;
+        let numerator = (variance - twice_drift_capacity) * z.exp() - variance;
         let half_power = (-drift * capacity / variance).exp();
         numerator / (2.0 * (drift * drift)) * half_power * half_power
     } else {
         // The dominant exponential is factored out, so the others can only decay.
-        let numerator = (1.0 - (-exponent).exp()) * variance - twice_drift_capacity;
+        let numerator = (1.0 - (-z).exp()) * variance - twice_drift_capacity;
         numerator / (2.0 * (drift * drift))
     };
     arrivals * capacity * refill_scv / total + by_drift
@@ -4532,7 +4533,7 @@ fn lossq_gig1_refined_scaled_token_overflow(refill: f64, arrivals: f64, h: f64,
         return step_ratio.powf(capacity) * level;
     }
     // The exponential is taken in two halves, since it alone could leave the doubles.
-    let half_power = lossq_min((growth * capacity / 2.0).exp(), 1.7976931348623157e308);
+    let half_power = lossq_min((growth * capacity / 2.0).exp(), f64::MAX);
     level * half_power * half_power
 }
 
@@ -5112,9 +5113,9 @@ fn lossq_erfcx(x: f64) -> f64 {
         + t2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
     let terms20 = -1.02803246378496e-8 - t * 6.173433021911765e-9
         + t2 * (1.5847940957824086e-9 + t * 4.655872489116286e-10);
-    let t4_term = t4 * (terms8 + t4
-        * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
-    (terms0 + t4 * (terms4 + t4_term)) / (x + 0.5)
+    let total = terms4 + t4 * (terms8
+        + t4 * (terms12 + t4 * (terms16 + t4 * (terms20 - t4 * 1.3297998451213446e-10))));
+    (terms0 + t4 * total) / (x + 0.5)
 }
 
 // exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.

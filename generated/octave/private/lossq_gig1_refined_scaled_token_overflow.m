@@ -12,7 +12,7 @@ function value = lossq_gig1_refined_scaled_token_overflow(refill, arrivals, h, c
     growth = numerator ./ total - log1p(arrivals_minus_refill ./ refill);
 
     % The exponential is taken in two halves, since it alone could leave the doubles.
-    half_power = lossq_min(exp(growth .* capacity / 2), 1.7976931348623157e308);
+    half_power = lossq_min(exp(growth .* capacity / 2), realmax);
     value = level .* half_power .* half_power;
 
     k = find(growth < -2);

@@ -795,16 +795,16 @@ def _capacity_slope__above(
     variance: _Real, drift: _Real
 ) -> _Real:
     twice_drift_capacity = 2.0 * drift * capacity
-    exponent = twice_drift_capacity / variance
+    z = twice_drift_capacity / variance
     by_drift = _choose(
         xp,
         (refill == arrivals, _capacity_slope__by_drift_limit, capacity, variance),
-        (abs(exponent) < 2.0, _capacity_slope__by_drift_near, capacity, variance, exponent),
+        (abs(z) < 2.0, _capacity_slope__by_drift_near, capacity, variance, z),
         (
-            exponent <= -2.0, _capacity_slope__by_drift_below, capacity, variance, drift,
-            twice_drift_capacity, exponent
+            z <= -2.0, _capacity_slope__by_drift_below, capacity, variance, drift,
+            twice_drift_capacity, z
         ),
-        (True, _capacity_slope__by_drift_above, variance, drift, twice_drift_capacity, exponent),
+        (True, _capacity_slope__by_drift_above, variance, drift, twice_drift_capacity, z),
     )
     return arrivals * capacity * refill_scv / total + by_drift
 
@@ -814,28 +814,25 @@ def _capacity_slope__by_drift_limit(xp: Any, capacity: _Real, variance: _Real) -
     return -capacity * capacity / variance
 
 
-def _capacity_slope__by_drift_near(
-    xp: Any, capacity: _Real, variance: _Real, exponent: _Real
-) -> _Real:
+def _capacity_slope__by_drift_near(xp: Any, capacity: _Real, variance: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    return -2.0 * (capacity * capacity) * _phi2(xp, -exponent) / variance
+    return -2.0 * (capacity * capacity) * _phi2(xp, -z) / variance
 
 
 def _capacity_slope__by_drift_below(
-    xp: Any, capacity: _Real, variance: _Real, drift: _Real, twice_drift_capacity: _Real,
-    exponent: _Real
+    xp: Any, capacity: _Real, variance: _Real, drift: _Real, twice_drift_capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    numerator = (variance - twice_drift_capacity) * xp.exp(exponent) - variance
+    numerator = (variance - twice_drift_capacity) * xp.exp(z) - variance
     half_power = xp.exp(-drift * capacity / variance)
     return numerator / (2.0 * (drift * drift)) * half_power * half_power
 
 
 def _capacity_slope__by_drift_above(
-    xp: Any, variance: _Real, drift: _Real, twice_drift_capacity: _Real, exponent: _Real
+    xp: Any, variance: _Real, drift: _Real, twice_drift_capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    numerator = (1.0 - xp.exp(-exponent)) * variance - twice_drift_capacity
+    numerator = (1.0 - xp.exp(-z)) * variance - twice_drift_capacity
     return numerator / (2.0 * (drift * drift))
 
 

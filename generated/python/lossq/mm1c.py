@@ -537,13 +537,11 @@ def _overflow_scv__near_below(xp: Any, capacity: _Real, log_rho: _Real, z: _Real
     phi1_minus_z = 1.0 - z * phi2_minus_z
     difference = phi1_minus_z - 2.0 * phi2_minus_z
     exp_minus_z = xp.exp(-z)
-    capacity_term = (
-        (2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
-        + 2.0 * difference * capacity) * capacity
-    )
     capacity_plus_one_squared = capacity_plus_one * capacity_plus_one
     total = (
-        5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z + capacity_term
+        5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z
+        + (2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
+        + 2.0 * difference * capacity) * capacity
         + 4.0 * capacity_plus_one_squared * (exp_minus_z + 1.0) * phi3_minus_z
     )
     phi3_log_rho = _phi3(xp, log_rho)
@@ -566,14 +564,11 @@ def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _
     phi1_z = 1.0 + z * phi2_z
     phi1_z_minus_twice_phi2_z = phi1_z - 2.0 * phi2_z
     exp_z = xp.exp(z)
-    capacity_term = (
-        (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z) + 2.0 * phi1_z_minus_twice_phi2_z * capacity)
-        * capacity
-    )
     capacity_plus_one_squared = capacity_plus_one * capacity_plus_one
     total = (
-        phi1_z_minus_twice_phi2_z + (2.0 * phi2_z + phi1_z) * exp_z + capacity_term
-        + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z
+        phi1_z_minus_twice_phi2_z + (2.0 * phi2_z + phi1_z) * exp_z
+        + (2.0 * (phi1_z + (exp_z - 3.0) * phi2_z) + 2.0 * phi1_z_minus_twice_phi2_z * capacity)
+        * capacity + 4.0 * capacity_plus_one_squared * (exp_z + 1.0) * phi3_z
     )
     phi3_log_rho = _phi3(xp, log_rho)
     numerator = (

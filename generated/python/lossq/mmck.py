@@ -657,15 +657,16 @@ def _variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real
         ),
         (True, _variance__geometric_second_moment_below, erlangs, servers, log_ratio, count),
     )
+    geometric_mass = _geometric_mass(xp, erlangs, servers, capacity)
     second_total = (
         geometric_second_moment * (total * weight)
         + 2.0 * _geometric_first_moment(xp, erlangs, servers, capacity) * (weight * weighted)
+        + geometric_mass * (weight * second_weighted)
     )
-    geometric_mass = _geometric_mass(xp, erlangs, servers, capacity)
-    power_term = power * (second_total + geometric_mass * (weight * second_weighted))
-    scaled_power = _shifted(xp, power_term, peak_bits + weight_bits - top_bits)
+    scaled_second_total = _shifted(xp, power * second_total, peak_bits + weight_bits - top_bits)
     numerator = (
-        _shifted(xp, third_nested_term, nested_peak_bits - top_bits) + scaled_weight + scaled_power
+        _shifted(xp, third_nested_term, nested_peak_bits - top_bits) + scaled_weight
+        + scaled_second_total
     )
     second_top_bits = _max(xp, peak_bits, weight_bits)
     scaled_total = _shifted(xp, power * total, peak_bits - second_top_bits)
@@ -735,12 +736,10 @@ def _variance__geometric_second_moment_below(
 ) -> _Real:
     erlangs_over_servers = erlangs / servers
     falling_mass = mm1c._falling_mass(xp, -log_ratio, count)
-    second_total = (
-        2.0 * _falling_first_moment(xp, -log_ratio, count, erlangs_over_servers) + falling_mass
-    )
+    falling_second_moment = _falling_second_moment(xp, -log_ratio, count, erlangs_over_servers)
     numerator = (
-        erlangs * (second_total + _falling_second_moment(xp, -log_ratio, count,
-        erlangs_over_servers))
+        erlangs * (2.0 * _falling_first_moment(xp, -log_ratio, count, erlangs_over_servers)
+        + falling_mass + falling_second_moment)
     )
     return numerator / servers
 
