@@ -118,7 +118,7 @@ end
 _IN_FORMULAS = [
     *re.findall(r"(\w+)\(", " ".join(_LIBRARY.values())),
     *("Inf", "NaN", "double", "false", "find", "isfinite", "ones", "pi", "polyval", "true"),
-    *("deal", "max", "nnz", "reshape"),
+    *("deal", "max", "nnz", "realmax", "reshape"),
 ]
 _IN_HELPERS = "any cellfun cumsum imag isnan mod prod real reshape sort"
 _IN_POLYVAL = "class isa isempty isfloat isvector numel"
@@ -171,7 +171,7 @@ class _OctaveWriter(VectorWriter):
     private_prefix = "lossq_"
     library: ClassVar = _LIBRARY
     sources = _SOURCES
-    keywords = frozenset([*_KEYWORDS.split(), *_IN_FORMULAS, "realmax"])
+    keywords = frozenset([*_KEYWORDS.split(), *_IN_FORMULAS])
     special_functions = frozenset(f"{_IN_HELPERS} {_IN_POLYVAL} {_OPERATORS} Contents".split())
     indent = 4
     assignment = "{} = {};"
