@@ -32,6 +32,7 @@ from derive.engine.floats.tree import (
     walk,
 )
 from derive.engine.formula import Formula
+from derive.engine.stabilize.last_bits.faults import Faults
 from derive.engine.stabilize.lost_sizes import has_lost_size
 from derive.engine.stabilize.singular_places import delicate_places
 
@@ -52,7 +53,7 @@ def suspects(
 ) -> Iterator[tuple[float, ...]]:
     """Some of each kind: NaN, infinite, a doubtful zero, an error that the condition number does
     not account for, one that it does, and a result that has come through an overflow. Then
-    those that a climb reaches."""
+    those that a climb reaches, and those at which a last bit may still be magnified."""
     domain = formula.domain
     if not domain.names or holds(formula.computed, *BINDERS):
         return
@@ -82,6 +83,10 @@ def suspects(
     tops = _climbed(forms, samples, excess, domain, Chance(seed))
     for row in np.flatnonzero(_excess(forms, tops, domain) > _DOUBTFUL).tolist():
         yield from _point(tops, row, domain)
+    whole = Piece(formula.expression, domain, forms)
+    for point in Faults(whole, routines, None).points(whole, routines):
+        if is_inside(domain, {symbol: point[symbol.name] for symbol in domain.symbols}):
+            yield tuple(point[name] for name in domain.names)
 
 
 def _with_coincidences(

@@ -21,6 +21,7 @@ _Point = dict[sp.Symbol, Fraction]
 # further one's to the last. Every parameter comes from both sides.
 _LINES = ((700, 3, 3), (800, -5, -5), (800, 7, -7))
 _HUGGING = 5  # times as many bits from a divisor's zeros as from the point
+_LOPSIDED_BITS = 50
 _VANISHING_BITS = 40
 
 
@@ -40,10 +41,10 @@ def numeric_limit(
             if (limit := _agreed(first, nearer, bits)) is None:
                 return None
             step = Fraction(1, 2 ** (_HUGGING * (bits + _LINES[-1][0])))
-            hugging = _along_poles(expression, domain, point, nearby[-1], step)
-            return (
-                limit if _agreed(first, [*nearer, *map(value, hugging)], bits) is not None else None
-            )
+            curved = [*_along_poles(expression, domain, point, nearby[-1], step)]
+            curved += _lopsided(point, domain, bits + _LINES[-1][0], integers_too)
+            is_same = _agreed(first, [*nearer, *map(value, curved)], bits) is not None
+            return limit if is_same else None
         except (SingularPointError, PrecisionError):
             continue
     return None
@@ -55,6 +56,13 @@ def _agreed(first: mpf, nearer: list[mpf], bits: int) -> mpf | None:
             return mpf(0)
         closeness = mpmath.ldexp(1, 4 - bits)
         return first if all(mpmath.almosteq(first, x, closeness, 0) for x in nearer) else None
+
+
+def _lopsided(point: _Point, domain: Domain, distance: int, integers: bool) -> list[_Point]:
+    """One on which the later parameters move far more, since a factor of 1e-30 can hide them."""
+    moving = sum(integers or not each.integer for each in domain)
+    first = Fraction(1, 2 ** (distance + _LOPSIDED_BITS * len(domain.names)))
+    return [_nudged(point, domain, first, 2**_LOPSIDED_BITS, integers)] if moving > 1 else []
 
 
 def _along_poles(

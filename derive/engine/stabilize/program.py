@@ -100,7 +100,7 @@ def _finished(piece: Piece, routines: dict[str, Piece], hints: Columns | None = 
     """Parts with one form are written out in place, unless the proof then loses its way."""
     with suppress(StabilizeError):
         found = mended(*_written_out(piece, routines), hints)
-        plainer = _plainer(piece, hints) if found.has_faults else None
+        plainer = _plainer(piece, hints) if found.is_broken else None
         return _proved(plainer or found)
     return _proved(mended(piece, {x: routines[x] for x in callees(piece, routines)}, hints))
 
@@ -116,12 +116,12 @@ def _plainer(piece: Piece, hints: Columns | None) -> Mended | None:
         search = Search((direct,), hints=hints)
         plain = search.piece(piece.expression, piece.domain, _WORK_OF_PLAINER)
         found = mended(*_written_out(plain, search.routines), hints, everywhere=True)
-        return None if found.has_faults else found
+        return None if found.is_doubtful else found
     return None
 
 
 def _proved(found: Mended) -> Program:
-    piece, routines, _ = found
+    piece, routines = found.piece, found.routines
     program = assemble(piece, routines)
     prove_program(program, piece.expression, piece.domain, routines)
     return with_exact_guards(program, piece.domain)

@@ -31,8 +31,7 @@ _SMALL, _LARGE = ABSOLUTE, 1.797e308
 _BITS, _MAX_BITS, _NEARBY_BITS = 16, 2000, 1 << 14
 _PLAINLY = 2.0**-12  # a relative error
 _MAX_LIMITS = 40
-_NUDGE_BITS = 80
-_NUDGE = Fraction(1, 2**_NUDGE_BITS)
+_NUDGE_BITS = (80, 320)  # the second is for a value that changes too fast for the first
 
 
 class Truth:
@@ -71,17 +70,25 @@ class Truth:
     def condition(self, index: int) -> float:
         """The condition number, or 0 if it cannot be found."""
         if index not in self._conditions:
-            self._conditions[index], point = 0.0, self._point(index)
-            value = partial(self._evaluate, bits=2 * _NUDGE_BITS, max_bits=_MAX_BITS)
-            reals = [each.symbol for each in self.domain if not each.integer]
-            with suppress(SingularPointError, PrecisionError), mpmath.workprec(2 * _NUDGE_BITS):
-                centre = value(point)
-                moved = (value({**point, s: point[s] * (1 - _NUDGE)}) for s in reals)
-                change = sum(abs(each - centre) for each in moved)
-                self._conditions[index] = float(
-                    mpmath.ldexp(change, _NUDGE_BITS) / (abs(centre) + _SMALL)
-                )
+            self._conditions[index] = 0.0
+            with suppress(SingularPointError, PrecisionError):
+                for bits in _NUDGE_BITS:
+                    self._conditions[index] = self._slope(self._point(index), bits)
+                    if self._conditions[index] < 2.0**bits * _PLAINLY:
+                        break
         return self._conditions[index]
+
+    def _slope(self, point: dict[sp.Symbol, Fraction], bits: int) -> float:
+        value = partial(self._evaluate, bits=bits + _NUDGE_BITS[0], max_bits=_MAX_BITS)
+        reals = [each.symbol for each in self.domain if not each.integer]
+        with mpmath.workprec(2 * bits):
+            centre, change, step = value(point), mpmath.mpf(0), Fraction(1, 2**bits)
+            for symbol in reals:
+                for factor in (1 - step, 1 + step):  # one way may lead out of the domain
+                    with suppress(SingularPointError):
+                        change += abs(value({**point, symbol: point[symbol] * factor}) - centre)
+                        break
+            return float(mpmath.ldexp(change, bits) / (abs(centre) + _SMALL))
 
     def _evaluate(
         self, point: dict[sp.Symbol, Fraction], bits: int, max_bits: int, negligible: float = 0

@@ -47,11 +47,19 @@ class Site(NamedTuple):
     rows: Mask
 
 
+class Excess(NamedTuple):
+    """Errors at the trials, over what the promise allows."""
+
+    bound: Array
+    #: With the portable functions, and only if the value is plainly wrong.
+    seen: Array
+
+
 class Faults:
     """Many samples are screened, and a few, the trials, are held to the formula's true values."""
 
     def __init__(
-        self, piece: Piece, routines: Mapping[str, Piece], hints: Columns | None, everywhere: bool
+        self, piece: Piece, routines: Mapping[str, Piece], hints: Columns | None, everywhere: bool = False
     ) -> None:
         self._reals = [each.name for each in piece.domain if not each.integer]
         self._samples = _samples(piece, routines, hints)
@@ -91,17 +99,23 @@ class Faults:
                 1, self._truth.condition(row)
             )
 
-    def excess(self, piece: Piece, routines: Mapping[str, Piece]) -> Array:
-        """At each trial, the error bound over what the promise allows."""
+    def excess(self, piece: Piece, routines: Mapping[str, Piece]) -> Excess:
         value, error = self._only(self.trials, routines, WideSamples).run(piece.forms)
         true, allowed = self._true[self.trials], self._allowed[self.trials]
         with np.errstate(all="ignore"):
             seen = abs(value - np.clip(true, -sys.float_info.max, sys.float_info.max))
-            is_wrong = seen > _PLAINLY * abs(value)
-            excess = np.fmax(UNIT * error, np.where(is_wrong, seen, 0)) / allowed
-        excess[~np.isfinite(value)] = math.inf
-        excess[np.isinf(true) & (value == true)] = 0
-        return np.nan_to_num(excess, posinf=math.inf)
+            seen = np.where(seen > _PLAINLY * abs(value), seen, 0)
+            found = np.array([np.fmax(UNIT * error, seen), seen]) / allowed
+        found[:, ~np.isfinite(value)] = math.inf
+        # A bound cannot tell that a 0 or an overflow is exact.
+        found[:, (value == true) & (np.isinf(true) | (true == 0))] = 0
+        return Excess(*np.nan_to_num(found, posinf=math.inf))
+
+    def points(self, piece: Piece, routines: Mapping[str, Piece]) -> Iterator[dict[str, float]]:
+        """The inputs at which these forms may break the promise."""
+        if self.add_trials(piece, routines):
+            for row in np.flatnonzero(self.trials)[self.excess(piece, routines).bound > 1].tolist():
+                yield {name: float(x.value[row]) for name, x in self._samples.inputs.items()}
 
     def _only(self, rows: Mask, routines: Mapping[str, Piece], kind: type[Samples]) -> Samples:
         return kind(self._samples.only(rows).inputs, int(rows.sum()), routines)

@@ -23,7 +23,9 @@ _SURELY = 2.0
 class Mended(NamedTuple):
     piece: Piece
     routines: dict[str, Piece]
-    has_faults: bool
+    #: Is the promise in doubt somewhere, and was it seen to be broken?
+    is_doubtful: bool
+    is_broken: bool
 
 
 def mended(
@@ -34,12 +36,12 @@ def mended(
     With `everywhere`, faults of other kinds are looked for too.
     """
     if not piece.domain.names:
-        return Mended(piece, routines, False)
+        return Mended(piece, routines, False, False)
     faults, pieces = Faults(piece, routines, hints, everywhere), {"": piece, **routines}
     limit = 1 / _SURELY if hints else _SURELY
 
     def count(plan: Sequence[Remedy]) -> tuple[int, int]:
-        excess = faults.excess(*_applied(plan, pieces))
+        excess = faults.excess(*_applied(plan, pieces)).bound
         return int((excess > limit).sum()), int((excess > limit / _SURELY).sum())
 
     plan: list[Remedy] = []
@@ -54,8 +56,13 @@ def mended(
             if (without := count(fewer)) <= left:
                 plan, left = fewer, without
         if left[0] >= count([])[0]:
-            return Mended(piece, routines, True)
-    return Mended(*_applied(plan, pieces), bool(faults.trials.any() and count(plan)[0]))
+            plan = []
+            break
+    found = _applied(plan, pieces)
+    if not faults.trials.any():
+        return Mended(*found, False, False)
+    bound, seen = faults.excess(*found)
+    return Mended(*found, bool((bound > limit).any()), bool((seen > 1).any()))
 
 
 def _kind(remedy: Remedy) -> object:

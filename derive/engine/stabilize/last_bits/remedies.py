@@ -45,6 +45,8 @@ _LOWERED = "Where rounding leaves the exponent no digit, the result errs on the 
 # What a result is taken to have lost, and the error in units of 2**-53 up to which that will do.
 _ABOUT, _AT_MOST = (Fraction(1, 10**16), 1000.0), (Fraction(2, 10**15), 16.0)
 _UNDERFLOW = 1e-300  # an error that every product has
+_WAVES_OF_SUMS = (ops.Special.SIN_OF_SUM, ops.Special.COS_OF_SUM)
+_CANCELLING = (ops.ADD, ops.SUB, ops.LOG, *_WAVES_OF_SUMS)
 _ONE_AT_ZERO = (ops.EXP, FUNCTIONS["cos"], FUNCTIONS["cosh"], FUNCTIONS["erfc"])
 _ZERO_AT_ZERO = (
     *(ops.MUL, ops.NEG, ops.ABS, ops.SQRT, ops.EXPM1, ops.LOG1P),
@@ -77,16 +79,20 @@ def remedies(sites: Sequence[Site], pieces: dict[str, Piece]) -> list[Remedy]:
 
 
 def _cost(tree: Node) -> int:
-    """A low part is long if it has a function's, and incomplete if it should have."""
+    """0, unless it has a function beneath it or is a second low part. Those are long."""
     functions = (x for x in walk(tree) if isinstance(x, Op) and isinstance(x.operation, Function))
     is_long = any(not applies(each, ops.SQRT, ops.ABS) for each in functions)
     is_long = is_long or any(applies(each, ops.POW) for each in walk(tree))
+    is_long = is_long or (isinstance(tree, Op) and any(map(is_corrected, tree.args)))
     return _COST_OF_LOG_ERROR + build.cost(tree) if is_long else 0
 
 
 def _carries(site: Site, piece: Piece) -> Iterator[Remedy]:
     node, tuples = site.node, 1.0
     if is_corrected(node):
+        is_fit = _is_linear(high_and_low(node)[0], site.samples)
+        if is_fit and (again := partial(_carried_again, site.samples))(node) != node:
+            yield Remedy(site.routine, node, again, _CARRIED, 1)
         return
     is_zero = applies(node, ops.ADD, ops.SUB, ops.LOG)
     if is_zero and is_of_integers(node, piece) and not is_polynomial(node, piece.domain.names):
@@ -119,8 +125,8 @@ def _carried(samples: Samples, is_twice: bool, node: Op) -> Node:
     high, is_exact = with_literals(_with_plain_logs(node, samples)), partial(_is_exact, samples)
     if not isinstance(high, Op) or (low := inherited_part(high, is_exact)) is None:
         return node
-    if is_twice:
-        return corrected(corrected(high, low), low_part(low, is_exact))
+    if is_twice and isinstance(once := corrected(high, low), Op):
+        return _carried_again(samples, once)
     is_tame = all(
         each.operation in (ops.LOG, ops.LOG1P) or not isinstance(each.operation, Function)
         for each in walk(high)
@@ -129,6 +135,14 @@ def _carried(samples: Samples, is_twice: bool, node: Op) -> Node:
     if not is_tame or (np.isfinite(samples.values(high)) & np.isnan(samples.values(low))).any():
         low = Op(ops.Special.IF_FINITE, low)
     return corrected(high, low)
+
+
+def _carried_again(samples: Samples, once: Op) -> Node:
+    """With the roundings of the low part added back too."""
+    low = high_and_low(once)[1]
+    is_subtracted = once.operation is ops.SUB and low == once.args[1]
+    signed = Op(ops.NEG, low) if is_subtracted else low
+    return corrected(once, low_part(signed, partial(_is_exact, samples)))
 
 
 def _with_plain_logs(node: Node, samples: Samples) -> Node:
@@ -145,7 +159,7 @@ def _with_plain_logs(node: Node, samples: Samples) -> Node:
 
 
 def _moves(site: Site, piece: Piece) -> Iterator[Remedy]:
-    if is_of_integers(site.node, piece) or not applies(site.node, ops.ADD, ops.SUB, ops.LOG):
+    if is_of_integers(site.node, piece) or not applies(site.node, *_CANCELLING):
         return
     nodes = [each for each in piece.nodes() if isinstance(each, Op)]
     singular = [each.args[1] for each in nodes if each.operation is ops.DIV]
@@ -247,6 +261,8 @@ class _Rounding(NamedTuple):
         elif node.operation in WAVES[:2]:  # its slope is at most 1, and so is its size
             yield _size(node), None
             yield from ((size, _size(build.ONE)) for size, _ in self._terms(a))
+        elif node.operation in _WAVES_OF_SUMS:
+            yield build.ONE, None
         elif node.operation is ops.LOG and self._is_accurate(a):
             yield build.add(_size(node), build.ONE), None
         else:

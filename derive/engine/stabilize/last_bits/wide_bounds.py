@@ -68,7 +68,9 @@ class WideSamples(Samples):
         match operation:
             case ops.MUL:
                 error = error + (UNIT * first.error) * last.error
-            case ops.DIV | ops.LOG | ops.SQRT:
+            case ops.SQRT:
+                error = np.where(_may_be_zero(last), np.sqrt(last.error / UNIT), error)
+            case ops.DIV | ops.LOG:
                 error = np.where(_may_be_zero(last), np.inf, error)
             case ops.LOG1P:
                 error = np.where(_may_be_zero(Estimate(1 + last.value, last.error)), np.inf, error)
