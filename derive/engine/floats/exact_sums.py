@@ -5,6 +5,7 @@ sign. Each of those roundings can be computed, carried through the later operati
 and added back at the end (Ogita, Rump and Oishi 2005). What is carried is the value's low part.
 """
 
+import operator
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from fractions import Fraction
@@ -47,6 +48,14 @@ TRACED = (*ops.BasicOperation, ops.SQRT, ops.LOG, ops.LOG1P, ops.EXP, ops.EXPM1)
 _RING = (ops.ADD, ops.SUB, ops.MUL, ops.NEG)
 _ERRORS = (ops.SUM_ERROR, ops.PRODUCT_ERROR, ops.Special.RESIDUAL, ops.Special.LOG_ERROR)
 _WAVES = ("sin", "cos", "tan")  # the low part of a large angle is too large for first order
+_ARITHMETIC: dict[ops.Operation, Callable[..., arb]] = {
+    ops.ADD: operator.add,
+    ops.SUB: operator.sub,
+    ops.MUL: operator.mul,
+    ops.DIV: operator.truediv,
+    ops.NEG: operator.neg,
+    ops.POW: operator.pow,
+}
 _ZERO = build.const(0)
 _CACHED = 4096
 _LARGEST_CONSTANT = 2**500
@@ -259,7 +268,7 @@ def _constant(tree: Node) -> Fraction:
     def apply(operation: ops.Operation, arguments: list[arb]) -> arb:
         if isinstance(operation, Function):
             return operation.enclosure(*arguments)
-        return getattr(arb, f"__{ops.word(operation).replace('div', 'truediv')}__")(*arguments)
+        return _ARITHMETIC[operation](*arguments)
 
     with ctx.workprec(_BITS):
         known = {

@@ -116,7 +116,7 @@ def if_finite() -> Draft:
 def off_zero() -> Draft:
     draft = Draft("x, moved out to the size of its rounding error if it is within that.", "x error")
     x, error = draft.parameters
-    return draft.case(error, abs(x) < error).case(x)
+    return draft.case(-error, abs(x) < error, x < 0).case(error, abs(x) < error).case(x)
 
 
 def lowered() -> Draft:

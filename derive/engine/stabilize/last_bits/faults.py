@@ -59,7 +59,11 @@ class Faults:
     """Many samples are screened, and a few, the trials, are held to the formula's true values."""
 
     def __init__(
-        self, piece: Piece, routines: Mapping[str, Piece], hints: Columns | None, everywhere: bool = False
+        self,
+        piece: Piece,
+        routines: Mapping[str, Piece],
+        hints: Columns | None,
+        everywhere: bool = False,
     ) -> None:
         self._reals = [each.name for each in piece.domain if not each.integer]
         self._samples = _samples(piece, routines, hints)

@@ -9,7 +9,7 @@ that is not far too large. It is then enough to move the sum by its rounding err
 import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from functools import partial, reduce
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +18,10 @@ import sympy as sp
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.crossings import WAVES
 from derive.engine.floats.error_bounds import Samples
 from derive.engine.floats.exact_sums import (
     Literal,
     corrected,
-    error_times_slope,
     high_and_low,
     inherited_part,
     is_corrected,
@@ -34,6 +32,12 @@ from derive.engine.floats.exact_sums import (
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.tree import Node, Op, Var, applies, rewrite, walk
 from derive.engine.functions import FUNCTIONS, Function
+from derive.engine.stabilize.last_bits.error_sizes import (
+    WAVES_OF_SUMS,
+    greatest_error,
+    is_exact,
+    likely_error,
+)
 from derive.engine.stabilize.last_bits.faults import Site, is_of_integers
 
 __all__ = ["Remedy", "identity", "remedies"]
@@ -42,19 +46,14 @@ _CARRIED = "Rounding errors are added back where the formula would magnify them.
 _KEPT = "Rounded terms may cancel where the true ones do not, so their sum is kept off 0."
 _LOWERED = "Where rounding leaves the exponent no digit, the result errs on the small side."
 
-# What a result is taken to have lost, and the error in units of 2**-53 up to which that will do.
-_ABOUT, _AT_MOST = (Fraction(1, 10**16), 1000.0), (Fraction(2, 10**15), 16.0)
-_UNDERFLOW = 1e-300  # an error that every product has
-_WAVES_OF_SUMS = (ops.Special.SIN_OF_SUM, ops.Special.COS_OF_SUM)
-_CANCELLING = (ops.ADD, ops.SUB, ops.LOG, *_WAVES_OF_SUMS)
-_ONE_AT_ZERO = (ops.EXP, FUNCTIONS["cos"], FUNCTIONS["cosh"], FUNCTIONS["erfc"])
-_ZERO_AT_ZERO = (
+_CANCELLING = (ops.ADD, ops.SUB, ops.LOG, *WAVES_OF_SUMS)
+_ZERO_AT_ZERO: tuple[ops.Operation, ...] = (
     *(ops.MUL, ops.NEG, ops.ABS, ops.SQRT, ops.EXPM1, ops.LOG1P),
     *(FUNCTIONS[name] for name in ("sin", "tan", "sinh", "tanh", "atan", "cbrt", "erf")),
 )
 # Among so many tuples of integers, one cancels to about the reciprocal. These leave 12 digits.
 _TUPLES_FOR_ONE, _TUPLES_FOR_TWO = 1e19, 1e34
-_COST_OF_LOG_ERROR = 100
+_COST_OF_MOVE = 100
 
 
 class Remedy(NamedTuple):
@@ -73,7 +72,7 @@ def remedies(sites: Sequence[Site], pieces: dict[str, Piece]) -> list[Remedy]:
     carries = [each for site in sites for each in _carries(site, pieces[site.routine])]
     moves = [each for site in sites for each in _moves(site, pieces[site.routine])]
     ranked = [(_cost(each.apply(each.node)), each) for each in reversed(carries)]
-    ranked += [(_COST_OF_LOG_ERROR, each) for each in moves]
+    ranked += [(_COST_OF_MOVE, each) for each in moves]
     unique = {(x.routine, x.node, x.order): x for _, x in sorted(ranked, key=lambda x: -x[0])}
     return [*unique.values()]
 
@@ -84,7 +83,7 @@ def _cost(tree: Node) -> int:
     is_long = any(not applies(each, ops.SQRT, ops.ABS) for each in functions)
     is_long = is_long or any(applies(each, ops.POW) for each in walk(tree))
     is_long = is_long or (isinstance(tree, Op) and any(map(is_corrected, tree.args)))
-    return _COST_OF_LOG_ERROR + build.cost(tree) if is_long else 0
+    return _COST_OF_MOVE + build.cost(tree) if is_long else 0
 
 
 def _carries(site: Site, piece: Piece) -> Iterator[Remedy]:
@@ -99,31 +98,25 @@ def _carries(site: Site, piece: Piece) -> Iterator[Remedy]:
         inputs = (site.samples.values(each) for each in walk(node) if isinstance(each, Var))
         tuples = math.prod(float(abs(each[site.rows]).max()) for each in inputs)
     is_twice = tuples > _TUPLES_FOR_ONE
-    if is_twice and not (
-        tuples < _TUPLES_FOR_TWO and _is_linear(with_literals(node), site.samples)
-    ):
-        return
+    if tuples > _TUPLES_FOR_TWO or (is_twice and not _is_linear(with_literals(node), site.samples)):
+        return  # it would be right at the samples, and wrong at inputs that none of them finds
     if (carry := partial(_carried, site.samples, is_twice))(node) != node:
         yield Remedy(site.routine, node, carry, _CARRIED, 1)
 
 
-def _is_exact(samples: Samples, node: Node) -> bool:
-    return not (samples.estimate(node).error > _UNDERFLOW).any()
-
-
 def _is_linear(node: Node, samples: Samples) -> bool:
     """In its roundings, so that first order is all there is."""
-    if not isinstance(node, Op) or _is_exact(samples, node):
+    if not isinstance(node, Op) or is_exact(samples, node):
         return True
-    exact = [_is_exact(samples, each) for each in node.args]
+    exact = [is_exact(samples, each) for each in node.args]
     scales = (node.operation is ops.MUL and any(exact)) or (node.operation is ops.DIV and exact[1])
     is_fit = scales or node.operation in (ops.ADD, ops.SUB, ops.NEG)
     return is_fit and all(_is_linear(each, samples) for each in node.args)
 
 
 def _carried(samples: Samples, is_twice: bool, node: Op) -> Node:
-    high, is_exact = with_literals(_with_plain_logs(node, samples)), partial(_is_exact, samples)
-    if not isinstance(high, Op) or (low := inherited_part(high, is_exact)) is None:
+    high = with_literals(_with_plain_logs(node, samples))
+    if not isinstance(high, Op) or not (low := inherited_part(high, partial(is_exact, samples))):
         return node
     if is_twice and isinstance(once := corrected(high, low), Op):
         return _carried_again(samples, once)
@@ -142,7 +135,7 @@ def _carried_again(samples: Samples, once: Op) -> Node:
     low = high_and_low(once)[1]
     is_subtracted = once.operation is ops.SUB and low == once.args[1]
     signed = Op(ops.NEG, low) if is_subtracted else low
-    return corrected(once, low_part(signed, partial(_is_exact, samples)))
+    return corrected(once, low_part(signed, partial(is_exact, samples)))
 
 
 def _with_plain_logs(node: Node, samples: Samples) -> Node:
@@ -176,6 +169,7 @@ def _moves(site: Site, piece: Piece) -> Iterator[Remedy]:
             yield Remedy(site.routine, node, partial(_lowered, site.samples), _LOWERED)
 
 
+@lru_cache(maxsize=1024)
 def _degree(node: Node, part: Op) -> int:
     """How often the part is a factor. A square has no slope at 0, and so earns no allowance."""
     if not isinstance(node, Op):
@@ -205,124 +199,15 @@ def _needs_sign(node: Op, piece: Piece) -> bool:
 
 
 def _off_zero(samples: Samples, node: Op) -> Node:
-    return Op(ops.Special.OFF_ZERO, node, _Rounding(samples, *_ABOUT).of(node))
+    return Op(ops.Special.OFF_ZERO, node, likely_error(node, samples))
 
 
 def _raised(samples: Samples | None, node: Op) -> Node:
     argument, *others = node.args
-    least = _Rounding(samples, *_ABOUT).of(argument) if samples else Literal(Fraction(0))
+    least = likely_error(argument, samples) if samples else Literal(Fraction(0))
     return Op(node.operation, Op(ops.MAX, argument, least), *others)
 
 
 def _lowered(samples: Samples, node: Op) -> Node:
     (exponent,) = node.args
-    error = _Rounding(samples, *_AT_MOST, keeps_poles=False).of(exponent)
-    return Op(ops.EXP, Op(ops.Special.LOWERED, exponent, error))
-
-
-class _Rounding(NamedTuple):
-    """Writes the size of a tree's rounding error as a tree. If it `keeps_poles`, that size is 0
-    where the terms are exact, as in `exp(0) - 1`."""
-
-    samples: Samples
-    unit: Fraction
-    tolerance: float
-    keeps_poles: bool = True
-
-    def of(self, node: Node) -> Node:
-        """With the unit taken out of as many terms as it can be."""
-        unit, sizes, capped = Literal(self.unit), [], []
-        for size, cap in dict.fromkeys(self._terms(node, is_last=True)):
-            if cap is None:
-                sizes.append(size)
-            else:
-                capped.append(Op(ops.MIN, Op(ops.MUL, unit, size), cap))
-        scaled = [Op(ops.MUL, unit, reduce(build.add, sizes))] if sizes else []
-        return reduce(build.add, [*scaled, *capped] or [Literal(Fraction(0))])
-
-    def _terms(self, node: Node, is_last: bool = False) -> Iterator[tuple[Node, Node | None]]:
-        """Sizes of which about a unit is lost, each with the most that can be, if that is known."""
-        if _is_exact(self.samples, node):
-            return
-        if not isinstance(node, Op) or self._is_accurate(node):
-            yield _size(node), _size(cap) if self.keeps_poles and (cap := self._cap(node)) else None
-            return
-        if is_corrected(node):  # only the sum of its low parts is still rounded
-            yield from ((_size(each), None) for each in _summands(high_and_low(node)[1]))
-            yield from [] if is_last else [(_size(node), None)]
-            return
-        a = node.args[0]
-        if node.operation in (ops.ADD, ops.SUB, ops.NEG, ops.ABS, ops.Special.OFF_ZERO):
-            is_sum = node.operation in (ops.ADD, ops.SUB)
-            if is_sum and not is_last:  # the last sum is exact where it cancels
-                yield _size(node), None
-            for each in node.args if is_sum else node.args[:1]:
-                yield from self._terms(each, is_last and not is_sum)
-        elif node.operation in WAVES[:2]:  # its slope is at most 1, and so is its size
-            yield _size(node), None
-            yield from ((size, _size(build.ONE)) for size, _ in self._terms(a))
-        elif node.operation in _WAVES_OF_SUMS:
-            yield build.ONE, None
-        elif node.operation is ops.LOG and self._is_accurate(a):
-            yield build.add(_size(node), build.ONE), None
-        else:
-            if node.operation not in (ops.MUL, ops.DIV) or all(map(self._is_accurate, node.args)):
-                yield _size(node), None
-            for each, slope in self._slopes(node):
-                if not self._is_accurate(each) or isinstance(node.operation, Function):
-                    for size, cap in self._terms(each):
-                        yield _scaled(slope, size), cap and _scaled(slope, cap)
-
-    def _is_accurate(self, node: Node) -> bool:
-        estimate = self.samples.estimate(node)
-        return not (estimate.relative()[np.isfinite(estimate.value)] > self.tolerance).any()
-
-    def _slopes(self, node: Op) -> Iterator[tuple[Node, Node]]:
-        """Each argument, and the slope by it times `error`."""
-        a, b, error = node.args[0], node.args[-1], Var("error")
-        if node.operation is ops.MUL:
-            yield from ((a, Op(ops.MUL, b, error)), (b, Op(ops.MUL, a, error)))
-        elif node.operation is ops.DIV:
-            yield from ((a, Op(ops.DIV, error, b)), (b, Op(ops.DIV, build.mul(node, error), b)))
-        elif isinstance(function := node.operation, Function) and function.arity == 1:
-            slope = error_times_slope(function, 0)
-            yield from [(a, rewrite(slope, {Var("x0"): a}))] if slope else []
-
-    def _cap(self, node: Node) -> Node | None:
-        """About its distance from a value that is exact."""
-        if not isinstance(node, Op):
-            return None
-        a, b = node.args[0], node.args[-1]
-        if node.operation in _ONE_AT_ZERO:
-            return a
-        if node.operation is ops.POW:
-            return build.mul(b, build.sub(a, build.ONE))
-        if node.operation is ops.MUL:
-            for scale, rest in ((a, b), (b, a)):
-                if _is_exact(self.samples, scale) and applies(rest, *_ONE_AT_ZERO, ops.POW):
-                    return (cap := self._cap(rest)) and build.mul(scale, cap)
-        return None
-
-
-def _summands(node: Node) -> list[Node]:
-    if applies(node, ops.ADD, ops.SUB, ops.NEG, ops.Special.IF_FINITE):
-        return [part for each in node.args for part in _summands(each)]
-    return [node]
-
-
-def _scaled(slope: Node, size: Node) -> Node:
-    return _size(rewrite(slope, {Var("error"): size}))
-
-
-def _size(node: Node) -> Node:
-    return Op(ops.ABS, _unsigned(node))
-
-
-def _unsigned(node: Node) -> Node:
-    """One of the same size, with no sign or magnitude taken on the way to its factors."""
-    if applies(node, ops.NEG, ops.ABS):
-        return _unsigned(node.args[0])
-    if applies(node, ops.MUL, ops.DIV):
-        a, b = map(_unsigned, node.args)
-        return a if b == build.ONE else Op(node.operation, a, b)
-    return node
+    return Op(ops.EXP, Op(ops.Special.LOWERED, exponent, greatest_error(exponent, samples)))
