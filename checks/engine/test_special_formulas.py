@@ -107,7 +107,7 @@ FORMULAS = {
     ),
     "gamma_excess": (
         "gamma(n + a)/(gamma(n)*n^a) - 1",
-        {"n": POSITIVE, "a": POSITIVE},
+        {"n": "(0, 1e20]", "a": POSITIVE},
         [(1e20, 3), (1, 1e-20), (1e-9, 1e-20)],
     ),
     "survival": (
@@ -134,6 +134,12 @@ FORMULAS = {
         [(0, 900, 1), (900, 0, 0.5)],
     ),
     "gumbel_hazard": ("exp(-x - exp(-x))/(1 - exp(-exp(-x)))", {"x": "[-5, inf)"}, [(800,)]),
+    "bounded_count": (
+        "log(binomial(n, k)*p^k*(1 - p)^(n - k))",
+        {"p": "(0, 1)", "n": "integer [1, 1000000000]", "k": "integer [0, n]"},
+        [(0.5, 1e9, 5e8)],
+    ),
+    "log_arctangent": ("log(1 - 2/pi*atan(exp(x)))", {"x": REAL}, [(800,), (-800,)]),
     "weibull": ("gamma(1 + 2/k) - gamma(1 + 1/k)^2", {"k": "[1, inf)"}, [(1e12,)]),
     "birthday": (
         "1 - factorial(365)/(factorial(365 - n)*365^n)",

@@ -27,9 +27,11 @@ from derive.engine.algebra.relations import has_relations
 from derive.engine.algebra.walks import has_kind, substituted, symbols_in
 from derive.engine.functions import Need
 
-__all__ = ["ANY_SIGN", "in_exponents", "is_zero_on", "narrowed", "signs"]
+__all__ = ["ANY_SIGN", "in_exponents", "is_far", "is_zero_on", "narrowed", "signs"]
 
 _Chart = dict[sp.Symbol, sp.Expr]
+_FAR = sp.Integer(10_000)
+_NEAR_ENDS = (-sp.oo, -_FAR, -1 / _FAR, sp.S.Zero, 1 / _FAR, _FAR, sp.oo)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -40,12 +42,30 @@ def signs(expression: sp.Expr, domain: Domain) -> Signs:
     """
     domain = domain.needed_by(expression)
     try:
-        found = _in_box(expression, domain.box)
+        has_gamma = has_kind(expression, sp.gamma, sp.factorial, sp.binomial, sp.loggamma)
+        box = Domain.part(*map(_with_near_ends, domain.box)) if has_gamma else domain.box
+        found = _in_box(expression, box)
         if len(found) > 1 and domain.assumed:
             found = found & _as_assumed(expression, domain) or found
     except (TooLargeError, ZeroDivisionError):
         return ANY_SIGN
     return found
+
+
+def is_far(end: sp.Expr) -> bool:
+    """At such an end SymPy would multiply out a power or a factorial, which takes for ever."""
+    return bool(end.is_Rational and end != 0 and not 1 / _FAR <= abs(end) <= _FAR)
+
+
+def _with_near_ends(parameter: Parameter) -> Parameter:
+    """On a wider interval."""
+    if is_far(parameter.lower):
+        lower = max(each for each in _NEAR_ENDS if each < parameter.lower)
+        parameter = replace(parameter, lower=lower, lower_closed=False)
+    if is_far(parameter.upper):
+        upper = min(each for each in _NEAR_ENDS if each > parameter.upper)
+        parameter = replace(parameter, upper=upper, upper_closed=False)
+    return parameter
 
 
 def is_zero_on(expression: sp.Expr, domain: Domain) -> bool:

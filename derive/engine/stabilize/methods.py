@@ -40,8 +40,11 @@ from derive.engine.stabilize.parts.nested_parts import (
 from derive.engine.stabilize.parts.simpler_problems import (
     BEFORE_FULL_EFFORT,
     by_factors,
+    by_largest_exponents,
     by_logarithm,
     by_one_exponential,
+    by_one_quantity,
+    by_open_logarithms,
     with_fewer_bounds,
 )
 from derive.engine.stabilize.problem import Attempt, Method, Problem
@@ -160,8 +163,10 @@ LAST_RESORTS: tuple[Method, ...] = (by_factors, by_logarithm, with_fewer_bounds)
 METHODS: tuple[Method, ...] = (
     direct,
     beats,
+    by_one_quantity,
+    by_open_logarithms,
     special_forms,
-    *BEFORE_FULL_EFFORT,
+    by_largest_exponents,
     large_inputs,
     _algebraic_halves,
     three_bases,

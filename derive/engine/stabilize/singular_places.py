@@ -11,7 +11,7 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus, Singularity, at_any_degree, loci, singularities
 from derive.engine.algebra.polynomials import as_fraction, ordered
 from derive.engine.algebra.series import NoSeriesError, series
-from derive.engine.algebra.signs import signs
+from derive.engine.algebra.signs import is_far, signs
 from derive.engine.algebra.values_on_loci import finite_value, is_undefined
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
@@ -99,7 +99,7 @@ def simple_places(domain: Domain) -> list[Locus]:
     found = []
     for index, each in enumerate(domain):
         bounds = ((each.lower, each.lower_closed), (each.upper, each.upper_closed))
-        ends = [end for end, closed in bounds if closed]
+        ends = [end for end, closed in bounds if closed and not is_far(end)]
         if each.integer:  # in an exponent, a large one would make a long polynomial
             ends = [end for end in ends if not end.is_number or abs(end) <= _SMALL_INTEGER]
         values = (*ends, sp.S.Zero, sp.S.One, *domain.symbols[:index])

@@ -12,9 +12,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import exponent_of, exponential, no_hyperbolics, reduced
-from derive.engine.algebra.polynomials import factor, ordered
+from derive.engine.algebra.polynomials import cancel, factor, ordered
 from derive.engine.algebra.signs import signs
+from derive.engine.algebra.values_on_loci import finite_value
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
@@ -59,6 +61,16 @@ class _Choice(NamedTuple):
     conditions: tuple[Condition, ...]
     sides: dict[sp.Expr, int]
     top: sp.Expr
+
+
+class _Vanishing(NamedTuple):
+    """`total` is `shape` at `power`, and vanishes with it. `wider` is the shape's domain."""
+
+    total: sp.Expr
+    power: sp.Expr
+    shape: sp.Expr
+    order: int
+    wider: Domain
 
 
 def _takes_logarithm(node: sp.Basic) -> bool:
@@ -192,23 +204,42 @@ def apart_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
 def vanishing_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
     """For a logarithm or a power of a quantity such as `1 - exp(-u)`, which underflows with the
     exponential `u` inside it. Its logarithm is then that of `u` plus that of a moderate ratio."""
+    expression = no_hyperbolics(expression)
     for node in filter(_takes_logarithm, sp.preorder_traversal(expression)):
         total = node.args[0]
-        for power in ordered(filter(is_transcendental, total.atoms(sp.exp, sp.Pow))):
-            shape = total.xreplace({power: _SMALL})
-            if not shape.is_Mul and (order := _order_of_vanishing(shape)):
-                return _tiny_and_usual(expression, total, power, order, Composition(domain, call))
+        for power, shape in _shapes(total):
+            end = sp.oo if 1 in signs(exponent_of(power), domain) else sp.S.One
+            small = Parameter(_SMALL, 0, end, upper_closed=end == 1)
+            wider = Domain.part(*domain, small, assumed=domain.assumed)
+            if -1 in signs(exponent_of(power), domain) and (order := _order(shape, wider)):
+                found = _Vanishing(total, power, shape, order, wider)
+                return _tiny_and_usual(expression, found, Composition(domain, call))
     raise StabilizeError("nothing vanishes with an exponential inside it.")
 
 
-def _tiny_and_usual(
-    expression: sp.Expr, total: sp.Expr, power: sp.Expr, order: int, composition: Composition
-) -> list[Form]:
+def _shapes(total: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """Each exponential in it, or that one's reciprocal, and the total as a function of that."""
+    powers = ordered(filter(is_transcendental, total.atoms(sp.exp, sp.Pow)))
+    reciprocals = (1 / each for each in powers if isinstance(each, sp.exp))
+    for power in dict.fromkeys([*powers, *reciprocals]):
+        counts = {each: cancel(exponent_of(each) / exponent_of(power)) for each in powers}
+        shape = total.xreplace({each: _SMALL**k for each, k in counts.items() if k.is_Integer})
+        if not (shape.is_Mul and _SMALL in shape.args):
+            yield power, shape
+
+
+def _order(shape: sp.Expr, domain: Domain) -> int:
+    """To which it vanishes with the power; or 0, if that is not plainly a low one."""
+    for order in range(_MAX_ORDER + 1):
+        if (value := finite_value(shape / _SMALL**order, domain, Locus(_SMALL, sp.S.Zero))) != 0:
+            return 0 if value is None else order
+    return 0
+
+
+def _tiny_and_usual(expression: sp.Expr, found: _Vanishing, composition: Composition) -> list[Form]:
+    total, power, shape, order, wider = found
     domain, call, exponent = composition.domain, composition.call, exponent_of(power)
-    end = sp.oo if 1 in signs(exponent, domain) else sp.S.One
-    small = Parameter(_SMALL, 0, end, upper_closed=end == 1)
-    wider = Domain.part(*domain, small, assumed=domain.assumed)
-    shape, value = total.xreplace({power: _SMALL}), call(power, domain, Role.INNER)
+    value = call(power, domain, Role.INNER)
 
     def whole(top: sp.Expr, rest: sp.Expr, tree: Node, of: Node) -> Node:
         tree = rewrite(tree, {_SMALL_VARIABLE: of})
@@ -217,7 +248,7 @@ def _tiny_and_usual(
 
     ratio = Op(ops.LOG, call(shape / _SMALL**order, wider, Role.INNER))
     tiny = whole(order * exponent, total / power**order, ratio, Op(ops.MAX, value, NEAR_UNDERFLOW))
-    if shape.free_symbols == {_SMALL}:
+    if shape.free_symbols == {_SMALL} and not shape.has(1 / _SMALL):
         usual = call(sp.log(shape, evaluate=False), wider, Role.INNER)
     else:
         usual = call(sp.log(total, evaluate=False), domain, Role.LOGARITHM)
@@ -227,15 +258,6 @@ def _tiny_and_usual(
         Form((Condition(gap, Test.NEGATIVE),), tiny, comment),
         Form((), whole(sp.S.Zero, total, usual, value)),
     ]
-
-
-def _order_of_vanishing(shape: sp.Expr) -> int:
-    """Or 0, if it is not plainly that of a low power."""
-    for order in range(_MAX_ORDER + 1):
-        value = shape.diff(_SMALL, order).subs(_SMALL, 0)
-        if value != 0:
-            return 0 if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo) else order
-    return 0
 
 
 def divisor_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:

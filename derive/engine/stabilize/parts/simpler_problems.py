@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.algebra.polynomials import as_fraction, coefficients, factor, ordered
+from derive.engine.algebra.polynomials import as_fraction, coefficients, factor, ordered, unknowns
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
@@ -27,8 +27,11 @@ from derive.engine.stabilize.problem import Attempt, Problem
 __all__ = [
     "BEFORE_FULL_EFFORT",
     "by_factors",
+    "by_largest_exponents",
     "by_logarithm",
     "by_one_exponential",
+    "by_one_quantity",
+    "by_open_logarithms",
     "with_fewer_bounds",
 ]
 
@@ -44,8 +47,10 @@ def by_one_quantity(problem: Problem) -> Iterator[Attempt]:
     if len(exponents) > 1 and not is_nested(total) and not all(map(_is_linear, exponents)):
         yield partial(_around, problem, expression, {each: each for each in exponents})
     powers = (each for each in expression.atoms(sp.Pow) if not each.exp.is_Rational)
-    for argument in ordered({each.args[0] for each in (*expression.atoms(sp.Function), *powers)}):
-        is_fit = isinstance(argument, sp.Expr) and argument.is_rational_function()
+    arguments = {each.args[0] for each in (*expression.atoms(sp.Function), *powers)}
+    # Beside a constant, a small quantity would lose its digits.
+    for argument in ordered({x.as_coeff_Add()[1] for x in arguments if isinstance(x, sp.Expr)}):
+        is_fit = argument.is_rational_function()
         if not (is_fit and len(argument.free_symbols) > 1 and argument.has(sp.Add)):
             continue
         for outer in _in_terms_of(argument, expression):
@@ -112,14 +117,16 @@ def by_open_logarithms(problem: Problem) -> Iterator[Attempt]:
 
 
 def _with_open_logarithms(expression: sp.Expr, domain: Domain) -> sp.Expr:
+    """Plain factors, and those of unknown sign, stay together."""
     opened = {}
-    for each in expression.atoms(sp.log):
-        factors = sp.Mul.make_args(each.args[0])
-        powers, plain = sp.sift(factors, lambda x: is_transcendental(x) or is_nested(x), True)
-        if powers and (each.args[0].is_Mul or each.args[0].is_Pow):
-            total = logarithm_of(sp.Mul(*powers), domain)
-            if total is not None and -1 not in signs(sp.Mul(*plain), domain):
-                opened[each] = total + sp.log(sp.Mul(*plain))
+    for each in filter(lambda x: isinstance(x, sp.log), unknowns(expression)):
+        (product,) = each.args
+        factors = sp.Mul.make_args(product) if product.is_Mul or product.is_Pow else ()
+        powers = [x for x in factors if is_transcendental(x) or is_nested(x)]
+        parts = {x: total for x in powers if (total := logarithm_of(x, domain)) is not None}
+        if parts:
+            rest = sp.Mul(*(x for x in factors if x not in parts))
+            opened[each] = sp.Add(*parts.values(), sp.log(rest))
     return expression.xreplace(opened)
 
 

@@ -150,9 +150,9 @@ def _is_same(need: Obligation, granted: Obligation) -> bool:
         return False
     if need.expression == granted.expression or is_zero(need.expression - granted.expression):
         return True
-    if need.kind not in (*_SIGNS, "divisor") or not need.expression.has(sp.erf, sp.erfc):
+    if need.kind not in (*_SIGNS, "divisor") or not granted.expression.has(sp.exp, sp.erf, sp.erfc):
         return False
-    # A tail has lost its exponential, and kept its sign.
+    # Without a positive factor, such as the exponential of a tail, it keeps its sign.
     ratio = reduced((need.expression / granted.expression).replace(sp.erfc, _in_erf))
     return not ratio.has(sp.erf) and bool(ratio.is_positive)
 
