@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from hypothesis import reject
 from hypothesis import strategies as st
 
 from derive.engine.accuracy import strategies as _strategies
@@ -75,9 +76,13 @@ def inputs(
     )
     drawn = replace(record, domain=within_ranges(record, ranges or {}))
     kinds = [int if each.integer else float for each in record.domain]
-    return _strategies.inputs(drawn, program).map(
-        lambda point: tuple(kind(value) for kind, value in zip(kinds, point, strict=True))
-    )
+
+    def typed(point: tuple[float, ...] | None) -> tuple[float, ...]:
+        if point is None:
+            reject()
+        return tuple(kind(value) for kind, value in zip(kinds, point, strict=True))
+
+    return _strategies.inputs_or_misses(drawn, program).map(typed)
 
 
 def reference(

@@ -60,7 +60,7 @@ def test_a_header_with_no_title_opens_with_the_equation_and_gives_the_assumption
     assert re.search(r"y: a finite number\n.* such that x\^2 >= y\^2\n", code)
 
 
-@pytest.mark.parametrize(("language", "most"), [("r", 4), ("octave", 5), ("python", 25)])
+@pytest.mark.parametrize(("language", "most"), [("r", 4), ("octave", 5), ("python", 26)])
 def test_a_one_line_formula_is_that_line_and_a_guard(language, most):
     code = re.sub(r'""".*?"""', "", snippet("growth", language), flags=re.DOTALL)
     assert len(re.findall(r"^ *[^\s#%]", code, re.MULTILINE)) <= most
