@@ -66,6 +66,14 @@ def test_an_infinity_beside_a_pole_is_not_excused():
     assert not report.excused
 
 
+@pytest.mark.parametrize(("angles", "is_excused"), [("[1, 1.5]", False), ("[1e20, 2e20]", True)])
+def test_an_overflow_may_have_the_wrong_sign_only_where_no_digit_is_promised(angles, is_excused):
+    formula = derive.define("f", "exp(y)*cos(x)", {"x": angles, "y": "[800, 900]"})
+    wrong = {"turned": lambda x, _: -math.inf * math.cos(x)}
+    report = check_implementations(formula, wrong, program=None, examples=3, conditioned=True)
+    assert report.passed == is_excused
+
+
 def test_long_code_does_not_hide_a_zero_of_the_formula():
     """Here one polynomial's exact sums outnumber the places that the screen can visit."""
     formula = formula_of("(x^3 + y*x + z)/(x^4 + 43.34*x^3 + 263.5*x^2 + 313.4*x + 47.07)", "xyz")

@@ -1,6 +1,7 @@
 """Property-test implementations of a formula against its reference."""
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -164,7 +165,7 @@ class _Tally:
         return trial
 
     def _judged(self, trial: Trial) -> Trial:
-        if not self.conditioned or trial.fault != "inaccurate":
+        if not self.conditioned or trial.fault not in ("inaccurate", "infinite"):
             return trial
         if trial.passed:
             is_close = trial.relative_error > _NEARLY * self.tolerance
@@ -172,7 +173,9 @@ class _Tally:
                 self.close_calls[trial.inputs] = None
             return trial
         error = abs(float(trial.got) - trial.expected)
-        if error > allowed_error(self.formula, trial.inputs, self.tolerance):
+        if trial.fault == "infinite" and abs(trial.expected) > sys.float_info.max:
+            error = 2 * abs(trial.expected)  # it does overflow, and only the sign is wrong
+        if error == math.inf or error > allowed_error(self.formula, trial.inputs, self.tolerance):
             return trial
         self.excused[trial.inputs] = None
         return replace(trial, passed=True)
