@@ -9,7 +9,7 @@ from derive.engine.floats.tree import Node
 
 __all__ = ["EntryPoints"]
 
-_FEW_STEPS = 3  # which may as well be written for scalars and again for arrays
+_FEW_STEPS = 4  # which may as well be written for scalars and again for arrays
 
 
 class EntryPoints(CaseFunctions):
