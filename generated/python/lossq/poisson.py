@@ -178,7 +178,26 @@ def token_overflow_rate(
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf and capacity >= 1.0
                 and capacity.is_integer()
             ):
-                return float(_token_overflow_rate(math, refill, arrivals, capacity))
+                refill_excess = (refill - arrivals) / arrivals
+                arrivals_excess = (arrivals - refill) / refill
+                log_ratio = (
+                    math.log1p(_max(math, refill_excess, 0.0))
+                    - math.log1p(_max(math, arrivals_excess, 0.0))
+                )
+                z = (capacity + 1.0) * log_ratio
+                if arrivals == refill:
+                    return float(_token_overflow_rate__limit(math, refill, capacity))
+                if abs(z) < 0.25:
+                    return float(_token_overflow_rate__near(
+                        math, arrivals, capacity, refill_excess, z
+                    ))
+                if z < 0.0:
+                    return float(_token_overflow_rate__below(
+                        math, refill, arrivals, capacity, refill_excess, arrivals_excess, z
+                    ))
+                return float(_token_overflow_rate__above(
+                    math, refill, arrivals, refill_excess, z
+                ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _labelled(
@@ -193,16 +212,14 @@ def _token_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Arr
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _token_overflow_rate(np, refill, arrivals, capacity)
-
-
-def _token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     refill_excess = (refill - arrivals) / arrivals
     arrivals_excess = (arrivals - refill) / refill
-    log_ratio = xp.log1p(_max(xp, refill_excess, 0.0)) - xp.log1p(_max(xp, arrivals_excess, 0.0))
+    log_ratio = (
+        np.log1p(np.maximum(refill_excess, 0.0)) - np.log1p(np.maximum(arrivals_excess, 0.0))
+    )
     z = (capacity + 1.0) * log_ratio
     return _choose(
-        xp,
+        np,
         (arrivals == refill, _token_overflow_rate__limit, refill, capacity),
         (abs(z) < 0.25, _token_overflow_rate__near, arrivals, capacity, refill_excess, z),
         (
