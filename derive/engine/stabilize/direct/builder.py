@@ -219,6 +219,7 @@ class _Builder:
             yield from self._trees_of(wave_products(node), sharp)
             is_outer = len(self._open) <= _GROUPED_DEPTH
             if is_outer:
+                yield from self._trees_of(sums.as_squares(node), sharp)
                 yield from self._grouped(node)
             if len(node.args) <= sums.MAX_PAIRED:
                 yield from self._trees_of(sums.by_identities(node, self.domain), sharp)

@@ -6,8 +6,9 @@ from math import gcd
 
 import sympy as sp
 
+from derive.engine.algebra import polynomials
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.polynomials import factor_list, unknowns
+from derive.engine.algebra.polynomials import factor_list, ordered, unknowns
 from derive.engine.algebra.signs import signs
 from derive.engine.stabilize.direct.identities import (
     HIGH_POWER,
@@ -19,6 +20,7 @@ from derive.engine.stabilize.direct.identities import (
 
 __all__ = [
     "MAX_PAIRED",
+    "as_squares",
     "by_identities",
     "factored",
     "in_powers",
@@ -32,6 +34,7 @@ __all__ = [
 MAX_PAIRED = 4
 _MAX_TERMS = 12  # once multiplied out
 _MAX_ATOMS = 5
+_MAX_SQUARED = 6  # quantities
 _SMALL_DIVISORS = 4
 _LEAST_FOR_HORNER = 4  # terms
 
@@ -123,6 +126,27 @@ def factored(total: sp.Expr) -> sp.Expr | None:
     if longest > (max(MAX_PAIRED, len(total.args)) if is_whole else _MAX_TERMS):
         return None
     return sp.Mul(constant, *(each.xreplace(meanings) ** power for each, power in factors))
+
+
+def as_squares(total: sp.Expr) -> Iterator[Rewrite]:
+    """A quadratic form, such as a variance, with each product taken into a square of two terms."""
+    rational, meanings = named(total)
+    names = ordered(rational.free_symbols)
+    by_powers = polynomials.terms(rational, *names) if len(names) <= _MAX_SQUARED else None
+    if not by_powers or any(sum(each) != 2 for each in by_powers):
+        return
+    squares, left = [], dict.fromkeys(names, sp.S.Zero)
+    for powers, weight in by_powers.items():
+        first, *others = (name for name, power in zip(names, powers, strict=True) if power)
+        if not others:
+            left[first] += weight
+        for second in others:
+            squares.append(abs(weight) / 2 * (first + sp.sign(weight) * second) ** 2)
+            left[first] -= abs(weight) / 2
+            left[second] -= abs(weight) / 2
+    if squares and min(left.values()) >= 0:
+        value = sp.factor_terms(sp.Add(*squares, *(k * name**2 for name, k in left.items())))
+        yield Rewrite(value.xreplace(meanings), "As a sum of squares, in which nothing cancels.")
 
 
 def is_short(rational: sp.Expr) -> bool:

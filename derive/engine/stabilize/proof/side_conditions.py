@@ -6,6 +6,7 @@ as it builds them. So the obligations are read off the tree itself, operation by
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Final
 
 import sympy as sp
@@ -104,7 +105,9 @@ class SideConditions:
                 return True
         if need.kind == "divisor" and is_met(need, domain, 0):
             return True
-        if _is_plain(need, domain) or any(_is_same(need, each) for each in granted):
+        checks = [partial(_is_plain, need, domain), *(partial(_is_same, need, x) for x in granted)]
+        # The signs of waves are slow to find.
+        if any(each() for each in (checks[::-1] if formula.has(sp.sin, sp.cos) else checks)):
             return True
         real = (Need(x.expression, kind) for x in granted for kind in _SIGNS if kind == x.kind)
         facts = [*self._facts(conditions), *real]
