@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from enum import Enum
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from itertools import combinations, starmap
 
 import numpy as np
@@ -22,7 +22,7 @@ from derive.engine.functions import FUNCTIONS, function_of
 from derive.engine.functions.held import Held
 from derive.engine.stabilize.direct import sums
 from derive.engine.stabilize.direct.angles import IdealAngles, has_several_waves, of_exact_angle
-from derive.engine.stabilize.direct.growing_factors import with_growth_last
+from derive.engine.stabilize.direct.growing_factors import is_extreme, with_growth_last
 from derive.engine.stabilize.direct.hyperbolic import as_hyperbolic, as_inverse_hyperbolic
 from derive.engine.stabilize.direct.identities import HIGH_POWER, Expm1, Rewrite, logarithm_of
 from derive.engine.stabilize.direct.waves import wave_products, wave_sums
@@ -208,7 +208,7 @@ class _Builder:
             yield from self._trees_of(map(Rewrite, as_hyperbolic(node)), sharp)
             yield from self._trees_of(sums.with_exponential_inside(node), sharp)
             yield from self._with_one_exponential(node, sharp)
-            yield from self._with_square_last(node, sharp)
+            yield from self._with_power_last(node, sharp)
             if late := with_growth_last(written, self.samples):
                 self.comments[build.unsigned(late)[1]] = [_GROWTH_LAST]
                 yield late
@@ -291,12 +291,15 @@ class _Builder:
         self.comments[build.unsigned(tree)[1]] = [_IN_HALVES]
         yield tree
 
-    def _with_square_last(self, product: sp.Expr, sharp: bool) -> Iterator[Node]:
-        """`(a * s) * s`, since the square alone could leave the doubles."""
+    def _with_power_last(self, product: sp.Expr, sharp: bool) -> Iterator[Node]:
+        """`(a * s) * s` or `(a / s) / s`, since the power alone could leave the doubles."""
         for base, power in (each.as_base_exp() for each in product.args):
-            if power == 2 and base.has(sp.Function):
-                root = self.tree(base, sharp)
-                yield build.mul(build.mul(self.tree(product / base**2, sharp), root), root)
+            if power in (2, -2, 3, -3) and base is not sp.E and not base.is_Atom:
+                root = self.tree(base, sharp or power < 0)
+                if (power == 2 and base.has(sp.Function)) or is_extreme(root, self.samples, power):
+                    rest = self.tree(product / base**power, sharp)
+                    step = build.mul if power > 0 else partial(Op, ops.DIV)
+                    yield reduce(step, [root] * abs(power), rest)
 
     def _logarithms(self, argument: sp.Expr, written: Node) -> Iterator[Node]:
         if argument.is_Atom or not (self.samples.estimate(written).relative() > _SOME_LOSS).any():

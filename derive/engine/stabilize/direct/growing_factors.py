@@ -11,11 +11,12 @@ from derive.engine.floats.error_bounds import Samples
 from derive.engine.floats.tree import Node, Op, applies
 from derive.engine.functions import FUNCTIONS
 
-__all__ = ["with_growth_last"]
+__all__ = ["is_extreme", "with_growth_last"]
 
 _SINH, _COSH, _TANH = (FUNCTIONS[name] for name in ("sinh", "cosh", "tanh"))
 _TWO = build.const(2)
-_MODERATE = 1e150
+_POWERS = (ops.EXP, ops.POW, ops.POW_BY_LOG)
+_MOST_BITS = 1000  # in the exponent of a double
 
 
 def with_growth_last(product: Node, samples: Samples) -> Node | None:
@@ -29,7 +30,8 @@ def with_growth_last(product: Node, samples: Samples) -> Node | None:
     ]
     others = {each: count for each, count in powers.items() if each not in growing}
     # Beside a factor that may underflow, a half that has overflowed would not be too large.
-    if not growing or len(powers) == 1 or any(_is_extreme(each, samples) for each in others):
+    is_unfit = any(applies(each, *_POWERS) or is_extreme(each, samples) for each in others)
+    if not growing or len(powers) == 1 or is_unfit:
         return None
     rest = build.product(Fraction(1), others.items())
     may_vanish = len(growing) > 1 or bool((samples.values(rest) == 0).any())
@@ -38,10 +40,11 @@ def with_growth_last(product: Node, samples: Samples) -> Node | None:
     return reduce(build.mul, factors, rest)
 
 
-def _is_extreme(factor: Node, samples: Samples) -> bool:
-    size = abs(samples.values(factor))
-    is_seen = ((size > _MODERATE) | ((size > 0) & (size < 1 / _MODERATE))).any()
-    return bool(is_seen) or applies(factor, ops.EXP, ops.POW, ops.POW_BY_LOG)
+def is_extreme(factor: Node, samples: Samples, power: int = 2) -> bool:
+    """Does this power of it overflow or underflow somewhere?"""
+    values = samples.values(factor)
+    bits = abs(np.frexp(values)[1] * int(power))
+    return bool(((bits > _MOST_BITS) | np.isinf(values)).any())
 
 
 def _split(call: Op, may_vanish: bool, is_alone: bool) -> tuple[Node, ...]:
