@@ -248,7 +248,11 @@ class Samples:
             case _:
                 raise ValueError(f"{operation} has no error bound")
         # An error is counted in so small a unit that it would overflow before its value does.
-        return Estimate(value, np.fmin(error + _TINY, sys.float_info.max))
+        error = np.fmin(error + _TINY, sys.float_info.max)
+        if operation in (ops.MUL, ops.DIV):  # a multiple of an exact 0 has not underflowed
+            is_exact = (a == 0) & (errors[0] == 0) | (b == 0) & (errors[1] == 0)
+            error = np.where(is_exact & (value == 0), 0.0, error)
+        return Estimate(value, error)
 
 
 def _is_power_of_two(values: Array) -> Mask:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
+from functools import partial, reduce
 
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.normal_form import Generators, no_hyperbolics
 from derive.engine.algebra.polynomials import as_fraction
+from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Form, Role
 from derive.engine.floats.tree import Condition, Node, Op, Test
@@ -58,6 +59,23 @@ __all__ = ["CONCLUSIVE", "LAST_RESORTS", "METHODS"]
 # Over one denominator, more than these are slow to treat as one sum, and seldom need to be.
 _MANY_EXPONENTIALS = 8
 _MAX_SPACES = 4
+
+
+def _free_terms(problem: Problem) -> Iterator[Attempt]:
+    """A term with a real factor of its own, as `a` is in `a + f(x)`, cancels the rest only where
+    the formula is ill-conditioned. So each can be computed by itself."""
+    total, domain = problem.expression, problem.domain
+
+    def is_free(term: sp.Expr) -> bool:
+        factors = [each for each in sp.Mul.make_args(term) if each.is_Symbol]
+        reals = (each for each in factors if not domain[each].integer)
+        is_own = any(not (total - term).has(x) and not (term / x).has(x) for x in reals)
+        return is_own and not is_transcendental(no_hyperbolics(term))
+
+    free = [*filter(is_free, total.as_ordered_terms())] if total.is_Add else []
+    if free and (rest := total - sp.Add(*free)).has(sp.Function, sp.Pow):
+        trees = (problem.call(each, domain, Role.FACTOR) for each in (*free, rest))
+        yield lambda: [Form((), reduce(build.add, trees))]
 
 
 def _many_terms(problem: Problem) -> Iterator[Attempt]:
@@ -165,6 +183,7 @@ METHODS: tuple[Method, ...] = (
     beats,
     by_one_quantity,
     by_open_logarithms,
+    _free_terms,
     special_forms,
     by_largest_exponents,
     large_inputs,

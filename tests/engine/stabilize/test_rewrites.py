@@ -1,6 +1,8 @@
 """Each kind of rewrite in the search, at an input that needs it, and the length of its code."""
 
+import ast
 import math
+import re
 from functools import cache
 
 import mpmath
@@ -18,6 +20,27 @@ FORMULAS = {
     "tangents": ("tan(x + e) - tan(x)", dict.fromkeys("xe", REAL)),
     "three_sines": ("sin(a) + sin(b) + sin(c)", dict.fromkeys("abc", REAL)),
     "arc": ("asin(sin(p)*cos(d) + cos(p)*sin(d)*cos(t))", dict.fromkeys("pdt", "[-4, 4]")),
+    "quadratic": ("(-b + sqrt(b^2 + a*c))/a", {"a": POSITIVE, "b": REAL, "c": "[0, inf)"}),
+    "three_factors": ("(exp(a) - 1)*(exp(b) - 1)*(exp(c) - 1)", dict.fromkeys("abc", REAL)),
+    "scaled_sinh": ("a*(exp(x) - exp(-x))", dict.fromkeys("ax", REAL)),
+    "logistic_gap": ("1/(1 + exp(-s)) - 1/(1 + exp(-t))", dict.fromkeys("st", REAL)),
+    "box_plus": ("atanh(tanh(a)*tanh(b))", dict.fromkeys("ab", REAL)),
+    "frank": (
+        "-log(1 + (exp(-t*u) - 1)*(exp(-t*v) - 1)/(exp(-t) - 1))/t",
+        {"t": POSITIVE, "u": "[0, 1]", "v": "[0, u]"},
+    ),
+    "mixture": ("log(1 + (exp(x) - 1)*y)", {"x": REAL, "y": "[0, 1]"}),
+    "variance": ("(a^2 + b^2 + c^2)/3 - ((a + b + c)/3)^2", dict.fromkeys("abc", REAL)),
+    "square_divisor": ("z/(x^6 + y^6)^2", dict.fromkeys("xyz", POSITIVE)),
+    "free_term": ("x*exp(z)/(1 + exp(t)) - a", dict.fromkeys("xzta", REAL)),
+    "cardano": (
+        "cbrt(sqrt(q^2/4 + p^3/27) - q/2) - cbrt(sqrt(q^2/4 + p^3/27) + q/2)",
+        {"p": POSITIVE, "q": POSITIVE},
+    ),
+    "sabr": (
+        "z/log((sqrt(1 - 2*r*z + z^2) + z - r)/(1 - r))",
+        {"r": "(-1, 0]", "z": POSITIVE},
+    ),
 }
 
 
@@ -37,16 +60,53 @@ def source(name):
         ("three_sines", (1e-19, math.pi / 2, -1.570796326)),
         ("arc", (0, 1.570796334245477, 0)),
         ("arc", (-0.5, 1.0707963, 3.14159265)),
+        ("quadratic", (1, 1e9, 1)),
+        ("quadratic", (1, 0, 0)),
+        ("three_factors", (800, 1e-30, -1e-30)),
+        ("three_factors", (1e30, 1e30, 0)),
+        ("scaled_sinh", (1e-30, -760)),
+        ("logistic_gap", (500, 500 + 1e-10)),
+        ("logistic_gap", (-500, -800)),
+        ("box_plus", (800, -801)),
+        ("frank", (1e-20, 0.5, 0.25)),
+        ("frank", (1831, 1 - 1e-12, 0.9)),
+        ("mixture", (-1426, 1)),
+        ("mixture", (800, 1e-30)),
+        ("variance", (1e9, 1e9 + 1e-3, 1e9 + 2e-3)),
+        ("square_divisor", (1e-27, 1e-28, 1e-30)),
+        ("free_term", (2, 801, 800, 1)),
+        ("cardano", (1e9, 1e-9)),
+        ("cardano", (1e-9, 1e9)),
+        ("sabr", (-0.5, 1e-20)),
+        ("sabr", (-1 + 1e-15, 1e15)),
     ],
 )
 def test_a_hostile_point_keeps_twelve_digits(name, point):
     text, parameters = FORMULAS[name]
-    with mpmath.workprec(3000):
+    with mpmath.workprec(4000):
         names = dict(zip(parameters, map(mpmath.mpf, point), strict=True))
         true = eval(text.replace("^", "**"), dict(vars(mpmath)), names)
     namespace = {}
     exec(source(name), namespace)
     assert namespace["f"](*point) == pytest.approx(float(true), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "most"),
+    [
+        ("quadratic", 1),
+        ("three_factors", 0),
+        ("scaled_sinh", 0),
+        ("logistic_gap", 5),
+        ("box_plus", 4),
+        ("variance", 0),
+        ("free_term", 1),
+    ],
+)
+def test_the_code_has_few_branches(name, most):
+    function = next(x for x in ast.parse(source(name)).body if isinstance(x, ast.FunctionDef))
+    tests = (each for each in ast.walk(function) if isinstance(each, ast.If))
+    assert sum(not re.search("isfinite|isnan|inf", ast.unparse(x.test)) for x in tests) <= most
 
 
 @pytest.mark.parametrize("name", ["sin", "cos", "tan"])

@@ -27,6 +27,7 @@ from derive.engine.floats.exact_sums import unrounded
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.tree import Form, Node, Program, Routine, Test, fold
 from derive.engine.functions import Function
+from derive.engine.functions.table import cbrt
 from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.corners import corners, without_settled_corners
 from derive.engine.stabilize.parts.logarithms import (
@@ -86,6 +87,7 @@ class Reader:
             {each.args[0] for each in (*inner, *wording.atoms(sp.Function))}
         )
         self._has_thirds = any(x.exp.is_Rational and x.exp.q == 3 for x in wording.atoms(sp.Pow))
+        self._cube_roots = wording.atoms(cbrt)
         self.symbols = dict(zip(domain.names, domain.symbols, strict=True))
         self.domain, self.routines = domain, routines
         self._known: dict[Node, sp.Expr] = {tree: x for x, tree in build.CONSTANTS.items()}
@@ -123,14 +125,16 @@ class Reader:
             case ops.Special() | Function() if operation in MEANINGS:
                 return MEANINGS[operation](*arguments)
             case Function(name="cbrt") if not self._has_cbrt(*arguments):
-                return arguments[0] ** sp.Rational(1, 3)
+                return self._as_worded(*arguments) ** sp.Rational(1, 3)
             case Function():
                 return _held(operation.symbolic(*map(self._as_worded, arguments)))
         return _ARITHMETIC[operation](*arguments)
 
     def _has_cbrt(self, radicand: sp.Expr) -> bool:
         """Must it be read as the root of any sign, and not as the power that the formula has?"""
-        return not self._has_thirds or -1 in signs(radicand, self.domain)
+        if not self._has_thirds or cbrt(self._as_worded(radicand)) in self._cube_roots:
+            return True
+        return -1 in signs(radicand, self.domain)
 
     def _as_worded(self, argument: sp.Expr) -> sp.Expr:
         known = (each for each in self.known_arguments if isinstance(each, sp.Expr))

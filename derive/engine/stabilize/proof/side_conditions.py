@@ -99,6 +99,8 @@ class SideConditions:
         granted = [each for each in obligations_of(formula, domain) if each.domain is None]
         if any((each.expression, each.kind) == (need.expression, need.kind) for each in granted):
             return True
+        if need.kind == "nonnegative" and need.expression.is_nonnegative:
+            return True
         if need.kind == "divisor" and need.expression.is_Mul:
             factors = (each.as_base_exp()[0] for each in need.expression.args)
             if all(self._is_met(need.about(each), conditions, formula) for each in factors):
