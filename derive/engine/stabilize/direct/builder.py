@@ -174,6 +174,9 @@ class _Builder:
         if not (factor.is_Pow and factor.exp.is_Rational):
             return [(self.tree(factor, sharp), 1)]
         base, count, order = factor.base, factor.exp.p, factor.exp.q
+        if count > 1 and isinstance(base, sp.sin | sp.cos) and self._lost(as_written(base)).any():
+            # A square has no slope at its zeros, so the sine of 180 degrees must be exactly 0.
+            base = next((value for value, _ in other_calls(base)), base)
         inner = self.tree(base, sharp or count < 0 or order > 1)
         direction, (whole, rest) = 1 if count > 0 else -1, divmod(abs(count), order)
         if whole >= HIGH_POWER or order > _MAX_ROOT:
