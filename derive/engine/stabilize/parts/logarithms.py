@@ -164,13 +164,23 @@ def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -
     if expression.has(sp.Abs, sp.Min, sp.Max):
         raise StabilizeError("a corner lies among the logarithms.")
     sums, forms = logged_sums(expression), []
+    # Away from 1, a logarithm that is a factor of the whole needs only absolute accuracy.
+    is_factor = near and len(sums) == 1 and sp.log(sums[0]) in sp.Mul.make_args(expression)
     for conditions, composition, split in _regions(sums, domain, call, near):
         logarithms = {}
         for total, (top, rest) in zip(sums, split, strict=True):
             logarithm = sp.log(reduced(rest))
             if is_transcendental(reduced(rest)):
-                shorter = min(rest, reduced(rest), key=sp.count_ops)
-                logarithm = composition.inner(Role.LOGARITHM, sp.log(shorter, evaluate=False))
+                shorter, plain = min(rest, reduced(rest), key=sp.count_ops), None
+                if (
+                    near
+                    and _within_half(excess := call(total - 1, domain, Role.EXCESS)) in conditions
+                ):
+                    plain = Op(ops.LOG1P, excess)
+                elif is_factor:
+                    plain = Op(ops.LOG, call(shorter, composition.domain, Role.INNER))
+                whole = sp.log(shorter, evaluate=False)
+                logarithm = composition.inner(Role.LOGARITHM, whole, plain)
             logarithms[total] = top + logarithm
         tree = composition.tree(with_logarithms(expression, logarithms))
         forms.append(Form(conditions, tree, _comment(split)))
