@@ -140,6 +140,8 @@ FORMULAS = {
         [(0.5, 1e9, 5e8)],
     ),
     "log_arctangent": ("log(1 - 2/pi*atan(exp(x)))", {"x": REAL}, [(800,), (-800,)]),
+    "inner_pole": ("1/(2*p - 1)^2 - 4/log(p/(1 - p))^2", {"p": "(0, 1)"}, [(0.5 + 1e-9,)]),
+    "half_cauchy": ("tan(pi/2*(1 - p))", {"p": "(0, 1)"}, [(1e-20,)]),
     "weibull": ("gamma(1 + 2/k) - gamma(1 + 1/k)^2", {"k": "[1, inf)"}, [(1e12,)]),
     "birthday": (
         "1 - factorial(365)/(factorial(365 - n)*365^n)",

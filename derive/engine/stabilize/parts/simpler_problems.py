@@ -1,6 +1,6 @@
-"""Hand the search something simpler: each factor, the logarithm, or fewer parameters or bounds.
+"""Hand the search something simpler: each factor, a sum of logarithms, or fewer parameters.
 
-So a constant factor or a narrower domain, which cannot make a formula harder, does not.
+So a constant factor, a location, a scale or a narrower domain does not make a formula harder.
 """
 
 from collections.abc import Iterator

@@ -63,3 +63,7 @@ def other_calls(call: sp.Expr) -> Iterator[_Proposal]:
         values = {sp.sin: sine, sp.cos: cosine, sp.tan: sine / cosine}
         if call.func in values:
             yield values[call.func], ""
+            # Multiplied out, the angle loses its quarter turns, which SymPy takes off exactly.
+            sine, cosine = (wave(sp.expand_mul(argument)) for wave in (sp.sin, sp.cos))
+            if sp.expand_mul(half_turns).as_coeff_Add()[0] != 0:
+                yield {sp.sin: sine, sp.cos: cosine, sp.tan: sine / cosine}[call.func], ""

@@ -68,8 +68,10 @@ class _Fit(NamedTuple):
 def expansions(problem: Problem) -> Iterator[Rewritten]:
     expression = problem.expression
     has_angles = expression.has(sp.pi) and expression.has(sp.sin, sp.cos, sp.tan)
-    centres = (*_CENTRES, *(_ANGLES if has_angles else ()))
     for quantity in _quantities(expression):
+        gaps = (quantity.xreplace({each.symbol: each.value}) for each in problem.limits)
+        centres = [*_CENTRES, *(_ANGLES if has_angles else ())]
+        centres += [each for each in gaps if each.is_Rational and each not in centres]
         for distance in (*(quantity - centre for centre in centres), 1 / quantity):
             yield from _around(distance, problem)
 
