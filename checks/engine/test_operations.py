@@ -153,6 +153,16 @@ OPERATIONS = {
     "if_finite": (lambda a: a, each_of(EXPONENTS), 0),
     "off_zero": (lambda x, error: mpmath.sign(x) * max(abs(x), error), PAIRS, 0),
     "lowered": (lambda z, error: z - error if error > 1 else z, PAIRS, 0.5),
+    "lowered_power": (
+        lambda x, y, error: x**y * (mpmath.exp(-abs(y) * error / x) if abs(y) * error > x else 1),
+        [
+            (1.0, 2.0**54, 2.0**-52),
+            (1.0, -(2.0**55), 2.0**-52),
+            (3.0, 2.5, 1e-15),
+            (2.0, -3.0, 0.0),
+        ],
+        2,
+    ),
     "phi1": (partial(phi, 1), each_of(EXPONENTS), 6),
     **{f"phi{m}": (partial(phi, m), each_of(NEAR), 4) for m in range(2, 9)},
     **{f"expdd_{n}": (divided_difference, clusters(n), 32) for n in range(2, 10)},

@@ -135,6 +135,8 @@ def unrounded(node: Node) -> Node:
     if is_low(node.args[-1]):
         if node.operation in (ops.ADD, ops.SUB, ops.Special.OFF_ZERO, ops.Special.LOWERED):
             return arguments[0]
+        if node.operation is ops.Special.LOWERED_POWER:
+            return Op(ops.POW, *arguments[:2])
         if node.operation is ops.MAX:  # the root makes the proof show that x >= 0 in max(x, 0)
             return build.power(Op(ops.SQRT, arguments[0]), 2)
     return Op(node.operation, *arguments)

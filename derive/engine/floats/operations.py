@@ -116,6 +116,7 @@ class Special(Enum):
     IF_FINITE = "if_finite"
     OFF_ZERO = "off_zero"
     LOWERED = "lowered"
+    LOWERED_POWER = "lowered_power"
 
 
 class Scaling(Enum):

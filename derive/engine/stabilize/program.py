@@ -101,8 +101,13 @@ def _finished(piece: Piece, routines: dict[str, Piece], hints: Columns | None = 
     with suppress(StabilizeError):
         found = mended(*_written_out(piece, routines), hints)
         plainer = _plainer(piece, hints) if found.is_broken else None
-        return _proved(plainer or found)
-    return _proved(mended(piece, {x: routines[x] for x in callees(piece, routines)}, hints))
+        found = plainer or found
+        return _proved(found.piece, found.routines)
+    known = {name: routines[name] for name in callees(piece, routines)}
+    if (found := mended(piece, known, hints))[:2] != (piece, known):
+        with suppress(StabilizeError):
+            return _proved(found.piece, found.routines)
+    return _proved(piece, known)
 
 
 def _written_out(piece: Piece, routines: dict[str, Piece]) -> tuple[Piece, dict[str, Piece]]:
@@ -120,8 +125,7 @@ def _plainer(piece: Piece, hints: Columns | None) -> Mended | None:
     return None
 
 
-def _proved(found: Mended) -> Program:
-    piece, routines = found.piece, found.routines
+def _proved(piece: Piece, routines: dict[str, Piece]) -> Program:
     program = assemble(piece, routines)
     prove_program(program, piece.expression, piece.domain, routines)
     return with_exact_guards(program, piece.domain)

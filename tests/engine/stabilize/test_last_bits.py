@@ -30,6 +30,8 @@ FORMULAS = {
     "narrow": ("erfc((log(x) - m)/s)", {"x": POSITIVE, "m": REAL, "s": "[1e-6, inf)"}),
     "heat": ("exp(-(x - v*t)^2/s)", {"x": REAL, "v": REAL, "t": POSITIVE, "s": POSITIVE}),
     "gev": ("((-log(p))^(-k) - 1)/k", {"p": "(0, 1)", "k": REAL}),
+    "weibull": ("(-log(1 - p))^(1/k)", {"p": "(0, 1)", "k": POSITIVE}),
+    "logistic": ("1/(1 + exp(x^a - y))", {"x": POSITIVE, "a": REAL, "y": REAL}),
     "bloom": ("(1 - (1 - 1/m)^(k*n))^k", {"m": COUNT, "k": COUNT, "n": COUNT}),
     "near_pi": ("n/k - pi", COUNTS),
     "comma": ("n*log(2) - k*log(3)", COUNTS),
@@ -74,6 +76,7 @@ def true_value(name, point):
         ("near_pi", (428224593349304, 136308121570117)),
         ("comma", (766512153894657, 483615324366283)),
         *(("log_count", (round(math.exp(k)), k)) for k in range(25, 35)),
+        ("logistic", (1e32, 0.5, 1e16)),
         ("step", (0.006, -5.115995809754082)),
         ("step", (1 + 2.0**-52, 2.0**-52 - 2.0**-105)),
         ("bump", (0.6, 0.79)),
@@ -120,6 +123,12 @@ def test_an_exponent_with_no_digit_does_not_overflow():
     assert computed("log_space", (1, 1, 1)) == 1
 
 
+def test_a_power_with_no_digit_errs_on_the_small_side():
+    point = (0.6321205588285577, 1e-18)
+    assert computed("weibull", point) <= true_value("weibull", point)
+    assert computed("weibull", (0.5, 2)) == pytest.approx(math.sqrt(math.log(2)), rel=1e-15)
+
+
 def test_a_remedy_is_used_only_where_it_is_needed():
     assert "log_error" in source("lognormal")
     assert "_error" not in source("narrow")
@@ -139,3 +148,7 @@ def test_the_proof_excuses_only_what_would_vanish_without_rounding(tree):
     program = Program((), (Form((), tree),))
     with pytest.raises(StabilizeError):
         prove_program(program, formula.expression, formula.domain, {})
+
+
+def test_the_low_part_of_an_overflow_is_dropped():
+    assert computed("logistic", (1e16, 20, 0)) == 0

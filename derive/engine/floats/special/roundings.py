@@ -11,6 +11,7 @@ __all__ = [
     "if_finite",
     "log_error",
     "lowered",
+    "lowered_power",
     "off_zero",
     "product_error",
     "residual",
@@ -123,3 +124,12 @@ def lowered() -> Draft:
     draft = Draft("An exponent, less its rounding error once that exceeds 1.", "z error")
     z, error = draft.parameters
     return draft.case(z - error, 1 - error < 0, z.test(Test.FINITE)).case(z)
+
+
+def lowered_power() -> Draft:
+    words = "base^y, or a lower bound on it once the base's rounding error leaves it no digit."
+    draft = Draft(words, "base y error")
+    base, y, error = draft.parameters
+    slack = draft.let("slack", abs(y) * error / base)
+    bound = call(ops.EXP, call(ops.Special.LOWERED, y * call(ops.LOG, base), slack))
+    return draft.case(bound, 1 - slack < 0).case(call(ops.POW, base, y))

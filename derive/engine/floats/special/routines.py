@@ -58,6 +58,7 @@ ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
     ops.Special.IF_FINITE: roundings.if_finite,
     ops.Special.OFF_ZERO: roundings.off_zero,
     ops.Special.LOWERED: roundings.lowered,
+    ops.Special.LOWERED_POWER: roundings.lowered_power,
 }
 
 

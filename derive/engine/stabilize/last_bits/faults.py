@@ -24,7 +24,7 @@ from derive.engine.stabilize.lost_sizes import taken
 from derive.engine.stabilize.singular_places import delicate_places
 from derive.engine.stabilize.true_sizes import Truth
 
-__all__ = ["Faults", "Site", "is_of_integers"]
+__all__ = ["Faults", "Site", "curved_in", "is_of_integers"]
 
 _MAGNIFIES = 8.0  # times the relative error of its worst argument
 _LOSES = 64.0  # a relative error, in units of 2**-53
@@ -135,12 +135,15 @@ def _samples(piece: Piece, routines: Mapping[str, Piece], hints: Columns | None)
     columns = {name: each.value for name, each in samples.inputs.items()}
     nodes = [*dict.fromkeys((*walk(*trees), *piece.nodes()))]
     tested = [each.value for form in piece.branches for each in form.conditions]
-    curved = set(walk(*tested, *(part for node in nodes for part in _curved_in(node))))
+    curved = set(walk(*tested, *(part for node in nodes for part in curved_in(node))))
     sums = (each for each in nodes if each in curved or is_of_integers(each, piece))
     zeros = [each for each in sums if _may_cancel(each, samples, piece)][-_MOST_ZEROS:]
-    for node in (x for x in nodes if applies(x, ops.EXP, ops.POW) and is_of_integers(x, piece)):
-        if isinstance(node, Op) and _magnified(node, samples).any():
-            zeros += [build.sub(_exponent(node), build.const(each)) for each in _FAR_EXPONENTS]
+    for node in nodes:
+        if applies(node, ops.EXP, ops.POW) and _magnified(node, samples).any():
+            if is_of_integers(node, piece):
+                zeros += [build.sub(_exponent(node), build.const(x)) for x in _FAR_EXPONENTS]
+            elif node.operation is ops.POW and samples.estimate(node.args[0]).error.any():
+                zeros.append(build.sub(node.args[0], build.ONE))
     if not zeros:
         return samples
     chance = Chance(len(zeros))
@@ -157,9 +160,10 @@ def _samples(piece: Piece, routines: Mapping[str, Piece], hints: Columns | None)
     return Samples(inputs, len(columns[domain.names[0]]), routines)
 
 
-def _curved_in(node: Node) -> Sequence[Node]:
-    """The arguments in which it is not linear. In the others, the condition number tells all."""
-    if not isinstance(node, Op) or node.operation in (ops.ADD, ops.SUB, ops.MUL, ops.NEG):
+def curved_in(node: Node) -> Sequence[Node]:
+    """The arguments in which it is not linear. In the others, first order tells all."""
+    is_cap = applies(node, ops.MIN) and node.args[1] == build.LARGEST
+    if not isinstance(node, Op) or is_cap or applies(node, ops.ADD, ops.SUB, ops.MUL, ops.NEG):
         return ()
     return node.args[1:] if node.operation is ops.DIV else node.args
 
@@ -214,9 +218,10 @@ def _magnified(node: Op, samples: Samples) -> Mask:
     given = np.max([samples.estimate(each).relative() for each in node.args], axis=0)
     estimate = samples.estimate(node)
     # An exponential that has left the doubles may have done so by its exponent's error.
-    is_astray = applies(node, ops.EXP, ops.EXPM1) and (
-        UNIT * samples.estimate(node.args[0]).error > abs(samples.values(node.args[0])) / 2
-    )
+    is_astray = np.zeros(samples.size, bool)
+    if applies(node, ops.EXP, ops.EXPM1, ops.POW):
+        exponent = samples.estimate(_exponent(node))
+        is_astray = (UNIT * exponent.error > 1) & (UNIT * exponent.error > abs(exponent.value) / 16)
     errors = np.where(np.isfinite(estimate.value), estimate.relative(), 0)
     is_worse = is_corrected(node) or errors / _MAGNIFIES > given
     return np.asarray((errors > _LOSES) & is_worse | is_astray)

@@ -38,15 +38,17 @@ from derive.engine.stabilize.last_bits.error_sizes import (
     is_exact,
     likely_error,
 )
-from derive.engine.stabilize.last_bits.faults import Site, is_of_integers
+from derive.engine.stabilize.last_bits.faults import Site, curved_in, is_of_integers
 
 __all__ = ["Remedy", "identity", "remedies"]
 
 _CARRIED = "Rounding errors are added back where the formula would magnify them."
 _KEPT = "Rounded terms may cancel where the true ones do not, so their sum is kept off 0."
-_LOWERED = "Where rounding leaves the exponent no digit, the result errs on the small side."
+_LOWERED = "Where rounding leaves a power no digit, the result errs on the small side."
 
 _CANCELLING = (ops.ADD, ops.SUB, ops.LOG, *WAVES_OF_SUMS)
+# Over the promised range, these do not overflow and have a finite slope.
+_TAME = (ops.ADD, ops.SUB, ops.MUL, ops.DIV, ops.NEG, ops.ABS, ops.LOG, ops.LOG1P)
 _ZERO_AT_ZERO: tuple[ops.Operation, ...] = (
     *(ops.MUL, ops.NEG, ops.ABS, ops.SQRT, ops.EXPM1, ops.LOG1P),
     *(FUNCTIONS[name] for name in ("sin", "tan", "sinh", "tanh", "atan", "cbrt", "erf")),
@@ -115,16 +117,16 @@ def _is_linear(node: Node, samples: Samples) -> bool:
 
 
 def _carried(samples: Samples, is_twice: bool, node: Op) -> Node:
+    if node.operation is ops.POW and (samples.values(node.args[0]) > 0).all():
+        plain = Op(ops.LOG, node.args[0])  # first order fails for a huge exponent, but not here
+        if (logarithm := _carried(samples, False, plain)) != plain:
+            return Op(ops.POW_BY_LOG, *node.args, logarithm)
     high = with_literals(_with_plain_logs(node, samples))
     if not isinstance(high, Op) or not (low := inherited_part(high, partial(is_exact, samples))):
         return node
     if is_twice and isinstance(once := corrected(high, low), Op):
         return _carried_again(samples, once)
-    is_tame = all(
-        each.operation in (ops.LOG, ops.LOG1P) or not isinstance(each.operation, Function)
-        for each in walk(high)
-        if isinstance(each, Op) and not applies(each, ops.ABS)
-    )
+    is_tame = all(each.operation in _TAME for each in walk(high) if isinstance(each, Op))
     if not is_tame or (np.isfinite(samples.values(high)) & np.isnan(samples.values(low))).any():
         low = Op(ops.Special.IF_FINITE, low)
     return corrected(high, low)
@@ -152,9 +154,15 @@ def _with_plain_logs(node: Node, samples: Samples) -> Node:
 
 
 def _moves(site: Site, piece: Piece) -> Iterator[Remedy]:
-    if is_of_integers(site.node, piece) or not applies(site.node, *_CANCELLING):
+    if is_of_integers(site.node, piece):
         return
     nodes = [each for each in piece.nodes() if isinstance(each, Op)]
+    # Lowering an exponential makes the result smaller only if that is linear in it.
+    inner = set(walk(*(part for each in nodes for part in curved_in(each))))
+    if site.node.operation is ops.POW and site.node not in inner:
+        yield Remedy(site.routine, site.node, partial(_lowered_power, site.samples), _LOWERED, 2)
+    if not applies(site.node, *_CANCELLING):
+        return
     singular = [each.args[1] for each in nodes if each.operation is ops.DIV]
     singular += [each.args[0] for each in nodes if each.operation in (ops.LOG, ops.POW)]
     must_not_vanish = {factor for each in singular for factor in _factors(each)}
@@ -165,7 +173,11 @@ def _moves(site: Site, piece: Piece) -> Iterator[Remedy]:
             is_root = node.operation is ops.SQRT and node not in must_not_vanish
             raised = partial(_raised, None if is_root else site.samples)
             yield Remedy(site.routine, node, raised, "" if is_root else _KEPT)
-        elif node.operation is ops.EXP and _degree(node.args[0], site.node) == 1:
+        elif (
+            node.operation is ops.EXP
+            and node not in inner
+            and _degree(node.args[0], site.node) == 1
+        ):
             yield Remedy(site.routine, node, partial(_lowered, site.samples), _LOWERED)
 
 
@@ -211,3 +223,9 @@ def _raised(samples: Samples | None, node: Op) -> Node:
 def _lowered(samples: Samples, node: Op) -> Node:
     (exponent,) = node.args
     return Op(ops.EXP, Op(ops.Special.LOWERED, exponent, greatest_error(exponent, samples)))
+
+
+def _lowered_power(samples: Samples, node: Op) -> Node:
+    if node.operation is not ops.POW:  # it has its low part
+        return node
+    return Op(ops.Special.LOWERED_POWER, *node.args, greatest_error(node.args[0], samples))
