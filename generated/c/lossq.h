@@ -397,10 +397,6 @@ static inline double lossq_mm1c_falling_mass(double decay, double count) {
  * 1/decay^2.
  */
 static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
-    if (decay == 0.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return -1.0 / 12.0;
-    }
     if (decay < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi4_decay = lossq_phi4(decay);
@@ -458,10 +454,6 @@ static inline double lossq_mm1c_throughput(double rho, double capacity) {
 static inline double lossq_mm1c_waiting_time(double rho, double capacity) {
     if (capacity == 1.0) {
         return 0.0;
-    }
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return capacity / 2.0 - 0.5;
     }
     const double log_rho = log(rho);
     const double z = capacity * log_rho;
@@ -538,10 +530,6 @@ static inline double lossq_mmck_full_probability(double erlangs, double servers,
 
 /* The mean of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay. */
 static inline double lossq_mmck_endless_mean_less_pole(double decay) {
-    if (decay == 0.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return -0.5;
-    }
     if (decay < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_decay = lossq_phi2(decay);
@@ -990,10 +978,6 @@ static inline double lossq_design_variance_elasticity(double refill, double arri
 
 /* mm1_dam_loss_probability, for inputs that are known to be in its domain. */
 static inline double lossq_mm1_dam_loss_probability(double rho, double capacity) {
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return 1.0 / (capacity + 1.0);
-    }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
@@ -1480,10 +1464,6 @@ static inline double mm1c_response_time(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
-    }
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return capacity / 2.0 + 0.5;
     }
     const double log_rho = log(rho);
     const double z = capacity * log_rho;
@@ -2764,13 +2744,13 @@ static inline double rbm_cdf(double drift, double variance, double capacity, dou
         return x / capacity;
     }
     const double z = 2.0 * drift * capacity / variance;
+    const double exponent = 2.0 * x * drift / variance;
     if (z >= 2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double prefactor = lossq_expm1(-2.0 * x * drift / variance) / (exp(-z) - 1.0);
+        const double prefactor = lossq_expm1(-exponent) / (exp(-z) - 1.0);
         return prefactor * exp(2.0 * drift * (x - capacity) / variance);
     }
-    const double power_minus_one = lossq_expm1(2.0 * capacity * drift / variance);
-    return lossq_expm1(2.0 * drift * x / variance) / power_minus_one;
+    return lossq_expm1(exponent) / lossq_expm1(z);
 }
 
 /*
@@ -4345,10 +4325,6 @@ static inline double mm1_dam_empty_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return 1.0 / (capacity + 1.0);
-    }
     return 1.0 / (rho * capacity * lossq_phi1(capacity * (rho - 1.0)) + 1.0);
 }
 
@@ -4374,10 +4350,6 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
         && capacity > 0.0 && capacity < INFINITY
         && x >= 0.0 && x <= capacity)) {
         return NAN;
-    }
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return 1.0 / (capacity + 1.0);
     }
     const double rho_minus_one = rho - 1.0;
     const double z = capacity * rho_minus_one;
@@ -4485,10 +4457,6 @@ static inline double mm1_dam_first_exit(double rho, double capacity, double x) {
         && x >= 0.0 && x <= capacity)) {
         return NAN;
     }
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return x / (capacity + 1.0);
-    }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
@@ -4557,10 +4525,6 @@ static inline double mm1_impatient_empty_probability(double rho, double capacity
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return 1.0 / (capacity + 2.0);
-    }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
@@ -4594,10 +4558,6 @@ static inline double mm1_impatient_density(double rho, double capacity, double x
     }
     const double exponent = capacity * (rho - 1.0);
     if (x < capacity) {
-        if (rho == 1.0) {
-            /* The formula has no value here as it is written: this is its limit. */
-            return 1.0 / (capacity + 2.0);
-        }
         if (fabs(exponent) < 2.0) {
             /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
             const double prefactor = rho / (rho + 1.0
@@ -4640,10 +4600,6 @@ static inline double mm1_impatient_density(double rho, double capacity, double x
 static inline double mm1_impatient_loss_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
-    }
-    if (rho == 1.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return 1.0 / (capacity + 2.0);
     }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {

@@ -517,10 +517,6 @@ export function mm1c_response_time(rho, capacity) {
     if (!(rho > 0 && rho < Infinity && capacity >= 1 && Number.isInteger(capacity))) {
         return NaN;
     }
-    if (rho === 1) {
-        // The formula has no value here as it is written: this is its limit.
-        return capacity / 2 + 0.5;
-    }
     const log_rho = Math.log(rho);
     const z = capacity * log_rho;
     if (Math.abs(z) < 2) {
@@ -1963,13 +1959,13 @@ export function rbm_cdf(drift, variance, capacity, x) {
         return x / capacity;
     }
     const z = 2 * drift * capacity / variance;
+    const exponent = 2 * x * drift / variance;
     if (z >= 2) {
         // The dominant exponential is factored out, so the others can only decay.
-        const prefactor = _lossq_expm1(-2 * x * drift / variance) / (Math.exp(-z) - 1);
+        const prefactor = _lossq_expm1(-exponent) / (Math.exp(-z) - 1);
         return prefactor * Math.exp(2 * drift * (x - capacity) / variance);
     }
-    const power_minus_one = _lossq_expm1(2 * capacity * drift / variance);
-    return _lossq_expm1(2 * drift * x / variance) / power_minus_one;
+    return _lossq_expm1(exponent) / _lossq_expm1(z);
 }
 
 /**
@@ -3905,10 +3901,6 @@ export function mm1_dam_empty_probability(rho, capacity) {
     if (!(rho > 0 && rho < Infinity && capacity > 0 && capacity < Infinity)) {
         return NaN;
     }
-    if (rho === 1) {
-        // The formula has no value here as it is written: this is its limit.
-        return 1 / (capacity + 1);
-    }
     return 1 / (rho * capacity * _lossq_phi1(capacity * (rho - 1)) + 1);
 }
 
@@ -3942,10 +3934,6 @@ export function mm1_dam_density(rho, capacity, x) {
         && capacity > 0 && capacity < Infinity
         && x >= 0 && x <= capacity)) {
         return NaN;
-    }
-    if (rho === 1) {
-        // The formula has no value here as it is written: this is its limit.
-        return 1 / (capacity + 1);
     }
     const z = capacity * (rho - 1);
     if (Math.abs(z) < 2) {
@@ -4072,10 +4060,6 @@ export function mm1_dam_first_exit(rho, capacity, x) {
         && x >= 0 && x <= capacity)) {
         return NaN;
     }
-    if (rho === 1) {
-        // The formula has no value here as it is written: this is its limit.
-        return x / (capacity + 1);
-    }
     const z = capacity * (rho - 1);
     if (Math.abs(z) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
@@ -4154,10 +4138,6 @@ export function mm1_impatient_empty_probability(rho, capacity) {
     if (!(rho > 0 && rho < Infinity && capacity > 0 && capacity < Infinity)) {
         return NaN;
     }
-    if (rho === 1) {
-        // The formula has no value here as it is written: this is its limit.
-        return 1 / (capacity + 2);
-    }
     const z = capacity * (rho - 1);
     if (Math.abs(z) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
@@ -4199,10 +4179,6 @@ export function mm1_impatient_density(rho, capacity, x) {
     }
     const exponent = capacity * (rho - 1);
     if (x < capacity) {
-        if (rho === 1) {
-            // The formula has no value here as it is written: this is its limit.
-            return 1 / (capacity + 2);
-        }
         if (Math.abs(exponent) < 2) {
             // The exponent is small: Taylor remainders of exp leave nothing to cancel.
             const prefactor = rho / (rho + 1 + rho * rho * _lossq_phi1(exponent) * capacity);
@@ -4250,10 +4226,6 @@ export function mm1_impatient_loss_probability(rho, capacity) {
     capacity = Number(capacity);
     if (!(rho > 0 && rho < Infinity && capacity > 0 && capacity < Infinity)) {
         return NaN;
-    }
-    if (rho === 1) {
-        // The formula has no value here as it is written: this is its limit.
-        return 1 / (capacity + 2);
     }
     const z = capacity * (rho - 1);
     if (Math.abs(z) < 2) {
@@ -5206,10 +5178,6 @@ function _lossq_mm1_complete_left_integrand(t, rho, one_minus_rho) {
 
 // mm1_dam_loss_probability, for inputs that are known to be in its domain.
 function _lossq_mm1_dam_loss_probability(rho, capacity) {
-    if (rho === 1) {
-        // The formula has no value here as it is written: this is its limit.
-        return 1 / (capacity + 1);
-    }
     const z = capacity * (rho - 1);
     if (Math.abs(z) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
@@ -5633,10 +5601,6 @@ function _lossq_mmck_mean_of_place(decay, count, ratio) {
 
 // The mean of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay.
 function _lossq_mmck_endless_mean_less_pole(decay) {
-    if (decay === 0) {
-        // The formula has no value here as it is written: this is its limit.
-        return -0.5;
-    }
     if (decay < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi2_decay = _lossq_phi2(decay);
@@ -5700,10 +5664,6 @@ function _lossq_mm1c_waiting_time(rho, capacity) {
     if (capacity === 1) {
         return 0;
     }
-    if (rho === 1) {
-        // The formula has no value here as it is written: this is its limit.
-        return capacity / 2 - 0.5;
-    }
     const log_rho = Math.log(rho);
     const z = capacity * log_rho;
     if (Math.abs(z) < 2) {
@@ -5761,10 +5721,6 @@ function _lossq_mm1c_variance_of_place(decay, count, ratio) {
 // The variance of x, with the weight exp(-decay x) at each whole x from 0, less
 // 1/decay^2.
 function _lossq_mm1c_endless_variance_less_pole(decay) {
-    if (decay === 0) {
-        // The formula has no value here as it is written: this is its limit.
-        return -1 / 12;
-    }
     if (decay < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         const phi4_decay = _lossq_phi4(decay);

@@ -41,7 +41,7 @@ function value = design_capacity(refill, arrivals, refill_scv, arrivals_scv, exc
     gap = abs(arrivals - refill);
     rate = arrivals .* excess_loss;
 
-    per_variance = lossq_real_part(log1p(gap ./ rate)) ./ (2 * gap);
+    per_variance = log1p(gap ./ rate) ./ (2 * gap);
 
     % The formula has no value here as it is written: this is its limit.
     k = find(gap == 0);

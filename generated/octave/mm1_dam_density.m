@@ -40,8 +40,4 @@ function value = mm1_dam_density(rho, capacity, x)
     k = find(abs(z) < 2);
     value(k) = rho(k) ./ (rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1) .* ...
         exp(x(k) .* (rho(k) - 1));
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(rho == 1);
-    value(k) = 1 ./ (capacity(k) + 1);
 end

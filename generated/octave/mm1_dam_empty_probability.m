@@ -22,10 +22,5 @@ function value = mm1_dam_empty_probability(rho, capacity)
     blank = 0 ./ inside;
     rho = rho + blank;
     capacity = capacity + blank;
-
     value = 1 ./ (rho .* capacity .* lossq_phi1(capacity .* (rho - 1)) + 1);
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(rho == 1);
-    value(k) = 1 ./ (capacity(k) + 1);
 end

@@ -43,8 +43,4 @@ function value = mm1_dam_first_exit(rho, capacity, x)
     denominator = rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1;
     prefactor = x(k) .* rho(k) .* lossq_phi1(x(k) .* rho_minus_one) ./ denominator;
     value(k) = prefactor .* exp(rho_minus_one .* (capacity(k) - x(k)));
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(rho == 1);
-    value(k) = x(k) ./ (capacity(k) + 1);
 end

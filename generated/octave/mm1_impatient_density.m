@@ -47,8 +47,4 @@ function value = mm1_impatient_density(rho, capacity, x)
     k = find(x < capacity & abs(z) < 2);
     prefactor = rho(k) ./ (rho(k) + 1 + rho(k) .* rho(k) .* lossq_phi1(z(k)) .* capacity(k));
     value(k) = prefactor .* exp(x(k) .* (rho(k) - 1));
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(x < capacity & rho == 1);
-    value(k) = 1 ./ (capacity(k) + 2);
 end

@@ -29,8 +29,4 @@ function value = mm1_impatient_empty_probability(rho, capacity)
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(abs(z) < 2);
     value(k) = 1 ./ (rho(k) + 1 + rho(k) .* rho(k) .* lossq_phi1(z(k)) .* capacity(k));
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(rho == 1);
-    value(k) = 1 ./ (capacity(k) + 2);
 end

@@ -30,8 +30,4 @@ function value = mm1_impatient_loss_probability(rho, capacity)
     k = find(abs(z) < 2);
     value(k) = rho(k) ./ (rho(k) + 1 + ...
         rho(k) .* rho(k) .* lossq_phi1(z(k)) .* capacity(k)) .* exp(z(k));
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(rho == 1);
-    value(k) = 1 ./ (capacity(k) + 2);
 end

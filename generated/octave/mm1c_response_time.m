@@ -46,8 +46,4 @@ function value = mm1c_response_time(rho, capacity)
     phi2_minus_z = lossq_phi2(-z(k));
     denominator = (1 + log_rho(k) .* phi2_log_rho) .* (1 - z(k) .* phi2_minus_z);
     value(k) = (phi2_log_rho + phi2_minus_z .* capacity(k)) ./ denominator;
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(rho == 1);
-    value(k) = capacity(k) / 2 + 0.5;
 end

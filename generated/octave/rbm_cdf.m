@@ -31,8 +31,7 @@ function value = rbm_cdf(drift, variance, capacity, x)
     x = x + blank;
     z = 2 * drift .* capacity ./ variance;
 
-    power_minus_one = expm1(2 * capacity .* drift ./ variance);
-    value = expm1(2 * drift .* x ./ variance) ./ power_minus_one;
+    value = expm1(2 * x .* drift ./ variance) ./ expm1(z);
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(z >= 2);

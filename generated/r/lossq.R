@@ -509,10 +509,6 @@ mm1c_response_time <- function(rho, capacity) {
   denominator <- (1 + log_rho[k] * phi2_log_rho) * (1 - z[k] * phi2_minus_z)
   value[k] <- (phi2_log_rho + phi2_minus_z * capacity[k]) / denominator
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(rho == 1)
-  value[k] <- capacity[k] / 2 + 0.5
-
   value
 }
 
@@ -1834,8 +1830,7 @@ rbm_cdf <- function(drift, variance, capacity, x) {
   x <- x + blank
   z <- 2 * drift * capacity / variance
 
-  power_minus_one <- expm1(2 * capacity * drift / variance)
-  value <- expm1(2 * drift * x / variance) / power_minus_one
+  value <- expm1(2 * x * drift / variance) / expm1(z)
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(z >= 2)
@@ -3101,7 +3096,7 @@ design_capacity <- function(refill, arrivals, refill_scv, arrivals_scv, excess_l
   gap <- abs(arrivals - refill)
   rate <- arrivals * excess_loss
 
-  per_variance <- suppressWarnings(log1p(gap / rate)) / (2 * gap)
+  per_variance <- log1p(gap / rate) / (2 * gap)
 
   # The formula has no value here as it is written: this is its limit.
   k <- which(gap == 0)
@@ -3475,14 +3470,7 @@ mm1_dam_empty_probability <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-
-  value <- 1 / (rho * capacity * .lossq_phi1(capacity * (rho - 1)) + 1)
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(rho == 1)
-  value[k] <- 1 / (capacity[k] + 1)
-
-  value
+  1 / (rho * capacity * .lossq_phi1(capacity * (rho - 1)) + 1)
 }
 
 # Stationary density of the work, beside the atom at 0.
@@ -3523,10 +3511,6 @@ mm1_dam_density <- function(rho, capacity, x) {
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(z) < 2)
   value[k] <- rho[k] / (rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1) * exp(x[k] * (rho[k] - 1))
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(rho == 1)
-  value[k] <- 1 / (capacity[k] + 1)
 
   value
 }
@@ -3645,10 +3629,6 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
   prefactor <- x[k] * rho[k] * .lossq_phi1(x[k] * rho_minus_one) / denominator
   value[k] <- prefactor * exp(rho_minus_one * (capacity[k] - x[k]))
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(rho == 1)
-  value[k] <- x[k] / (capacity[k] + 1)
-
   value
 }
 
@@ -3710,10 +3690,6 @@ mm1_impatient_empty_probability <- function(rho, capacity) {
   k <- which(abs(z) < 2)
   value[k] <- 1 / (rho[k] + 1 + rho[k] * rho[k] * .lossq_phi1(z[k]) * capacity[k])
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(rho == 1)
-  value[k] <- 1 / (capacity[k] + 2)
-
   value
 }
 
@@ -3764,10 +3740,6 @@ mm1_impatient_density <- function(rho, capacity, x) {
   prefactor <- rho[k] / (rho[k] + 1 + rho[k] * rho[k] * .lossq_phi1(z[k]) * capacity[k])
   value[k] <- prefactor * exp(x[k] * (rho[k] - 1))
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(x < capacity & rho == 1)
-  value[k] <- 1 / (capacity[k] + 2)
-
   value
 }
 
@@ -3799,10 +3771,6 @@ mm1_impatient_loss_probability <- function(rho, capacity) {
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(z) < 2)
   value[k] <- rho[k] / (rho[k] + 1 + rho[k] * rho[k] * .lossq_phi1(z[k]) * capacity[k]) * exp(z[k])
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(rho == 1)
-  value[k] <- 1 / (capacity[k] + 2)
 
   value
 }
@@ -4630,10 +4598,6 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(abs(z) < 2)
   value[k] <- exp(z[k]) / (rho[k] * capacity[k] * .lossq_phi1(z[k]) + 1)
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(rho == 1)
-  value[k] <- 1 / (capacity[k] + 1)
-
   value
 }
 
@@ -5162,9 +5126,6 @@ littles_law_fourth_moment <- function(scale) {
   phi2_decay <- .lossq_phi2(decay[k])
   value[k] <- -phi2_decay / (1 + decay[k] * phi2_decay)
 
-  # The formula has no value here as it is written: this is its limit.
-  value[decay == 0] <- -0.5
-
   value
 }
 
@@ -5252,10 +5213,6 @@ littles_law_fourth_moment <- function(scale) {
   numerator <- rho[k] * phi2_minus_z * capacity[k] - (phi1_log_rho - phi2_log_rho)
   value[k] <- numerator / (phi1_log_rho * (1 - z[k] * phi2_minus_z))
 
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(rho == 1)
-  value[k] <- capacity[k] / 2 - 0.5
-
   value[capacity == 1] <- 0
 
   value
@@ -5320,9 +5277,6 @@ littles_law_fourth_moment <- function(scale) {
   phi1_decay <- 1 + decay[k] * phi2_decay
   numerator <- 3 * (2 * (phi3_decay + (exp(decay[k]) - 1) * phi4_decay) - phi2_decay) + phi1_decay
   value[k] <- -numerator / (6 * (phi1_decay * phi1_decay))
-
-  # The formula has no value here as it is written: this is its limit.
-  value[decay == 0] <- -1 / 12
 
   value
 }

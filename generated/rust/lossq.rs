@@ -454,10 +454,6 @@ pub fn mm1c_response_time(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity >= 1.0 && capacity.fract() == 0.0) {
         return f64::NAN;
     }
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return capacity / 2.0 + 0.5;
-    }
     let log_rho = rho.ln();
     let z = capacity * log_rho;
     if z.abs() < 2.0 {
@@ -1733,13 +1729,13 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         return x / capacity;
     }
     let z = 2.0 * drift * capacity / variance;
+    let exponent = 2.0 * x * drift / variance;
     if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let prefactor = lossq_expm1(-2.0 * x * drift / variance) / ((-z).exp() - 1.0);
+        let prefactor = lossq_expm1(-exponent) / ((-z).exp() - 1.0);
         return prefactor * (2.0 * drift * (x - capacity) / variance).exp();
     }
-    let power_minus_one = lossq_expm1(2.0 * capacity * drift / variance);
-    lossq_expm1(2.0 * drift * x / variance) / power_minus_one
+    lossq_expm1(exponent) / lossq_expm1(z)
 }
 
 /// Stationary mean.
@@ -3329,10 +3325,6 @@ pub fn mm1_dam_empty_probability(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return 1.0 / (capacity + 1.0);
-    }
     1.0 / (rho * capacity * lossq_phi1(capacity * (rho - 1.0)) + 1.0)
 }
 
@@ -3359,10 +3351,6 @@ pub fn mm1_dam_density(rho: f64, capacity: f64, x: f64) -> f64 {
         && capacity > 0.0 && capacity < f64::INFINITY
         && x >= 0.0 && x <= capacity) {
         return f64::NAN;
-    }
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return 1.0 / (capacity + 1.0);
     }
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
@@ -3472,10 +3460,6 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
         && x >= 0.0 && x <= capacity) {
         return f64::NAN;
     }
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return x / (capacity + 1.0);
-    }
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
@@ -3544,10 +3528,6 @@ pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return 1.0 / (capacity + 2.0);
-    }
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
@@ -3582,10 +3562,6 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
     }
     let exponent = capacity * (rho - 1.0);
     if x < capacity {
-        if rho == 1.0 {
-            // The formula has no value here as it is written: this is its limit.
-            return 1.0 / (capacity + 2.0);
-        }
         if exponent.abs() < 2.0 {
             // The exponent is small: Taylor remainders of exp leave nothing to cancel.
             let prefactor = rho / (rho + 1.0 + rho * rho * lossq_phi1(exponent) * capacity);
@@ -3628,10 +3604,6 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
 pub fn mm1_impatient_loss_probability(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
-    }
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return 1.0 / (capacity + 2.0);
     }
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
@@ -4467,10 +4439,6 @@ fn lossq_mm1_complete_left_integrand(t: f64, rho: f64, one_minus_rho: f64) -> f6
 
 // mm1_dam_loss_probability, for inputs that are known to be in its domain.
 fn lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return 1.0 / (capacity + 1.0);
-    }
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
@@ -4895,10 +4863,6 @@ fn lossq_mmck_mean_of_place(decay: f64, count: f64, ratio: f64) -> f64 {
 
 // The mean of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay.
 fn lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
-    if decay == 0.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return -0.5;
-    }
     if decay < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_decay = lossq_phi2(decay);
@@ -4962,10 +4926,6 @@ fn lossq_mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
     if capacity == 1.0 {
         return 0.0;
     }
-    if rho == 1.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return capacity / 2.0 - 0.5;
-    }
     let log_rho = rho.ln();
     let z = capacity * log_rho;
     if z.abs() < 2.0 {
@@ -5023,10 +4983,6 @@ fn lossq_mm1c_variance_of_place(decay: f64, count: f64, ratio: f64) -> f64 {
 // The variance of x, with the weight exp(-decay x) at each whole x from 0, less
 // 1/decay^2.
 fn lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
-    if decay == 0.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return -1.0 / 12.0;
-    }
     if decay < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi4_decay = lossq_phi4(decay);

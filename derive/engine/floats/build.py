@@ -17,6 +17,7 @@ __all__ = [
     "CONSTANTS",
     "LARGEST",
     "ONE",
+    "ZERO",
     "add",
     "cancelled",
     "const",
@@ -32,7 +33,7 @@ __all__ = [
     "unsigned",
 ]
 
-ONE = Const(Fraction(1))
+ZERO, ONE = Const(Fraction(0)), Const(Fraction(1))
 LARGEST = Const(Fraction(sys.float_info.max))
 CONSTANTS: dict[sp.Expr, Node] = {
     sp.pi: Const(Fraction(math.pi)),

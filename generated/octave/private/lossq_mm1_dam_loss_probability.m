@@ -9,8 +9,4 @@ function value = lossq_mm1_dam_loss_probability(rho, capacity)
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(abs(z) < 2);
     value(k) = exp(z(k)) ./ (rho(k) .* capacity(k) .* lossq_phi1(z(k)) + 1);
-
-    % The formula has no value here as it is written: this is its limit.
-    k = find(rho == 1);
-    value(k) = 1 ./ (capacity(k) + 1);
 end

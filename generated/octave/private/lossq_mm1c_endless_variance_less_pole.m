@@ -19,7 +19,4 @@ function value = lossq_mm1c_endless_variance_less_pole(decay)
     numerator = 3 * (2 * (phi3_decay + (exp(decay(k)) - 1) .* phi4_decay) - phi2_decay) + ...
         phi1_decay;
     value(k) = -numerator ./ (6 * (phi1_decay .* phi1_decay));
-
-    % The formula has no value here as it is written: this is its limit.
-    value(decay == 0) = -1 / 12;
 end

@@ -25,9 +25,5 @@ function value = lossq_mm1c_waiting_time(rho, capacity)
     numerator = rho(k) .* phi2_minus_z .* capacity(k) - (phi1_log_rho - phi2_log_rho);
     value(k) = numerator ./ (phi1_log_rho .* (1 - z(k) .* phi2_minus_z));
 
-    % The formula has no value here as it is written: this is its limit.
-    k = find(rho == 1);
-    value(k) = capacity(k) / 2 - 0.5;
-
     value(capacity == 1) = 0;
 end

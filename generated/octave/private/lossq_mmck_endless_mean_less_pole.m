@@ -10,7 +10,4 @@ function value = lossq_mmck_endless_mean_less_pole(decay)
     k = find(decay < 2);
     phi2_decay = lossq_phi2(decay(k));
     value(k) = -phi2_decay ./ (1 + decay(k) .* phi2_decay);
-
-    % The formula has no value here as it is written: this is its limit.
-    value(decay == 0) = -0.5;
 end

@@ -60,9 +60,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
-                if rho == 1.0:
-                    return float(_empty_probability__limit(math, capacity))
-                return float(_empty_probability__elsewhere(math, rho, capacity))
+                return float(1.0 / (rho * capacity * _phi1(math, capacity * (rho - 1.0)) + 1.0))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _labelled(_empty_probability__block, rho=rho, capacity=capacity)
@@ -71,20 +69,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _choose(
-        np,
-        (rho == 1.0, _empty_probability__limit, capacity),
-        (True, _empty_probability__elsewhere, rho, capacity),
-    )
-
-
-def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return 1.0 / (capacity + 1.0)
-
-
-def _empty_probability__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    return 1.0 / (rho * capacity * _phi1(xp, capacity * (rho - 1.0)) + 1.0)
+    return 1.0 / (rho * capacity * _phi1(np, capacity * (rho - 1.0)) + 1.0)
 
 
 @overload
@@ -114,8 +99,6 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
             rho, capacity, x = float(rho), float(capacity), float(x)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
                 z = capacity * (rho - 1.0)
-                if rho == 1.0:
-                    return float(_density__limit(math, capacity))
                 if abs(z) < 2.0:
                     return float(_density__near(math, rho, capacity, x, z))
                 if z <= -2.0:
@@ -133,16 +116,10 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     z = capacity * (rho - 1.0)
     return _choose(
         np,
-        (rho == 1.0, _density__limit, capacity),
         (abs(z) < 2.0, _density__near, rho, capacity, x, z),
         (z <= -2.0, _density__below, rho, x, z),
         (True, _density__above, rho, capacity, x, z),
     )
-
-
-def _density__limit(xp: Any, capacity: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return 1.0 / (capacity + 1.0)
 
 
 def _density__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
@@ -304,8 +281,6 @@ def first_exit(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Ar
             rho, capacity, x = float(rho), float(capacity), float(x)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
                 z = capacity * (rho - 1.0)
-                if rho == 1.0:
-                    return float(_first_exit__limit(math, capacity, x))
                 if abs(z) < 2.0:
                     return float(_first_exit__near(math, rho, capacity, x, z))
                 if z <= -2.0:
@@ -323,16 +298,10 @@ def _first_exit__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     z = capacity * (rho - 1.0)
     return _choose(
         np,
-        (rho == 1.0, _first_exit__limit, capacity, x),
         (abs(z) < 2.0, _first_exit__near, rho, capacity, x, z),
         (z <= -2.0, _first_exit__below, rho, capacity, x, z),
         (True, _first_exit__above, rho, x, z),
     )
-
-
-def _first_exit__limit(xp: Any, capacity: _Real, x: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return x / (capacity + 1.0)
 
 
 def _first_exit__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
@@ -398,20 +367,12 @@ def _loss_probability(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     if xp is np:
         return _choose(
             np,
-            (rho == 1.0, _loss_probability__limit, capacity),
             (abs(z) < 2.0, _loss_probability__near, rho, capacity, z),
             (True, _loss_probability__elsewhere, rho, z),
         )
-    if rho == 1.0:
-        return _loss_probability__limit(math, capacity)
     if abs(z) < 2.0:
         return _loss_probability__near(math, rho, capacity, z)
     return _loss_probability__elsewhere(math, rho, z)
-
-
-def _loss_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return 1.0 / (capacity + 1.0)
 
 
 def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:

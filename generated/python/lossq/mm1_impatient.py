@@ -59,8 +59,6 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
-                if rho == 1.0:
-                    return float(_empty_probability__limit(math, capacity))
                 if abs(z) < 2.0:
                     return float(_empty_probability__near(math, rho, capacity, z))
                 return float(_empty_probability__elsewhere(math, rho, z))
@@ -75,15 +73,9 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
     z = capacity * (rho - 1.0)
     return _choose(
         np,
-        (rho == 1.0, _empty_probability__limit, capacity),
         (abs(z) < 2.0, _empty_probability__near, rho, capacity, z),
         (True, _empty_probability__elsewhere, rho, z),
     )
-
-
-def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return 1.0 / (capacity + 2.0)
 
 
 def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
@@ -148,16 +140,10 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
 def _density__below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     return _choose(
         xp,
-        (rho == 1.0, _density__below_limit, capacity),
         (abs(z) < 2.0, _density__below_near, rho, capacity, x, z),
         (z <= -2.0, _density__below_below, rho, x, z),
         (True, _density__below_above, rho, capacity, x, z),
     )
-
-
-def _density__below_limit(xp: Any, capacity: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return 1.0 / (capacity + 2.0)
 
 
 def _density__below_near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
@@ -214,8 +200,6 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
-                if rho == 1.0:
-                    return float(_loss_probability__limit(math, capacity))
                 if abs(z) < 2.0:
                     return float(_loss_probability__near(math, rho, capacity, z))
                 return float(_loss_probability__elsewhere(math, rho, z))
@@ -230,15 +214,9 @@ def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
     z = capacity * (rho - 1.0)
     return _choose(
         np,
-        (rho == 1.0, _loss_probability__limit, capacity),
         (abs(z) < 2.0, _loss_probability__near, rho, capacity, z),
         (True, _loss_probability__elsewhere, rho, z),
     )
-
-
-def _loss_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return 1.0 / (capacity + 2.0)
 
 
 def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:

@@ -814,8 +814,6 @@ def response_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             if 0.0 < rho < math.inf and capacity >= 1.0 and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = capacity * log_rho
-                if rho == 1.0:
-                    return float(_response_time__limit(math, capacity))
                 if abs(z) < 2.0:
                     return float(_response_time__near(math, capacity, log_rho, z))
                 if z <= -2.0:
@@ -836,16 +834,10 @@ def _response_time__block(rho: _Array, capacity: _Array) -> _Real:
     z = capacity * log_rho
     return _choose(
         np,
-        (rho == 1.0, _response_time__limit, capacity),
         (abs(z) < 2.0, _response_time__near, capacity, log_rho, z),
         (z <= -2.0, _response_time__below, rho, capacity, z),
         (True, _response_time__above, rho, capacity, z),
     )
-
-
-def _response_time__limit(xp: Any, capacity: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return capacity / 2.0 + 0.5
 
 
 def _response_time__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
@@ -922,16 +914,10 @@ def _waiting_time__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     z = capacity * log_rho
     return _choose(
         xp,
-        (rho == 1.0, _waiting_time__elsewhere_limit, capacity),
         (abs(z) < 2.0, _waiting_time__elsewhere_near, rho, capacity, log_rho, z),
         (z <= -2.0, _waiting_time__elsewhere_below, rho, capacity, z),
         (True, _waiting_time__elsewhere_above, rho, capacity, z),
     )
-
-
-def _waiting_time__elsewhere_limit(xp: Any, capacity: _Real) -> _Real:
-    """The formula has no value here as it is written: this is its limit."""
-    return capacity / 2.0 - 0.5
 
 
 def _waiting_time__elsewhere_near(
@@ -1009,8 +995,6 @@ def _endless_variance_less_pole(xp: Any, decay: _Real) -> _Real:
     """The variance of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay^2."""
     return _choose(
         xp,
-        # The formula has no value here as it is written: this is its limit.
-        (decay == 0.0, -1.0 / 12.0),
         (decay < 2.0, _endless_variance_less_pole__near, decay),
         (True, _endless_variance_less_pole__elsewhere, decay),
     )

@@ -1519,8 +1519,6 @@ def _endless_mean_less_pole(xp: Any, decay: _Real) -> _Real:
     """The mean of x, with the weight exp(-decay x) at each whole x from 0, less 1/decay."""
     return _choose(
         xp,
-        # The formula has no value here as it is written: this is its limit.
-        (decay == 0.0, -0.5),
         (decay < 2.0, _endless_mean_less_pole__near, decay),
         (True, _endless_mean_less_pole__elsewhere, decay),
     )

@@ -170,7 +170,7 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
                     return float(_cdf__limit(math, capacity, x))
                 if z >= 2.0:
                     return float(_cdf__above(math, drift, variance, capacity, x, z))
-                return float(_cdf__below(math, drift, variance, capacity, x))
+                return float(_cdf__below(math, drift, variance, x, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _labelled(_cdf__block, drift=drift, variance=variance, capacity=capacity, x=x)
@@ -186,7 +186,7 @@ def _cdf__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) ->
         np,
         (drift == 0.0, _cdf__limit, capacity, x),
         (z >= 2.0, _cdf__above, drift, variance, capacity, x, z),
-        (True, _cdf__below, drift, variance, capacity, x),
+        (True, _cdf__below, drift, variance, x, z),
     )
 
 
@@ -203,9 +203,8 @@ def _cdf__above(
     return prefactor * xp.exp(2.0 * drift * (x - capacity) / variance)
 
 
-def _cdf__below(xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real) -> _Real:
-    power_minus_one = xp.expm1(2.0 * capacity * drift / variance)
-    return xp.expm1(2.0 * drift * x / variance) / power_minus_one
+def _cdf__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
+    return xp.expm1(2.0 * x * drift / variance) / xp.expm1(z)
 
 
 @overload

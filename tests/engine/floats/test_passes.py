@@ -272,6 +272,36 @@ def test_a_value_is_computed_once_and_with_no_needless_sign(written, printed):
     assert "; ".join(body_of(case(tree(written)))).replace("return ", "") == printed
 
 
+def test_a_doubled_product_is_computed_once_whichever_factor_is_doubled():
+    (function,), _ = linked(case(tree("exp(2 * a * b) - 2 * b * a")))
+    assert function.tree == tree("exp(2 * a * b) - 2 * a * b")
+
+
+@pytest.mark.parametrize(
+    ("gap", "limit", "general", "is_needed"),
+    [
+        ("a", "b / 2", "b * (0.5 + a * b) * exp(a / b)", False),
+        ("a - b", "1 / (b + 1)", "exp(b - a) / (1 + a)", False),
+        ("b - 1", "a", "a / (1 + a * log(b))", False),
+        ("a", "b", "b + a * exp(b)", True),  # 0 times an overflow
+        ("a", "b", "b + a / (b * b)", True),  # 0 over an underflow
+        ("a", "b", "b * log1p(a) / a", True),
+        ("a", "b / 3", "b * (1 / (3 + a))", True),  # which rounds twice
+        ("a", "a - a", "-a * b", True),  # which is -0
+    ],
+)
+def test_an_equality_keeps_its_case_only_if_the_general_form_differs(
+    gap, limit, general, is_needed
+):
+    (function,), _ = linked(case(tree(limit), (tree(gap), Is.ZERO)), case(tree(general)))
+    assert len(cases_of(function.tree)) == 1 + is_needed
+
+
+def test_a_quotient_keeps_its_sign_over_a_square_that_may_underflow():
+    assert body_of(case(tree("exp(-(a * a / (b * b)))")))[-1].startswith("return exp(")
+    assert not body_of(case(tree("exp(-(a * a / (a * b)))")))[-1].startswith("return exp(")
+
+
 def test_mirror_images_become_one_case():
     above, below = tree("a + log1p(exp(b - a))"), tree("log1p(exp(a - b)) + b")
     (function,), _ = linked(case(above, (GAP, Is.NOT_NEGATIVE)), case(below))
@@ -339,11 +369,11 @@ def test_a_comment_stands_above_the_lines_that_it_speaks_of():
 
 
 def test_a_case_that_both_sides_start_with_is_tested_once():
-    sides = [routine(x, case(ONE, (A, Is.ZERO)), case(tree(f"{x}(a)"))) for x in ("exp", "sqrt")]
+    sides = [routine(x, case(TWO, (A, Is.ZERO)), case(tree(f"{x}(a)"))) for x in ("exp", "sqrt")]
     cases = case(call("exp", A, B), (B, Is.NEAR_ZERO)), case(call("sqrt", A, B))
     (function,), _ = linked(*cases, routines=tuple(sides))
     results = [each.tree for each in cases_of(function.tree)]
-    assert results == [ONE, tree("exp(a)"), tree("sqrt(a)")]
+    assert results == [TWO, tree("exp(a)"), tree("sqrt(a)")]
 
 
 def test_a_rounding_error_has_that_name_on_either_side_of_a_sum():

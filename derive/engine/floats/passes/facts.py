@@ -108,6 +108,9 @@ class Facts:
         if node.operation is ops.MUL and node.args[0] == node.args[1]:
             arguments = [outcome(ops.ABS, arguments[0])[0]] * 2
         found = outcome(node.operation, *arguments)[0]
+        if node.operation is ops.DIV and self._is_size(node.args[1]):  # which is never -0
+            signs = (_BY_SIGN[each] for each in {0, *arguments[0].signs})
+            found = found.within(doubles(signs, nan=True))
         is_relative = node.operation in (ops.SUB, ops.DIV) and not found.nan
         if not is_relative or (gap := self._gap(*node.args)) is None:
             return found
@@ -117,6 +120,14 @@ class Facts:
         if len(sides) == 1 and min(each.least for each in arguments) > 0:
             return found.within(closed_range(1.0, INF) if 1 in sides else closed_range(0.0, 1.0))
         return found
+
+    def _is_size(self, node: Node) -> bool:
+        """Is it positive, or else a 0 that has no minus sign?"""
+        if self.values(node).least > 0:
+            return True
+        return applies(node, ops.MUL) and (
+            node.args[0] == node.args[1] or all(map(self._is_size, node.args))
+        )
 
     def _gap(self, a: Node, b: Node) -> DoubleRanges | None:
         """What is known of `a - b` besides the range of each."""

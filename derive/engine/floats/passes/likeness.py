@@ -10,11 +10,12 @@ from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.loops import open_variables
 from derive.engine.floats.passes.choices import cases_of, choice, is_choice, with_arguments
-from derive.engine.floats.tree import Condition, Node, Op, applies
+from derive.engine.floats.tree import Condition, Node, Op, Var, applies
 
-__all__ = ["Unifier", "are_opposite", "with_sign_outside", "without_sign"]
+__all__ = ["Unifier", "are_alike", "are_opposite", "with_sign_outside", "without_sign"]
 
 _PRODUCTS = (ops.MUL, ops.DIV, ops.Checked(ops.DIV))
+_TWO = build.const(2)
 
 
 class _Form(NamedTuple):
@@ -42,13 +43,27 @@ def _form(node: Node) -> _Form:
     if operation not in (ops.ADD, ops.SUB, ops.MUL, ops.DIV):
         return _Form(False, Op(operation, *(each.tree for each in forms)))
     (first, a), (second, b) = forms
+    if operation is ops.MUL and (factors := _doubled(a, b) or _doubled(b, a)):
+        return _Form(first != second, Op(ops.MUL, _TWO, Op(ops.MUL, *sorted(factors, key=hash))))
     if operation in (ops.MUL, ops.DIV):
         return _Form(first != second, Op(operation, a, b))
     return _Form(first, Op(ops.ADD if first == second else ops.SUB, a, b))
 
 
+def _doubled(multiple: Node, other: Node) -> tuple[Node, Node] | None:
+    """The `a` and `b` of `(2 * a) * b`, if both are parameters. Doubling either is exact."""
+    match multiple, other:
+        case Op(ops.MUL, (two, Var() as a) | (Var() as a, two)), Var() if two == _TWO:
+            return a, other
+    return None
+
+
+def are_alike(first: Node, second: Node) -> bool:
+    return _form(first) == _form(second)
+
+
 def are_opposite(first: Node, second: Node) -> bool:
-    return _form(Op(ops.NEG, first)) == _form(second)
+    return are_alike(Op(ops.NEG, first), second)
 
 
 def with_sign_outside(node: Node) -> Node:

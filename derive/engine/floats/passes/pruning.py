@@ -1,13 +1,12 @@
 """Drop the cases that cannot be reached or that repeat a neighbour, and tests that must hold.
 
-Every input takes the same operations as before, unless a tested value is NaN.
+Every input gives the same double as before, unless a tested value is NaN.
 """
 
 from collections.abc import Callable
-from fractions import Fraction
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.build import ONE
+from derive.engine.floats.build import ONE, ZERO
 from derive.engine.floats.passes.choices import (
     always_computed,
     cases_of,
@@ -15,6 +14,7 @@ from derive.engine.floats.passes.choices import (
     is_choice,
     with_arguments,
 )
+from derive.engine.floats.passes.equalities import without_needless_equalities
 from derive.engine.floats.passes.facts import Facts, passing
 from derive.engine.floats.passes.likeness import with_sign_outside
 from derive.engine.floats.passes.mirrors import with_mirror_images_joined
@@ -22,8 +22,6 @@ from derive.engine.floats.passes.sign_tests import plain_sign
 from derive.engine.floats.tree import Condition, Const, Form, Node, Op, Test, Var, applies, walk
 
 __all__ = ["pruned"]
-
-_ZERO = Const(Fraction(0))
 
 
 def pruned(
@@ -40,6 +38,7 @@ def pruned(
         if node not in done:
             if is_choice(node):
                 cases = _merged(_with_common_case_first(reachable(node, facts, done)))
+                cases = without_needless_equalities(cases, facts)
                 new = choice(with_mirror_images_joined(cases, facts, hints))
             else:
                 inside = facts.inside_loop(node)
@@ -127,11 +126,11 @@ def _simplified(node: Node, facts: Facts) -> Node:
                     return chosen
         case Op(ops.MUL, (one, value)) if one == ONE:
             return value
-        case Op(ops.LOG1P | ops.EXPM1, (value,)) if value == _ZERO:
-            return _ZERO
-        case Op(ops.ADD | ops.SUB, (value, zero)) if zero == _ZERO:
+        case Op(ops.LOG1P | ops.EXPM1, (value,)) if value == ZERO:
+            return ZERO
+        case Op(ops.ADD | ops.SUB, (value, zero)) if zero == ZERO:
             return value
-        case Op(ops.ADD | ops.SUB, (zero, value)) if zero == _ZERO:
+        case Op(ops.ADD | ops.SUB, (zero, value)) if zero == ZERO:
             return value if node.operation is ops.ADD else _simplified(Op(ops.NEG, value), facts)
     return node
 
