@@ -14,7 +14,7 @@ import derive
 from derive.engine.accuracy.reference import reference
 from derive.engine.emit.record import Code
 from derive.engine.emit.targets import target
-from derive.engine.stabilize import stabilize
+from derive.engine.stabilize import searched_program, stabilize
 
 REAL, POSITIVE, COUNT = "(-inf, inf)", "(0, inf)", "integer [0, inf)"
 DENSITY = "sqrt(pi/2)*(erf((c - m)/sqrt(2)) + erf(m/sqrt(2)))"
@@ -244,3 +244,12 @@ def test_the_promise_is_kept(name):
 )
 def test_the_reference_passes_an_exponential_that_has_vanished(text, x, true):
     assert float(reference(derive.define("vanished", text, {"x": REAL}), [x])) == true
+
+
+def test_a_failed_input_earns_a_branch_where_a_divisor_is_subnormal():
+    text, failed = "y/(exp(z) - x*y)", [(0.0, 1e-20, -z) for z in range(725, 737)]
+    formula = derive.define("subnormal", text, dict.fromkeys("xyz", REAL))
+    code = Code(searched_program(formula.expression, formula.domain, hard_points=failed))
+    function = target("python", scalar=True).load({formula: code})[formula]
+    for inputs in failed:
+        assert is_close(function(*inputs), truth(text, dict(zip("xyz", inputs, strict=True)), 50))

@@ -121,9 +121,11 @@ class Judge:
         expression, domain = self.problem.expression, self.problem.domain
         added: list[Singularity] = []
         errors = candidate.errors.copy()
-        hopeless = (errors > HOPELESS) & candidate.broken
+        # A subnormal divisor leaves some digits, and only a failed test finds its narrow band.
+        limit = ACCURATE if self.problem.is_second_try else HOPELESS
+        hopeless = (errors > limit) & candidate.broken
         for locus in sorted(self.places, key=lambda each: -hopeless[self.on(each)].sum()):
-            on, lost = self.on(locus), (errors > HOPELESS) & hopeless
+            on, lost = self.on(locus), (errors > limit) & hopeless
             matters = all(expression.has(each) for each in locus.gap.free_symbols)
             if len(added) == _MAX_RESCUES or not (matters and _stands_out(lost, on)):
                 continue
@@ -132,7 +134,7 @@ class Judge:
                     place = Singularity(locus, value)
                     tree = form_at(place, expression, domain, self.problem.call).tree
                     there = self._errors(self.samples.estimate(tree), on)
-                    if 2 * (there > HOPELESS).sum() <= lost[on].sum():
+                    if 2 * (there > limit).sum() <= lost[on].sum():
                         errors[on] = there[on]
                         added.append(place)
         if not added:
