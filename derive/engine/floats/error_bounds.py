@@ -17,19 +17,19 @@ from numpy.typing import NDArray
 from derive.engine.floats import operations as ops
 from derive.engine.floats.build import cost
 from derive.engine.floats.exact_sums import TRACED, high_and_low, is_carried, is_corrected
-from derive.engine.floats.function_errors import inherited_error
+from derive.engine.floats.function_errors import WHOLE_SWING, inherited_error
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.portable_values import Array, portable_value, rounded
 from derive.engine.floats.special.routines import unnamed_forms
 from derive.engine.floats.tree import NEAR, Condition, Const, Node, Op, Var
 from derive.engine.functions import Function
 
-__all__ = ["FLOOR", "Estimate", "Mask", "Samples"]
+__all__ = ["Estimate", "Mask", "Samples"]
 
 Mask = NDArray[np.bool_]
 
 _TINY = 2.0**-1021  # one rounding unit of a subnormal result, in units of 2**-53
-FLOOR = 1e-240  # smaller results need only absolute accuracy
+_FLOOR = 1e-240  # smaller results need only absolute accuracy
 _OF_OVERFLOW = 2.0**-971  # the most that the reciprocal of an overflow can be, in those units
 _NEGLIGIBLE = 2.0**-960  # an error of 1e-305, when forms are compared
 _IN_HALF_TURNS = (ops.Special.SINPI, ops.Special.COSPI, ops.Special.SINPI_OF_RATIO)
@@ -48,7 +48,7 @@ class Estimate(NamedTuple):
     value: Array
     error: Array
 
-    def relative(self, floor: float = FLOOR) -> Array:
+    def relative(self, floor: float = _FLOOR) -> Array:
         """Infinite where the value or its error is not finite."""
         with np.errstate(all="ignore"):
             ratio = self.error / (abs(self.value) + floor)
@@ -134,7 +134,7 @@ class Samples:
                 )
             with np.errstate(all="ignore"):
                 total += np.nan_to_num(
-                    abs(beside - value) / (abs(value) + FLOOR) / _NUDGE, posinf=0
+                    abs(beside - value) / (abs(value) + _FLOOR) / _NUDGE, posinf=0
                 )
         return total
 
@@ -212,7 +212,8 @@ class Samples:
                 return Estimate(value, np.where(is_whole & (inherited == 0), 0.0, error))
             case ops.MUL:
                 rounding = np.where(_is_power_of_two(a) | _is_power_of_two(b), 0.0, own)
-                error = abs(a) * errors[1] + abs(b) * errors[0] + rounding
+                both = 2.0**-53 * errors[0] * errors[1]  # all there is if each has cancelled to 0
+                error = abs(a) * errors[1] + abs(b) * errors[0] + both + rounding
             case ops.DIV:
                 rounding = np.where(_is_power_of_two(b), 0, own)
                 error = (errors[0] + size * errors[1]) / abs(b) + rounding
@@ -239,7 +240,7 @@ class Samples:
             case ops.Special.SINPI_OF_RATIO:  # of whole numbers, which are exact
                 error = 3 * size
             case ops.Special():  # the argument is reduced exactly, which a running bound cannot see
-                error = 2 * size + np.pi * errors[0]
+                error = 2 * size + np.minimum(np.pi * errors[0], WHOLE_SWING)
             case ops.Remainder():
                 error = value * (2 + errors[0] / np.maximum(1, -a))
             case ops.Polynomial(coefficients):

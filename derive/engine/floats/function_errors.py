@@ -11,10 +11,10 @@ from derive.engine.floats.tree import Node, Op, Var, fold
 from derive.engine.functions import Function
 from derive.system.array_types import Floats
 
-__all__ = ["inherited_error"]
+__all__ = ["WHOLE_SWING", "inherited_error"]
 
 _UNDERFLOW = 1e-200  # a 0 with a larger error than this is the result of a cancellation
-_WHOLE_SWING = 2.0**54  # from -1 to 1, in units of 2**-53
+WHOLE_SWING = 2.0**54  # from -1 to 1, in units of 2**-53
 _STEP = 2.0**-20  # relative, for a difference quotient
 
 
@@ -36,4 +36,4 @@ def inherited_error(
         # The slope may be infinite at the end of the domain, as that of sqrt is at 0.
         is_exact = (error == 0) | (value == 0) & (error < _UNDERFLOW) | np.isinf(value)
         total += np.where(is_exact & np.isfinite(result) & ~np.isfinite(carried), 0, carried)
-    return np.minimum(total, _WHOLE_SWING) if function.name in ("sin", "cos") else total
+    return np.minimum(total, WHOLE_SWING) if function.name in ("sin", "cos") else total

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import sympy as sp
 
 from derive.engine.algebra.limits import Singularity
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
-from derive.engine.floats.error_bounds import FLOOR, Mask, Samples
+from derive.engine.floats.error_bounds import Estimate, Mask, Samples
 from derive.engine.floats.piece import Form
 from derive.engine.floats.portable_values import Array
 from derive.engine.floats.tree import Op, walk
@@ -61,15 +62,19 @@ class Candidate:
     def _of_true_value(self, index: int) -> float:
         """An error is relative to the computed value, which may have cancelled by chance."""
         error = float(self.errors[index])
+        # The error of an angle cancels in sin^2 + cos^2, which no running bound can see.
+        has_both = self.truth.expression.has(sp.sin) and self.truth.expression.has(sp.cos)
+        if has_both and self.truth.confirms(self._estimate.value[index], index):
+            return 0
         if error < HOPELESS or (true := self.truth.value(index)) == 0:
             return error
         if true is None:  # no test can hold it to anything there
             return 0
-        return error * float(min(1, (abs(self._values[index]) + FLOOR) / abs(true)))
+        return float(min(error, self._estimate.error[index] / abs(true)))
 
     @cached_property
-    def _values(self) -> Array:
-        return self.truth.samples.run(self.forms).value
+    def _estimate(self) -> Estimate:
+        return self.truth.samples.run(self.forms)
 
     @cached_property
     def broken(self) -> Mask:

@@ -28,6 +28,7 @@ __all__ = ["Judge"]
 _MAX_RESCUES = 3
 _SATURATED = 750  # from here on an exponential is 0 or infinite
 _BESIDE = 2.0**-10  # a relative distance from a locus
+_HUGE = 1e300
 _SEVERAL = 3  # samples
 _NO_DIGIT = 2.0**46  # a relative error, in units of 2**-53
 _WILD = 2.0**55  # likewise: more than the result itself
@@ -87,6 +88,7 @@ class Judge:
             errors[np.isnan(errors)] = np.inf
         else:
             zero = (value == 0) & rows
+            errors[zero & np.isinf(errors) & (estimate.error < _HUGE)] = _HUGE  # but finite
             errors[truth.vanishes(zero & (errors > ACCURATE))] = 0
             errors[truth.refutes(value, zero & (errors <= ACCURATE))] = np.inf
         infinite = np.isinf(value) & rows

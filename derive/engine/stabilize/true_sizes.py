@@ -30,6 +30,7 @@ _SPREAD_CHECKS = 24
 _SMALL, _LARGE = ABSOLUTE, 1.797e308
 _BITS, _MAX_BITS, _NEARBY_BITS = 16, 2000, 1 << 14
 _PLAINLY = 2.0**-12  # a relative error
+_ALL_BITS, _NEARLY = 53, 2.0**-48
 _MAX_LIMITS = 40
 _NUDGE_BITS = (80, 320)  # the second is for a value that changes too fast for the first
 
@@ -48,6 +49,13 @@ class Truth:
     def refutes(self, values: Array, rows: Mask) -> Mask:
         """Which of these values are plainly wrong."""
         return _where(lambda index: self._is_wrong(values[index], index), rows)
+
+    def confirms(self, value: float, index: int) -> bool:
+        """Is it right to nearly the last bit?"""
+        with suppress(SingularPointError, PrecisionError):
+            true = self._evaluate(self._point(index), _ALL_BITS, _MAX_BITS)
+            return bool(abs(true - value) < _NEARLY * abs(true))
+        return False
 
     def vanishes(self, rows: Mask) -> Mask:
         """Or cancels without end, as an exact zero does."""

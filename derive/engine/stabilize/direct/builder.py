@@ -100,7 +100,7 @@ class _Builder:
             self._open.pop()
             best = self._choice([*dict.fromkeys(candidates)])
         if (sharp or self.problem.is_second_try) and node.is_Add:
-            best = with_true_sign(node, best, self.samples)
+            best = with_true_sign(node, best, self.samples, with_pi=self.problem.is_second_try)
         if may_rewrite and node not in self._open:
             self._trees[node, sharp] = best
         return best
@@ -135,6 +135,11 @@ class _Builder:
             return Op(function, self._exponent(node.args[0]))
         if (record := function_of(node)) is None and not isinstance(node, Held):
             raise StabilizeError(f"{node} has no floating-point form here.")
+        # A square has no slope at its zeros, so the sine of 180 degrees must be exactly 0.
+        is_squared = isinstance(node, sp.sin | sp.cos) and self.problem.expression.has(node**2)
+        if is_squared and not sharp and self._lost(as_written(node)).any():
+            for in_half_turns, _ in other_calls(node):
+                return self.tree(in_half_turns)
         needs_angle = sharp or self._has_exact_angles or isinstance(node, sp.tan)
         if needs_angle and (wave := of_exact_angle(node, self.samples)):
             return wave
@@ -174,9 +179,6 @@ class _Builder:
         if not (factor.is_Pow and factor.exp.is_Rational):
             return [(self.tree(factor, sharp), 1)]
         base, count, order = factor.base, factor.exp.p, factor.exp.q
-        if count > 1 and isinstance(base, sp.sin | sp.cos) and self._lost(as_written(base)).any():
-            # A square has no slope at its zeros, so the sine of 180 degrees must be exactly 0.
-            base = next((value for value, _ in other_calls(base)), base)
         inner = self.tree(base, sharp or count < 0 or order > 1)
         direction, (whole, rest) = 1 if count > 0 else -1, divmod(abs(count), order)
         if whole >= HIGH_POWER or order > _MAX_ROOT:

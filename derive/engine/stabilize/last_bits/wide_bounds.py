@@ -66,8 +66,6 @@ class WideSamples(Samples):
         value, error = super()._apply(operation, arguments, rounds)
         first, last = arguments[0], arguments[-1]
         match operation:
-            case ops.MUL:
-                error = error + (UNIT * first.error) * last.error
             case ops.SQRT:
                 error = np.where(_may_be_zero(last), np.sqrt(last.error / UNIT), error)
             case ops.DIV | ops.LOG:
