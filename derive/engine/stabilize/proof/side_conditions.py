@@ -155,6 +155,8 @@ def _is_same(need: Obligation, granted: Obligation) -> bool:
         return False
     if need.expression == granted.expression or is_zero(need.expression - granted.expression):
         return True
+    if need.kind == "divisor" and need.expression == -granted.expression:
+        return True
     if need.kind not in (*_SIGNS, "divisor") or not granted.expression.has(sp.exp, sp.erf, sp.erfc):
         return False
     # Without a positive factor, such as the exponential of a tail, it keeps its sign.
