@@ -8,15 +8,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Piece
-from derive.engine.floats.tree import (
-    Guard,
-    Node,
-    Op,
-    Program,
-    Routine,
-    Var,
-    rewrite,
-)
+from derive.engine.floats.tree import Form, Guard, Node, Op, Program, Routine, Var, rewrite
 
 __all__ = ["assemble", "callees", "guards", "written_out"]
 
@@ -45,7 +37,15 @@ def written_out(piece: Piece, routines: Mapping[str, Piece]) -> Piece:
                 return rewrite(tree(called.forms[0].tree), dict(passed))
         return Op(node.operation, *arguments)
 
-    return replace(piece, forms=tuple(form.changed(tree) for form in piece.forms))
+    def comment(form: Form) -> str:
+        """Its own, or else that of the routine which is the whole of it."""
+        match form.tree:
+            case Op(ops.RoutineCall(name)) if not form.comment and routines[name].is_one_tree:
+                return comment(routines[name].forms[0])
+        return form.comment
+
+    forms = (each._replace(comment=comment(each)).changed(tree) for each in piece.forms)
+    return replace(piece, forms=tuple(forms))
 
 
 def guards(domain: Domain) -> tuple[Guard, ...]:

@@ -67,7 +67,7 @@ def form_at(place: Singularity, expression: sp.Expr, domain: Domain, call: Call)
     if is_undefined(expression, domain, locus):
         comment = "The formula has no value here as it is written: this is its limit."
     else:
-        comment = "A case of its own, since the general form breaks down here."
+        comment = "The formula simplifies here, where the general form could lose every digit."
     has_zero = any(each.base == 0 for each in place.value.atoms(sp.Pow))
     if has_zero and not corners(place.value, domain):
         return Form(here, as_written(place.value), comment)

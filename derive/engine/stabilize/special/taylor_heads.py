@@ -38,7 +38,6 @@ _ADDITION = {
     sp.tan: lambda a, b: sp.tan(a) + sp.sin(b) / (sp.cos(a) * sp.cos(a + b)),
     sp.exp: lambda a, b: sp.exp(a) * sp.exp(b),
 }
-_COMMENT = "For small arguments: their first Taylor terms have cancelled exactly."
 
 
 def taylor_heads(problem: Problem, order: int) -> Iterator[Rewritten]:
@@ -98,7 +97,9 @@ def _region(
         parts[call] = head.xreplace({DISTANCE: step}) + found[0]
         _narrow(reaches, step, found[1])
     conditions = tuple(near(each.xreplace(back), reach) for each, reach in reaches.items())
-    yield Rewritten(conditions, _collected(opened.xreplace(parts)).xreplace(back), _COMMENT)
+    names = " and ".join(dict.fromkeys(each.func.__name__ for each in calls))
+    comment = f"The first Taylor terms of {names} cancel, so only what follows them is computed."
+    yield Rewritten(conditions, _collected(opened.xreplace(parts)).xreplace(back), comment)
 
 
 def _narrow(reaches: dict[sp.Expr, Fraction], step: sp.Expr, reach: Fraction) -> None:
