@@ -22,6 +22,7 @@ __all__ = [
     "cancelled",
     "const",
     "cost",
+    "less_one",
     "mul",
     "neg",
     "power",
@@ -87,6 +88,13 @@ def add(left: Node, right: Node) -> Node:
 def sub(left: Node, right: Node) -> Node:
     negative, magnitude = unsigned(right)
     return add(left, magnitude if negative else Op(ops.NEG, right))
+
+
+def less_one(node: Node) -> Node:
+    """Unlike the others this may save a rounding: it gives `x` for `x + 1`."""
+    if applies(node, ops.ADD) and ONE in node.args:
+        return node.args[1 - node.args.index(ONE)]
+    return sub(node, ONE)
 
 
 def mul(left: Node, right: Node) -> Node:

@@ -22,7 +22,7 @@ def reuse_functions(tree: Node, far_decays: Mapping[Node, Node]) -> Node:
     cheaper: dict[Node, Node] = {
         expm1: Op(ops.SUB, decay if decay in nodes else Op(ops.EXP, *expm1.args), build.ONE)
         for expm1, decay in far_decays.items()
-        if isinstance(expm1, Op)
+        if applies(expm1, ops.EXPM1)
     }
     orders = {
         node: node.operation.order

@@ -66,8 +66,10 @@ class BranchBuilder:
         if exponent not in self._decays:
             symbol = sp.Symbol(f"decay.{len(self._decays)}", positive=True)
             self._decays[exponent] = symbol
-            self.lowering.atoms[symbol] = self.lowering.exponential(exponent)
-            expm1 = Op(ops.EXPM1, self.lowering.rational(exponent))
+            power = self.lowering.atoms[symbol] = self.lowering.exponential(exponent)
+            expm1: Node = Op(ops.EXPM1, self.lowering.rational(exponent))
+            if applies(power, ops.ADD) and build.ONE in power.args:  # as for log(1 + x)
+                expm1 = build.less_one(power)
             self.lowering.complements[symbol] = Op(ops.NEG, expm1)
         return self._decays[exponent]
 

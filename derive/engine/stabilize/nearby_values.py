@@ -17,8 +17,8 @@ __all__ = ["numeric_limit"]
 
 _Point = dict[sp.Symbol, Fraction]
 
-# How many bits away each line of approach ends, the first parameter's step, and the ratio of each
-# further one's to the last. Every parameter comes from both sides.
+# How many bits away each line of approach ends, the first parameter's step, and roughly the ratio
+# of each further one's to the last. Every parameter comes from both sides.
 _LINES = ((700, 3, 3), (800, -5, -5), (800, 7, -7))
 _HUGGING = 5  # times as many bits from a divisor's zeros as from the point
 _LOPSIDED_BITS = 50
@@ -90,7 +90,8 @@ def _nudged(point: _Point, domain: Domain, first: Fraction, spacing: int, intege
     moved: _Point = {}
     for index, each in enumerate(domain):
         moves = integers or not each.integer
-        step = first * spacing**index if moves else Fraction(0)
+        # On steps in one ratio, `a*d - b*c` would always be 0.
+        step = first * spacing**index * (index**2 + 2) / 2 if moves else Fraction(0)
         value = point[each.symbol] + step
         lower, upper = exact_value(each.lower, moved), exact_value(each.upper, moved)
         if step and lower is not None and value <= lower:

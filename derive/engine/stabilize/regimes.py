@@ -133,7 +133,7 @@ def _cuts(written: Node) -> tuple[list[Condition], list[Condition]]:
         if applies(node, ops.EXP, ops.EXPM1):
             parts.append(node.args[0])
         elif applies(node, ops.LOG, ops.POW):
-            parts.append(build.sub(node.args[0], build.ONE))
+            parts.append(build.less_one(node.args[0]))
         if applies(node, ops.POW):
             parts.append(build.mul(node.args[1], Op(ops.LOG, node.args[0])))
     parts += [build.reciprocal(each) for each in names]

@@ -250,7 +250,7 @@ class Search:
                     return found, False
             if method is direct and found and _will_do(chosen(found), judge):
                 return found, True
-            if method is not direct and (mended := _mended(found[tried:], judge)):
+            if method is not direct and (mended := _mended(found[tried:], found, judge)):
                 return [*found, mended], True
         if not found:
             raise failure or StabilizeError(f"{problem.expression} has no floating-point form.")
@@ -277,13 +277,16 @@ def _will_do(candidate: Candidate, judge: Judge) -> bool:
     return is_enough or judge.needs_allowance(candidate)
 
 
-def _mended(found: list[Candidate], judge: Judge) -> Candidate | None:
-    """One that fails only on simple places, if branches for those leave nothing to wish for."""
+def _mended(new: list[Candidate], found: list[Candidate], judge: Judge) -> Candidate | None:
+    """One that fails only on simple places, if branches for those leave nothing to wish for.
+    An earlier one that is shorter and no worse takes its place."""
     if judge.problem.role is Role.OUTER:
         return None
-    for each in found:
+    for each in new:
         if each.broken.any() and not (each.lost & judge.off_places).any():
-            mended = judge.rescued(each)
+            alike = (x for x in found if (x.lost == each.lost).all())
+            rivals = [x for x in alike if (x.errors / 2 <= each.errors + 1).all()]
+            mended = judge.rescued(min([each, *rivals], key=lambda x: x.size))
             return None if mended.lost.any() else mended
     return None
 
