@@ -19,11 +19,12 @@ from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.chance import Chance
 from derive.engine.floats.crossings import WAVES, Columns, beside_crossings
 from derive.engine.floats.error_bounds import Estimate, Samples
-from derive.engine.floats.piece import Form, Piece
+from derive.engine.floats.piece import Piece
 from derive.engine.floats.portable_values import Array
 from derive.engine.floats.sample_points import inside, sample
 from derive.engine.floats.tree import (
     Const,
+    Form,
     Node,
     Op,
     Program,

@@ -10,7 +10,7 @@ from derive.engine.emit.statement_writer import StatementWriter
 from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
 from derive.engine.floats.domain_tests import may_be_undecided
-from derive.engine.floats.helper_routines import Helper, quick_helper
+from derive.engine.floats.helper_routines import quick_helper
 from derive.engine.floats.passes.expansions import (
     with_phi1_written_out,
     with_polynomials_written_out,
@@ -28,6 +28,7 @@ from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.pruning import pruned
 from derive.engine.floats.passes.sign_tests import with_early_tests
 from derive.engine.floats.passes.statements import Style
+from derive.engine.floats.special.drafts import Draft
 from derive.engine.floats.tree import Guard, Node, Op, Var, walk
 
 __all__ = ["Rule", "ScalarWriter", "block_comment", "is_table", "with_body"]
@@ -159,7 +160,7 @@ class ScalarWriter(StatementWriter):
     def arranged(self, definition: Definition) -> Definition:
         return _arranged(definition, self.is_tuned)
 
-    def tree_for(self, operation: ops.Operation) -> Helper | None:
+    def tree_for(self, operation: ops.Operation) -> Draft | None:
         return (quick_helper(operation) if self.is_tuned else None) or super().tree_for(operation)
 
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:

@@ -15,12 +15,13 @@ from derive.engine.emit.infix import Dialect, Fragment, InfixPrinter
 from derive.engine.emit.names import distinct, function_names, in_ascii
 from derive.engine.emit.record import Codes
 from derive.engine.floats import operations as ops
-from derive.engine.floats.helper_routines import Helper, helper_routine
+from derive.engine.floats.helper_routines import helper_routine
 from derive.engine.floats.passes.layout import CodeLayout
 from derive.engine.floats.passes.linking import Definition, link, link_helper
 from derive.engine.floats.passes.naming import counted
 from derive.engine.floats.passes.statements import Style, laid_out
 from derive.engine.floats.quadrature import quadrature
+from derive.engine.floats.special.drafts import Draft
 from derive.engine.floats.tree import Guard, Op, Var
 from derive.engine.formula import Formula, Model
 from derive.engine.functions import FUNCTIONS
@@ -189,7 +190,7 @@ class Writer(ABC):
         """The same roundings, arranged as suits this language."""
         return definition
 
-    def tree_for(self, operation: ops.Operation) -> Helper | None:
+    def tree_for(self, operation: ops.Operation) -> Draft | None:
         """The routine that serves for an operation, if the library does not."""
         return None if operation in self.library else helper_routine(operation)
 
@@ -228,8 +229,7 @@ class Writer(ABC):
 
     def quadrature(self) -> str:
         """The identifier of that helper, which the file will now carry."""
-        draft = quadrature()
-        name = self._tree_helper("integral", Helper(draft.words, draft.routine))
+        name = self._tree_helper("integral", quadrature())
         self.helpers["integral"] = [
             x.replace(*self.function_parameter) for x in self.helpers["integral"]
         ]
@@ -303,7 +303,7 @@ class Writer(ABC):
         others = {each: self.helper(each) for each in source.get_identifiers() if each != word}
         return source.substitute(others | {word: self.helper_name(word)}).splitlines()
 
-    def _tree_helper(self, word: str, helper: Helper) -> str:
+    def _tree_helper(self, word: str, helper: Draft) -> str:
         def define() -> list[str]:
             definition = link_helper(helper.routine, helper.unsigned)
             return self.described(

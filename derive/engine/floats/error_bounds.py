@@ -18,10 +18,10 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.build import cost
 from derive.engine.floats.exact_sums import TRACED, high_and_low, is_carried, is_corrected
 from derive.engine.floats.function_errors import WHOLE_SWING, inherited_error
-from derive.engine.floats.piece import Form, Piece
+from derive.engine.floats.piece import Piece
 from derive.engine.floats.portable_values import Array, portable_value, rounded
-from derive.engine.floats.special.routines import unnamed_forms
-from derive.engine.floats.tree import NEAR, Condition, Const, Node, Op, Var
+from derive.engine.floats.special.routines import parameters_and_forms
+from derive.engine.floats.tree import NEAR, Condition, Const, Form, Node, Op, Var
 from derive.engine.functions import Function
 
 __all__ = ["Estimate", "Mask", "Samples"]
@@ -33,8 +33,7 @@ _FLOOR = 1e-240  # smaller results need only absolute accuracy
 _OF_OVERFLOW = 2.0**-971  # the most that the reciprocal of an overflow can be, in those units
 _NEGLIGIBLE = 2.0**-960  # an error of 1e-305, when forms are compared
 _IN_HALF_TURNS = (ops.Special.SINPI, ops.Special.COSPI, ops.Special.SINPI_OF_RATIO)
-_OF_SUMS = (ops.Special.SIN_OF_SUM, ops.Special.COS_OF_SUM)
-_BOUNDED_HERE = (*_IN_HALF_TURNS, *_OF_SUMS, ops.Special.RESIDUAL, ops.Special.LOG_ERROR)
+_BOUNDED_HERE = (*_IN_HALF_TURNS, *ops.WAVES_OF_SUMS, ops.Special.RESIDUAL, ops.Special.LOG_ERROR)
 _OF_LOG_ERROR = 2.0**-48  # relative to a large logarithm; a small one loses up to 10 bits more
 _AS_GOOD = 2.0
 _NUDGE = 2.0**-38
@@ -193,7 +192,7 @@ class Samples:
             inputs = {s.name: each for s, each in zip(piece.parameters, arguments, strict=True)}
             return type(self)(inputs, self.size, self.routines).run(piece.forms)
         if isinstance(operation, ops.Special) and operation not in _BOUNDED_HERE:
-            names, forms = unnamed_forms(operation)
+            names, forms = parameters_and_forms(operation)
             return type(self)(dict(zip(names, arguments, strict=True)), self.size, {}).run(forms)
         if operation is ops.POW_BY_LOG:
             near = self._apply(ops.EXP, [self._apply(ops.MUL, arguments[1:])])
@@ -235,7 +234,9 @@ class Samples:
                 return Estimate(value, np.max(selected, axis=0))
             case Function():
                 error = inherited_error(operation, value, values, errors) + own
-            case ops.Special() if operation in _OF_SUMS:  # the low part makes up for the angle's
+            case ops.Special() if (
+                operation in ops.WAVES_OF_SUMS
+            ):  # the low part makes up for the angle's
                 error = 4 * (size + np.minimum(abs(b), 1)) + errors[1]
             case ops.Special.SINPI_OF_RATIO:  # of whole numbers, which are exact
                 error = 3 * size

@@ -17,6 +17,8 @@ from flint import arb, ctx, fmpq
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
+from derive.engine.floats.build import ZERO
+from derive.engine.floats.passes.likeness import with_sign_outside
 from derive.engine.floats.tree import Const, Node, Op, Var, applies, fold, rewrite, walk
 from derive.engine.functions import Function
 from derive.system.errors import StabilizeError
@@ -34,7 +36,6 @@ __all__ = [
     "is_low",
     "is_polynomial",
     "low_part",
-    "rounding_of",
     "unrounded",
     "with_literals",
 ]
@@ -42,7 +43,7 @@ __all__ = [
 #: Tells the parts that are known not to round, as a sum of two integers does not.
 IsExact = Callable[[Node], bool]
 
-#: The operations whose own rounding `rounding_of` finds.
+#: The operations whose own rounding `_rounding_of` finds.
 TRACED = (*ops.BasicOperation, ops.SQRT, ops.LOG, ops.LOG1P, ops.EXP, ops.EXPM1)
 
 _RING = (ops.ADD, ops.SUB, ops.MUL, ops.NEG)
@@ -56,7 +57,6 @@ _ARITHMETIC: dict[ops.Operation, Callable[..., arb]] = {
     ops.NEG: operator.neg,
     ops.POW: operator.pow,
 }
-_ZERO = build.const(0)
 _CACHED = 4096
 _LARGEST_CONSTANT = 2**500
 _BITS = 240  # of a constant: enough for the low part of its low part
@@ -66,7 +66,7 @@ _BITS = 240  # of a constant: enough for the low part of its low part
 class Literal(Const):
     """A constant that stands for `meaning`. One that only makes up for rounding stands for 0."""
 
-    meaning: Node = _ZERO
+    meaning: Node = ZERO
 
 
 def is_polynomial(tree: Node, exact: Collection[str]) -> bool:
@@ -111,7 +111,7 @@ def high_and_low(node: Op) -> list[Node]:
 def is_low(node: Node) -> bool:
     """Would it be 0 if nothing were rounded?"""
     if not isinstance(node, Op):
-        return isinstance(node, Literal) and node.meaning == _ZERO
+        return isinstance(node, Literal) and node.meaning == ZERO
     match node.operation:
         case ops.ADD | ops.SUB:
             return all(map(is_low, node.args))
@@ -128,7 +128,7 @@ def is_low(node: Node) -> bool:
 def unrounded(node: Node) -> Node:
     """What the tree comes to if nothing is rounded. That is what a proof is about."""
     if is_low(node):
-        return _ZERO
+        return ZERO
     if not isinstance(node, Op):
         return node.meaning if isinstance(node, Literal) else node
     arguments = [*map(unrounded, node.args)]
@@ -150,7 +150,7 @@ def _nothing_is_exact(node: Node) -> bool:
 def low_part(node: Node, is_exact: IsExact = _nothing_is_exact) -> Node | None:
     """The true value less the computed one, to first order. None if it is 0.
 
-    It leaves out the roundings that `rounding_of` does not know, and all beneath an operation
+    It leaves out the roundings that `_rounding_of` does not know, and all beneath an operation
     that is not carried.
     """
     if isinstance(node, Const):
@@ -161,9 +161,9 @@ def low_part(node: Node, is_exact: IsExact = _nothing_is_exact) -> Node | None:
         return None
     if is_corrected(node) and isinstance(high := high_and_low(node)[0], Op):
         is_negated = node.operation is ops.SUB and high == node.args[1]
-        lost = rounding_of(high)
-        return _total(rounding_of(node), lost and _negated(lost) if is_negated else lost)
-    return _total(rounding_of(node), inherited_part(node, is_exact))
+        lost = _rounding_of(high)
+        return _total(_rounding_of(node), lost and _negated(lost) if is_negated else lost)
+    return _total(_rounding_of(node), inherited_part(node, is_exact))
 
 
 def is_carried(operation: ops.Operation) -> bool:
@@ -210,7 +210,7 @@ def error_times_slope(function: Function, index: int) -> Node | None:
         return None
 
 
-def rounding_of(node: Op) -> Node | None:
+def _rounding_of(node: Op) -> Node | None:
     """What its own operation loses, with the arguments as they are. None if 0 or not known."""
     a, b = node.args[0], node.args[-1]
     match node.operation:
@@ -223,19 +223,19 @@ def rounding_of(node: Op) -> Node | None:
         case ops.SQRT:
             return _over(Op(ops.Special.RESIDUAL, a, node, node), Op(ops.MUL, build.const(2), node))
         case ops.LOG:
-            return _log_error(a, _ZERO, node)
+            return _log_error(a, ZERO, node)
         case ops.LOG1P:
             return _log_error(build.ONE, a, node)
         # An exponential is too large by the share that its logarithm exceeds the exponent.
         case ops.EXP:
-            return _times(_negated(_log_error(node, _ZERO, a)), node)
+            return _times(_negated(_log_error(node, ZERO, a)), node)
         case ops.EXPM1:
             return _times(_negated(_log_error(build.ONE, node, a)), Op(ops.ADD, node, build.ONE))
         case ops.POW:
             logarithm = Op(ops.LOG, a)
             exponent = Op(ops.MUL, b, logarithm)
-            missing = _total(rounding_of(exponent), _times(rounding_of(logarithm), b))
-            return _times(_total(missing, _negated(_log_error(node, _ZERO, exponent))), node)
+            missing = _total(_rounding_of(exponent), _times(_rounding_of(logarithm), b))
+            return _times(_total(missing, _negated(_log_error(node, ZERO, exponent))), node)
     return None
 
 
@@ -257,10 +257,10 @@ def _is_constant(node: Node) -> bool:
     )
 
 
-def _literal(value: Fraction, meaning: Node = _ZERO) -> Node:
+def _literal(value: Fraction, meaning: Node = ZERO) -> Node:
     if value > 0:
         return Literal(value, meaning)
-    return Op(ops.NEG, Literal(-value, meaning if meaning == _ZERO else Op(ops.NEG, meaning)))
+    return Op(ops.NEG, Literal(-value, meaning if meaning == ZERO else Op(ops.NEG, meaning)))
 
 
 def _constant(tree: Node) -> Fraction:
@@ -287,21 +287,15 @@ def _log_error(a: Node, b: Node, logarithm: Node) -> Node:
 
 
 def _negated(node: Node) -> Node:
-    is_negative, size = build.unsigned(node)
-    return size if is_negative else Op(ops.NEG, node)
+    return with_sign_outside(Op(ops.NEG, node))
 
 
 def _times(low: Node | None, factor: Node) -> Node | None:
-    return low and _with_sign_outside(ops.MUL, low, factor)
+    return low and with_sign_outside(Op(ops.MUL, low, factor))
 
 
 def _over(low: Node | None, divisor: Node) -> Node | None:
-    return low and _with_sign_outside(ops.DIV, low, divisor)
-
-
-def _with_sign_outside(operation: ops.Operation, a: Node, b: Node) -> Node:
-    (first, a), (second, b) = build.unsigned(a), build.unsigned(b)
-    return Op(operation, a, b) if first == second else Op(ops.NEG, Op(operation, a, b))
+    return low and with_sign_outside(Op(ops.DIV, low, divisor))
 
 
 def _total(*terms: Node | None) -> Node | None:

@@ -1,34 +1,22 @@
 """Routines for the operations that a language lacks, as trees, so that every target shares them.
 
 A function of the table that has no spelling in some target needs a routine in `special`.
+Each must give NaN for NaN, and may use any other operation.
 """
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.phi_polynomials import phi_coefficients
 from derive.engine.floats.scaling import SCALINGS
 from derive.engine.floats.special.drafts import Draft, Value, call, polynomial
 from derive.engine.floats.special.routines import ROUTINES
-from derive.engine.floats.tree import NEAR, NEARER, Routine, Test, Var
+from derive.engine.floats.tree import NEAR, NEARER, Test, Var
 
-__all__ = ["Helper", "helper_routine", "quick_helper"]
+__all__ = ["helper_routine", "quick_helper"]
 
 _Z = Value(Var("z"))
-
-
-class Helper(NamedTuple):
-    """What a routine computes, in a sentence, and the routine.
-
-    It must give NaN for NaN. It may use any other operation.
-    """
-
-    words: str
-    routine: Routine
-    #: Do its callers pass no negative argument?
-    unsigned: bool = False
 
 
 def _phi1() -> Draft:
@@ -49,10 +37,6 @@ def _small_phi1() -> Draft:
     return draft.case(polynomial(phi_coefficients(1, NEARER), _Z))
 
 
-def _helper(draft: Draft) -> Helper:
-    return Helper(draft.words, draft.routine, draft.unsigned)
-
-
 _DRAFTS: dict[ops.Operation, Callable[[], Draft]] = {
     ops.PHI1: _phi1,
     ops.POW_BY_LOG: _pow_by_log,
@@ -63,24 +47,24 @@ _DRAFTS: dict[ops.Operation, Callable[[], Draft]] = {
 
 
 @cache
-def helper_routine(operation: ops.Operation) -> Helper | None:
+def helper_routine(operation: ops.Operation) -> Draft | None:
     if operation in _DRAFTS:
-        return _helper(_DRAFTS[operation]())
+        return _DRAFTS[operation]()
     if isinstance(operation, ops.Remainder):
         order = operation.order
         words = f"exp(z) less its first {order} Taylor terms, over z^{order}, for |z| <= {NEAR}."
-        return _helper(Draft(words, "z").case(polynomial(phi_coefficients(order), _Z)))
+        return Draft(words, "z").case(polynomial(phi_coefficients(order), _Z))
     return None
 
 
 @cache
-def quick_helper(operation: ops.Operation) -> Helper | None:
+def quick_helper(operation: ops.Operation) -> Draft | None:
     """Longer and quicker: a library's expm1 takes twice as long as exp or a polynomial."""
     near, far = call(ops.Compound.SMALL_PHI1, _Z), call(ops.EXP, _Z) - 1
     is_near = _Z.test(Test.NEARER_ZERO)
     if operation is ops.EXPM1:
         draft = Draft("exp(z) - 1, without cancellation.", "z")
-        return _helper(draft.case(_Z * near, is_near).case(far))
+        return draft.case(_Z * near, is_near).case(far)
     if operation == ops.PHI1:
-        return _helper(Draft(_phi1().words, "z").case(near, is_near).case(far / _Z))
+        return Draft(_phi1().words, "z").case(near, is_near).case(far / _Z)
     return None

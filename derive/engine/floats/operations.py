@@ -25,11 +25,13 @@ __all__ = [
     "NEG",
     "PHI1",
     "POW",
+    "POWERS",
     "POW_BY_LOG",
     "PRODUCT_ERROR",
     "SQRT",
     "SUB",
     "SUM_ERROR",
+    "WAVES_OF_SUMS",
     "BasicOperation",
     "Checked",
     "Choice",
@@ -249,6 +251,9 @@ EXP, EXPM1 = FUNCTIONS["exp"], FUNCTIONS["expm1"]
 LOG, LOG1P = FUNCTIONS["log"], FUNCTIONS["log1p"]
 SQRT, ABS = FUNCTIONS["sqrt"], FUNCTIONS["abs"]
 MIN, MAX = FUNCTIONS["min"], FUNCTIONS["max"]
+
+POWERS = (EXP, POW, POW_BY_LOG)
+WAVES_OF_SUMS = (Special.SIN_OF_SUM, Special.COS_OF_SUM)
 
 
 def is_cheap(operation: Operation) -> bool:

@@ -10,7 +10,7 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain
 from derive.engine.floats.tree import Form, Node, Var, walk
 
-__all__ = ["Call", "Form", "Piece", "Role"]
+__all__ = ["Call", "Piece", "Role"]
 
 
 class Role(Enum):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.special.routines import unnamed_forms
+from derive.engine.floats.special.routines import parameters_and_forms
 from derive.engine.floats.tree import NEAR, Node, fold
 from derive.engine.functions import Function
 from derive.engine.functions.portable import exp, log, remainder_series
@@ -64,7 +64,7 @@ def portable_value(operation: ops.Operation, arguments: list[Any]) -> Any:
 
 
 def _by_its_routine(operation: ops.Operation, arguments: list[Array]) -> Array:
-    names, forms = unnamed_forms(operation)
+    names, forms = parameters_and_forms(operation)
     inputs = dict(zip(names, arguments, strict=True))
     value_of = partial(fold, values=inputs, constant=rounded, apply=portable_value, known={})
     value = value_of(forms[-1].tree)

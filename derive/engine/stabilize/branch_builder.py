@@ -110,7 +110,7 @@ class BranchBuilder:
         size, scale = np.abs(samples.values(cofactor)), samples.values(whole)
         overflows = (scale > 1e100).any() and (size < 0.99).any()
         underflows = (scale < 1e-100).any() and (size > _LARGE_COFACTOR).any()
-        if not (applies(whole, ops.EXP, ops.POW, ops.POW_BY_LOG) and (overflows or underflows)):
+        if not (applies(whole, *ops.POWERS) and (overflows or underflows)):
             return build.times(whole, cofactor)
         half = self.lowering.power(exponent / 2)
         if overflows and (size == 0).any():  # an exact zero times infinity would be NaN

@@ -11,9 +11,8 @@ from derive.engine.algebra.limits import Singularity
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Estimate, Mask, Samples
-from derive.engine.floats.piece import Form
 from derive.engine.floats.portable_values import Array
-from derive.engine.floats.tree import Op, walk
+from derive.engine.floats.tree import Form, Op, walk
 from derive.engine.stabilize.true_sizes import Truth
 
 __all__ = ["ACCURATE", "HOPELESS", "Candidate", "chosen", "size_of"]

@@ -13,9 +13,9 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.error_bounds import Estimate, Mask
 from derive.engine.floats.exact_sums import is_polynomial
-from derive.engine.floats.piece import Form, Role
+from derive.engine.floats.piece import Role
 from derive.engine.floats.portable_values import Array
-from derive.engine.floats.tree import Var, applies, walk
+from derive.engine.floats.tree import Form, Var, applies, walk
 from derive.engine.stabilize.candidates import ACCURATE, HOPELESS, Candidate
 from derive.engine.stabilize.lost_sizes import has_lost_size
 from derive.engine.stabilize.problem import Problem

@@ -11,8 +11,7 @@ import numpy as np
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Mask, Samples
-from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Node, Op, walk
+from derive.engine.floats.tree import Form, Node, Op, walk
 from derive.engine.functions import FUNCTIONS
 
 __all__ = ["has_lost_size", "taken"]

@@ -11,8 +11,8 @@ from derive.engine.algebra.normal_form import Generators, no_hyperbolics
 from derive.engine.algebra.polynomials import as_fraction
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
-from derive.engine.floats.piece import Form, Role
-from derive.engine.floats.tree import Condition, Node, Op, Test
+from derive.engine.floats.piece import Role
+from derive.engine.floats.tree import Condition, Form, Node, Op, Test
 from derive.engine.functions import Need
 from derive.engine.stabilize.coordinates import Space, is_root
 from derive.engine.stabilize.differences.divided_differences import centres, difference_forms

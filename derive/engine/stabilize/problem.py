@@ -8,7 +8,8 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus
 from derive.engine.floats.error_bounds import Samples
-from derive.engine.floats.piece import Call, Form, Role
+from derive.engine.floats.piece import Call, Role
+from derive.engine.floats.tree import Form
 
 __all__ = ["Attempt", "Method", "Problem"]
 

@@ -16,8 +16,8 @@ from derive.engine.floats.as_written import as_written
 from derive.engine.floats.assembly import assemble, callees, guards, written_out
 from derive.engine.floats.crossings import Columns
 from derive.engine.floats.domain_tests import with_exact_guards
-from derive.engine.floats.piece import Form, Piece
-from derive.engine.floats.tree import Program
+from derive.engine.floats.piece import Piece
+from derive.engine.floats.tree import Form, Program
 from derive.engine.functions import function_of
 from derive.engine.stabilize.direct.identities import HIGH_POWER
 from derive.engine.stabilize.direct.large_inputs import large_inputs

@@ -12,8 +12,7 @@ import numpy as np
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Mask
-from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Node, Op, Test, Var, applies, walk
+from derive.engine.floats.tree import Condition, Form, Node, Op, Test, Var, applies, walk
 from derive.engine.stabilize.candidates import Candidate, size_of
 from derive.engine.stabilize.judge import Judge
 from derive.engine.stabilize.lost_sizes import taken

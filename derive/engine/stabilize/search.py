@@ -15,9 +15,9 @@ from derive.engine.algebra.polynomials import TooLargeError
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.crossings import Columns
-from derive.engine.floats.piece import Form, Piece, Role
+from derive.engine.floats.piece import Piece, Role
 from derive.engine.floats.sample_points import sample
-from derive.engine.floats.tree import Node, Op, Var
+from derive.engine.floats.tree import Form, Node, Op, Var
 from derive.engine.stabilize.candidates import Candidate, chosen
 from derive.engine.stabilize.differences.three_bases import power_difference_forms
 from derive.engine.stabilize.direct.angles import has_several_waves

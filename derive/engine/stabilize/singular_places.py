@@ -15,8 +15,8 @@ from derive.engine.algebra.signs import is_far, signs
 from derive.engine.algebra.values_on_loci import finite_value, is_undefined
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.piece import Call, Form, Role
-from derive.engine.floats.tree import Condition, Node, Op, Test
+from derive.engine.floats.piece import Call, Role
+from derive.engine.floats.tree import Condition, Form, Node, Op, Test
 from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.corners import corners
 from derive.engine.stabilize.special.peaks import peaks

@@ -12,8 +12,8 @@ from derive.engine.algebra.values_on_loci import finite_value
 from derive.engine.floats import operations as ops
 from derive.engine.floats.assembly import assemble
 from derive.engine.floats.phi_polynomials import phi_coefficients
-from derive.engine.floats.piece import Form, Piece
-from derive.engine.floats.tree import Condition, Op, Var, rewrite
+from derive.engine.floats.piece import Piece
+from derive.engine.floats.tree import Condition, Form, Op, Var, rewrite
 from derive.engine.floats.tree import Test as Comparison
 from derive.engine.formula import Derivation, Formula
 from derive.engine.language.display.notation import Notation

@@ -46,13 +46,12 @@ _BETWEEN: dict[ops.Operation, str] = {
     ops.DIV: "over",
 }
 _ROUNDED: dict[ops.Operation, ops.Operation] = {ops.SUM_ERROR: ops.ADD, ops.PRODUCT_ERROR: ops.MUL}
-_POWERS = (ops.EXP, ops.POW, ops.POW_BY_LOG)
 _KINDS: dict[ops.Operation, str] = {
     ops.ADD: "total",
     ops.SUB: "difference",
     ops.MUL: "term",
     ops.DIV: "ratio",
-    **dict.fromkeys(_POWERS, "power"),
+    **dict.fromkeys(ops.POWERS, "power"),
     ops.EXPM1: "power_minus_one",
     ops.EXPDD: "divided_difference",
     ops.LOG: "logarithm",
@@ -323,7 +322,7 @@ def operands(node: Op) -> tuple[Node, ...]:
     """Its arguments; but `x * p * p`, for a power that is taken in two halves, has three."""
     match node:
         case Op(ops.MUL, (Op(ops.MUL, (scale, half)), other)) if half == other != scale:
-            if applies(half.args[0] if applies(half, ops.MIN) else half, *_POWERS):
+            if applies(half.args[0] if applies(half, ops.MIN) else half, *ops.POWERS):
                 return scale, half, half
     return node.args
 
@@ -346,7 +345,7 @@ def roles(nodes: Sequence[Op], uses: Mapping[Node, int]) -> dict[Node, str]:
 def _places(node: Op) -> Iterable[tuple[Node, str]]:
     if node.operation is ops.DIV:
         return zip(node.args, ("numerator", "denominator"), strict=True)
-    if node.operation is ops.MUL and applies(node.args[1], *_POWERS):
+    if node.operation is ops.MUL and applies(node.args[1], *ops.POWERS):
         return [(node.args[0], "prefactor")]
     if node.operation in (ops.ADD, ops.SUB, ops.MUL):
         return [(each, "factor" if node.operation is ops.MUL else "term") for each in node.args]

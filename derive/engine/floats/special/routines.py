@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cache
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.piece import Form
 from derive.engine.floats.special import (
     elementary,
     error_functions,
@@ -13,9 +12,10 @@ from derive.engine.floats.special import (
     waves,
 )
 from derive.engine.floats.special.drafts import Draft
+from derive.engine.floats.tree import Form
 from derive.engine.functions import FUNCTIONS
 
-__all__ = ["ROUTINES", "unnamed_forms"]
+__all__ = ["ROUTINES", "parameters_and_forms"]
 
 ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
     FUNCTIONS["cbrt"]: elementary.cbrt,
@@ -63,7 +63,7 @@ ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
 
 
 @cache
-def unnamed_forms(operation: ops.Operation) -> tuple[tuple[str, ...], tuple[Form, ...]]:
-    """Its routine's parameters, and its cases in terms of those alone."""
+def parameters_and_forms(operation: ops.Operation) -> tuple[tuple[str, ...], tuple[Form, ...]]:
+    """Those of its routine."""
     routine = ROUTINES[operation]().routine
     return routine.parameters, routine.branches

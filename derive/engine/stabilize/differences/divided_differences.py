@@ -21,9 +21,8 @@ from derive.engine.algebra.polynomials import as_fraction, gcd, ordered
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Mask, Samples
-from derive.engine.floats.piece import Form
 from derive.engine.floats.portable_values import Array
-from derive.engine.floats.tree import Condition, Node, Op, Test, applies, walk
+from derive.engine.floats.tree import Condition, Form, Node, Op, Test, applies, walk
 from derive.engine.stabilize.branch_builder import BranchBuilder
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.differences import newton

@@ -14,8 +14,8 @@ from derive.engine.algebra.normal_form import no_hyperbolics
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.piece import Form, Role
-from derive.engine.floats.tree import Condition, Node, Op, Test, applies
+from derive.engine.floats.piece import Role
+from derive.engine.floats.tree import Condition, Form, Node, Op, Test, applies
 from derive.engine.functions import FUNCTIONS
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.differences.divided_differences import difference_forms

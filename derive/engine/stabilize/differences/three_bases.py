@@ -17,8 +17,8 @@ from derive.engine.algebra.polynomials import coefficients, ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
-from derive.engine.floats.piece import Form, Role
-from derive.engine.floats.tree import Condition, Node, Op, Test, Var, rewrite
+from derive.engine.floats.piece import Role
+from derive.engine.floats.tree import Condition, Form, Node, Op, Test, Var, rewrite
 from derive.engine.stabilize.parts.nested_parts import is_nested
 from derive.engine.stabilize.problem import Attempt, Problem
 

@@ -12,7 +12,6 @@ from derive.engine.floats.tree import Node, Op
 
 __all__ = ["IdealAngles", "has_several_waves", "of_exact_angle"]
 
-_OF_SUMS = (ops.Special.SIN_OF_SUM, ops.Special.COS_OF_SUM)
 _MANY_TURNS = 1000.0  # an angle's error, in units of 2**-53
 
 
@@ -27,7 +26,7 @@ class IdealAngles(Samples):
     def _apply(
         self, operation: ops.Operation, arguments: list[Estimate], rounds: bool = True
     ) -> Estimate:
-        if operation in (*WAVES, *_OF_SUMS):
+        if operation in (*WAVES, *ops.WAVES_OF_SUMS):
             arguments = [Estimate(each.value, np.zeros(self.size)) for each in arguments]
         return super()._apply(operation, arguments, rounds)
 
@@ -42,5 +41,5 @@ def of_exact_angle(wave: sp.Expr, samples: Samples) -> Node | None:
     angle = as_written(wave.args[0])
     if not (samples.estimate(angle).error > _MANY_TURNS).any() or not (low := low_part(angle)):
         return None
-    sine, cosine = (Op(x, angle, low) for x in _OF_SUMS)
+    sine, cosine = (Op(x, angle, low) for x in ops.WAVES_OF_SUMS)
     return {sp.sin: sine, sp.cos: cosine, sp.tan: Op(ops.DIV, sine, cosine)}[wave.func]

@@ -11,15 +11,16 @@ import numpy as np
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.polynomials import ordered, terms, unknowns
+from derive.engine.algebra.polynomials import ordered, terms
 from derive.engine.floats import build
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.chance import Chance
 from derive.engine.floats.crossings import Columns, beside_crossings
-from derive.engine.floats.piece import Form
 from derive.engine.floats.sample_points import sample
+from derive.engine.floats.tree import Form
 from derive.engine.functions.held import held
 from derive.engine.stabilize.direct.builder import Effort, short_form
+from derive.engine.stabilize.direct.waves import sines_in
 from derive.engine.stabilize.problem import Attempt, Problem
 
 __all__ = ["beats", "meeting_peaks"]
@@ -38,7 +39,7 @@ def beats(problem: Problem) -> Iterator[Attempt]:
 def meeting_peaks(expression: sp.Expr, domain: Domain) -> Columns | None:
     """Points at which two waves of one sum are each near a peak or a zero. The usual samples
     bring one wave there at a time."""
-    pairs = [pair for total in _splits(expression) for pair in pairwise(_waves_in(total))]
+    pairs = [pair for total in _splits(expression) for pair in pairwise(sines_in(total))]
     if not pairs:
         return None
     reals, chance = [each.name for each in domain if not each.integer], Chance(0)
@@ -52,10 +53,6 @@ def meeting_peaks(expression: sp.Expr, domain: Domain) -> Columns | None:
     return {name: np.concatenate([x[name] for x in found]) for name in drawn} if found else None
 
 
-def _waves_in(total: sp.Expr) -> list[sp.Expr]:
-    return ordered(each for each in unknowns(total) if isinstance(each, sp.sin | sp.cos))
-
-
 def _splits(expression: sp.Expr) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
     totals = ordered(expression.atoms(sp.Add)) if expression.has(sp.sin, sp.cos) else []
     return {total: parts for total in totals if (parts := _split(total))}
@@ -63,7 +60,7 @@ def _splits(expression: sp.Expr) -> dict[sp.Expr, tuple[sp.Expr, sp.Expr]]:
 
 def _split(total: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """For a sum that is linear in each of several waves: its value at their peaks, and the rest."""
-    waves = _waves_in(total)
+    waves = sines_in(total)
     by_powers = terms(total, *waves) if len(waves) > 1 else None
     if by_powers is None or any(max(each) > 1 or sum(each) > _MAX_FACTORS for each in by_powers):
         return None

@@ -16,8 +16,8 @@ from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.error_bounds import Mask
-from derive.engine.floats.piece import Form, Role
-from derive.engine.floats.tree import Node, Op, Var, applies, rewrite, walk
+from derive.engine.floats.piece import Role
+from derive.engine.floats.tree import Form, Node, Op, Var, applies, rewrite, walk
 from derive.engine.functions import FUNCTIONS, function_of
 from derive.engine.functions.held import Held
 from derive.engine.stabilize.direct import sums

@@ -15,7 +15,6 @@ __all__ = ["is_extreme", "with_growth_last"]
 
 _SINH, _COSH, _TANH = (FUNCTIONS[name] for name in ("sinh", "cosh", "tanh"))
 _TWO = build.const(2)
-_POWERS = (ops.EXP, ops.POW, ops.POW_BY_LOG)
 _MOST_BITS = 1000  # in the exponent of a double
 
 
@@ -30,7 +29,7 @@ def with_growth_last(product: Node, samples: Samples) -> Node | None:
     ]
     others = {each: count for each, count in powers.items() if each not in growing}
     # Beside a factor that may underflow, a half that has overflowed would not be too large.
-    is_unfit = any(applies(each, *_POWERS) or is_extreme(each, samples) for each in others)
+    is_unfit = any(applies(each, *ops.POWERS) or is_extreme(each, samples) for each in others)
     if not growing or len(powers) == 1 or is_unfit:
         return None
     rest = build.product(Fraction(1), others.items())

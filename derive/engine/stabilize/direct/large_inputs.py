@@ -6,8 +6,7 @@ from functools import partial
 import sympy as sp
 
 from derive.engine.algebra.polynomials import coefficients
-from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Test, Var
+from derive.engine.floats.tree import Condition, Form, Test, Var
 from derive.engine.stabilize.direct.builder import Effort, short_form
 from derive.engine.stabilize.problem import Attempt, Problem
 

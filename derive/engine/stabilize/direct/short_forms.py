@@ -6,7 +6,7 @@ from functools import partial
 
 import sympy as sp
 
-from derive.engine.floats.piece import Form
+from derive.engine.floats.tree import Form
 from derive.engine.functions.table import cbrt
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.direct.angles import has_several_waves

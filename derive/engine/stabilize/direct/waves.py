@@ -13,11 +13,16 @@ from derive.engine.functions.held import held
 from derive.engine.stabilize.direct.identities import Rewrite
 from derive.engine.stabilize.work import spend
 
-__all__ = ["wave_products", "wave_sums"]
+__all__ = ["sines_in", "wave_products", "wave_sums"]
 
 _WAVES = (sp.sin, sp.cos, sp.tan)
 _MAX_WAVES = 6
 _WORK = 5  # for each wave of a sum
+
+
+def sines_in(total: sp.Expr) -> list[sp.Expr]:
+    """And its cosines."""
+    return ordered(each for each in unknowns(total) if isinstance(each, sp.sin | sp.cos))
 
 
 def _waves_in(total: sp.Expr) -> list[sp.Expr]:
@@ -99,7 +104,7 @@ def _if_simple(total: sp.Expr) -> sp.Expr | None:
 @lru_cache(maxsize=1024)
 def _without_products(total: sp.Expr) -> sp.Expr:
     """With each product of sines and cosines as a sum."""
-    waves = ordered(each for each in unknowns(total) if isinstance(each, sp.sin | sp.cos))
+    waves = sines_in(total)
     by_powers = terms(total, *waves) if waves else None
     if by_powers is None or max(map(sum, by_powers), default=0) > _MAX_WAVES:
         return total

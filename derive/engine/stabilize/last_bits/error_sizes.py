@@ -20,9 +20,8 @@ from derive.engine.floats.exact_sums import (
 from derive.engine.floats.tree import Node, Op, Var, applies, rewrite
 from derive.engine.functions import FUNCTIONS, Function
 
-__all__ = ["WAVES_OF_SUMS", "greatest_error", "is_exact", "likely_error"]
+__all__ = ["greatest_error", "is_exact", "likely_error"]
 
-WAVES_OF_SUMS = (ops.Special.SIN_OF_SUM, ops.Special.COS_OF_SUM)
 _ONE_AT_ZERO = (ops.EXP, FUNCTIONS["cos"], FUNCTIONS["cosh"], FUNCTIONS["erfc"])
 _UNDERFLOW = 1e-300  # an error that every product has
 
@@ -85,7 +84,7 @@ class _Rounding(NamedTuple):
         elif node.operation in WAVES[:2]:  # its slope is at most 1, and so is its size
             yield _size(node), None
             yield from ((size, _size(build.ONE)) for size, _ in self._terms(a))
-        elif node.operation in WAVES_OF_SUMS:
+        elif node.operation in ops.WAVES_OF_SUMS:
             yield build.ONE, None
         elif node.operation is ops.LOG and self._is_accurate(a):
             yield build.add(_size(node), build.ONE), None

@@ -14,11 +14,11 @@ from derive.engine.floats.chance import Chance
 from derive.engine.floats.crossings import Columns, on_zeros
 from derive.engine.floats.error_bounds import Estimate, Mask, Samples
 from derive.engine.floats.exact_sums import is_corrected, is_low
-from derive.engine.floats.piece import Form, Piece
+from derive.engine.floats.piece import Piece
 from derive.engine.floats.portable_values import Array
 from derive.engine.floats.promise import ABSOLUTE, RELATIVE
 from derive.engine.floats.sample_points import inside, sample
-from derive.engine.floats.tree import Node, Op, Var, applies, walk
+from derive.engine.floats.tree import Form, Node, Op, Var, applies, walk
 from derive.engine.stabilize.last_bits.wide_bounds import UNIT, WideSamples
 from derive.engine.stabilize.lost_sizes import taken
 from derive.engine.stabilize.singular_places import delicate_places

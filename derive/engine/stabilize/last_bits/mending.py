@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from derive.engine.floats.crossings import Columns
 from derive.engine.floats.exact_sums import is_low
-from derive.engine.floats.piece import Form, Piece
-from derive.engine.floats.tree import Node, Op, walk
+from derive.engine.floats.piece import Piece
+from derive.engine.floats.tree import Form, Node, Op, walk
 from derive.engine.stabilize.last_bits.faults import Faults
 from derive.engine.stabilize.last_bits.remedies import Remedy, identity, remedies
 

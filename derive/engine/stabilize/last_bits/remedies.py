@@ -33,7 +33,6 @@ from derive.engine.floats.piece import Piece
 from derive.engine.floats.tree import Node, Op, Var, applies, rewrite, walk
 from derive.engine.functions import FUNCTIONS, Function
 from derive.engine.stabilize.last_bits.error_sizes import (
-    WAVES_OF_SUMS,
     greatest_error,
     is_exact,
     likely_error,
@@ -46,7 +45,7 @@ _CARRIED = "Rounding errors are added back where the formula would magnify them.
 _KEPT = "Rounded terms may cancel where the true ones do not, so their sum is kept off 0."
 _LOWERED = "Where rounding leaves a power no digit, the result errs on the small side."
 
-_CANCELLING = (ops.ADD, ops.SUB, ops.LOG, *WAVES_OF_SUMS)
+_CANCELLING = (ops.ADD, ops.SUB, ops.LOG, *ops.WAVES_OF_SUMS)
 # Over the promised range, these do not overflow and have a finite slope.
 _TAME = (ops.ADD, ops.SUB, ops.MUL, ops.DIV, ops.NEG, ops.ABS, ops.LOG, ops.LOG1P)
 _ZERO_AT_ZERO: tuple[ops.Operation, ...] = (

@@ -12,9 +12,8 @@ import numpy as np
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Estimate, Mask, Samples
 from derive.engine.floats.exact_sums import is_low
-from derive.engine.floats.piece import Form
 from derive.engine.floats.portable_values import Array
-from derive.engine.floats.tree import Node, Op, applies
+from derive.engine.floats.tree import Form, Node, Op, applies
 from derive.engine.functions import FUNCTIONS, Function
 
 __all__ = ["UNIT", "WideSamples"]

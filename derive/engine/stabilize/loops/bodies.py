@@ -77,10 +77,11 @@ def in_last_terms(expression: sp.Expr, run: Run) -> tuple[sp.Expr, Body] | None:
     meanings = {total.symbol: quotient * weight}
     if others:
         total = total._replace(start=sp.S.Zero, term=weight, is_early=True)
-        meanings = {each.symbol: _by_earlier(each, quotient, run) for each in run.totals}
+        found = ((each.symbol, _by_earlier(each, quotient, run)) for each in run.totals)
+        meanings = {symbol: value for symbol, value in found if value is not None}
     at_step = (total.term / weight).xreplace({run.index: run.index - int(total.is_early)})
     is_started = total.is_early or total.start != 0 or run.signs(ratio) == {1}
-    if sp.nan in meanings.values() or weight in symbols_in(at_step) or not is_started:
+    if len(meanings) < len(run.totals) or weight in symbols_in(at_step) or not is_started:
         return None
     allowed = {0, 1} if signs(total.start, run.domain) == {1} else {1}
     if not (run.signs(at_step) <= allowed and _only_falls(ratio, run)):
@@ -95,15 +96,15 @@ def in_last_terms(expression: sp.Expr, run: Run) -> tuple[sp.Expr, Body] | None:
     return value, body
 
 
-def _by_earlier(total: Total, quotient: sp.Symbol, run: Run) -> sp.Expr:
-    """In terms of the earlier weights' total over the last weight, or NaN if it is not."""
+def _by_earlier(total: Total, quotient: sp.Symbol, run: Run) -> sp.Expr | None:
+    """In terms of the earlier weights' total over the last weight, if it can be."""
     ((weight, ratio),) = run.weights
     if total.term == weight and total.start == int(not total.is_early):
         return (quotient + total.start) * weight
     flow = cancel(total.term * ratio / weight)  # the term, over the weight before its own
     is_steady = symbols_in(flow).isdisjoint([run.index, *run.bits])
     is_from_zero = total.start == 0 and not total.is_early
-    return flow * quotient * weight if is_steady and is_from_zero else sp.nan
+    return flow * quotient * weight if is_steady and is_from_zero else None
 
 
 def _with_a_limit(expression: sp.Expr, x: sp.Symbol, run: Run) -> sp.Expr | None:

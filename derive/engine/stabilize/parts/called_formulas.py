@@ -12,9 +12,9 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.piece import Form
 from derive.engine.floats.tree import (
     Condition,
+    Form,
     Node,
     Op,
     Program,

@@ -17,8 +17,8 @@ from derive.engine.algebra.normal_form import exponentials, irreducible_factors
 from derive.engine.algebra.polynomials import as_fraction, cancel, coefficients, ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.piece import Call, Form, Role
-from derive.engine.floats.tree import Condition, Test
+from derive.engine.floats.piece import Call, Role
+from derive.engine.floats.tree import Condition, Form, Test
 from derive.engine.functions import Need, function_of
 from derive.engine.stabilize.coordinates import is_root
 from derive.system.errors import InputError

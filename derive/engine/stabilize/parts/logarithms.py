@@ -20,8 +20,8 @@ from derive.engine.algebra.values_on_loci import finite_value
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.piece import Call, Form, Role
-from derive.engine.floats.tree import Condition, Const, Node, Op, Test, Var, rewrite
+from derive.engine.floats.piece import Call, Role
+from derive.engine.floats.tree import Condition, Const, Form, Node, Op, Test, Var, rewrite
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.differences.divided_differences import largest_exponents
 from derive.engine.stabilize.factors import factorize

@@ -21,8 +21,8 @@ from derive.engine.algebra.polynomials import as_fraction, cancel, ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.piece import Call, Form, Role
-from derive.engine.floats.tree import Condition, Node, Test, Var, rewrite
+from derive.engine.floats.piece import Call, Role
+from derive.engine.floats.tree import Condition, Form, Node, Test, Var, rewrite
 from derive.engine.functions import function_of
 from derive.engine.stabilize.coordinates import is_root
 from derive.system.errors import StabilizeError

@@ -17,8 +17,8 @@ from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.piece import Form, Role
-from derive.engine.floats.tree import Node, Op
+from derive.engine.floats.piece import Role
+from derive.engine.floats.tree import Form, Node, Op
 from derive.engine.stabilize.direct.identities import logarithm_of
 from derive.engine.stabilize.parts.logarithms import logged_sums, shifted_forms
 from derive.engine.stabilize.parts.nested_parts import Composition, is_nested, is_transcendental

@@ -17,7 +17,7 @@ from derive.engine.algebra.normal_form import ordered
 from derive.engine.algebra.polynomials import factor
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.values_on_loci import finite_value
-from derive.engine.floats.piece import Form
+from derive.engine.floats.tree import Form
 from derive.engine.functions import FUNCTIONS
 from derive.engine.functions.held import held
 from derive.engine.stabilize.direct.identities import Expm1

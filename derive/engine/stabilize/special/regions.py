@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from derive.engine.floats.piece import Form
 from derive.engine.floats.portable_values import Array
-from derive.engine.floats.tree import Condition, Test
+from derive.engine.floats.tree import Condition, Form, Test
 from derive.engine.functions.held import Held
 from derive.engine.stabilize.parts.nested_parts import is_opaque
 from derive.engine.stabilize.problem import Attempt, Problem

@@ -13,9 +13,9 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.signs import signs
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.error_bounds import Mask, Samples
-from derive.engine.floats.piece import Form, Role
+from derive.engine.floats.piece import Role
 from derive.engine.floats.portable_values import Array
-from derive.engine.floats.tree import Condition, Node, Test
+from derive.engine.floats.tree import Condition, Form, Node, Test
 from derive.engine.functions.held import Held, held
 from derive.engine.stabilize.direct.builder import Effort, short_form
 from derive.engine.stabilize.parts.nested_parts import is_opaque

@@ -12,8 +12,7 @@ from derive.engine.algebra.polynomials import cancel
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Mask, Samples
-from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Node, Op, Test, applies, rewrite, walk
+from derive.engine.floats.tree import Condition, Form, Node, Op, Test, applies, rewrite, walk
 from derive.engine.stabilize.branch_builder import BranchBuilder, basis
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.factors import Factored, factorize

@@ -11,8 +11,7 @@ import sympy as sp
 from derive.engine.algebra.polynomials import cancel
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
-from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Node, Op, Test, Var, rewrite, walk
+from derive.engine.floats.tree import Condition, Form, Node, Op, Test, Var, rewrite, walk
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.lowering import Lowering
 
