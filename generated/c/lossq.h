@@ -981,7 +981,7 @@ static inline double lossq_mm1_dam_loss_probability(double rho, double capacity)
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        return exp(z) / (rho * capacity * lossq_phi1(z) + 1.0);
+        return exp(z) / (capacity * lossq_phi1(z) * rho + 1.0);
     }
     return (rho - 1.0) / (rho - exp(-z));
 }
@@ -1152,7 +1152,7 @@ static inline double mm1c_mean(double rho, double capacity) {
         const double phi2_minus_z = lossq_phi2(-z);
         const double phi2_log_rho = lossq_phi2(log_rho);
         const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const double numerator = rho * (capacity + 1.0) * phi2_minus_z
+        const double numerator = (capacity + 1.0) * phi2_minus_z * rho
             - (phi1_log_rho - phi2_log_rho);
         return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
@@ -4325,7 +4325,7 @@ static inline double mm1_dam_empty_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    return 1.0 / (rho * capacity * lossq_phi1(capacity * (rho - 1.0)) + 1.0);
+    return 1.0 / (capacity * lossq_phi1(capacity * (rho - 1.0)) * rho + 1.0);
 }
 
 /*
@@ -5075,7 +5075,7 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_z = exp(-z);
     const double m2_minus_one = m2 - 1.0;
-    const double numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
+    const double numerator = z * z * (2.0 * m3 + 3.0 * exp_minus_z * (m2 * m2)
         + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z);
     const double difference = exp_minus_z - 1.0;
     const double prefactor = numerator / (12.0 * (kappa * kappa) * (difference * difference));

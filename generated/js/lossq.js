@@ -162,7 +162,7 @@ export function mm1c_mean(rho, capacity) {
         const phi2_minus_z = _lossq_phi2(-z);
         const phi2_log_rho = _lossq_phi2(log_rho);
         const phi1_log_rho = 1 + log_rho * phi2_log_rho;
-        const numerator = rho * (capacity + 1) * phi2_minus_z - (phi1_log_rho - phi2_log_rho);
+        const numerator = (capacity + 1) * phi2_minus_z * rho - (phi1_log_rho - phi2_log_rho);
         return numerator / (phi1_log_rho * (1 - z * phi2_minus_z));
     }
     if (rho < 1) {
@@ -3901,7 +3901,7 @@ export function mm1_dam_empty_probability(rho, capacity) {
     if (!(rho > 0 && rho < Infinity && capacity > 0 && capacity < Infinity)) {
         return NaN;
     }
-    return 1 / (rho * capacity * _lossq_phi1(capacity * (rho - 1)) + 1);
+    return 1 / (capacity * _lossq_phi1(capacity * (rho - 1)) * rho + 1);
 }
 
 /**
@@ -4768,7 +4768,7 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     // The dominant exponential is factored out, so the others can only decay.
     const exp_minus_z = Math.exp(-z);
     const m2_minus_one = m2 - 1;
-    const numerator = z * z * (2 * m3 + 3 * (m2 * m2) * exp_minus_z
+    const numerator = z * z * (2 * m3 + 3 * exp_minus_z * (m2 * m2)
         + (3 - 2 * m3 + (6 * m2_minus_one + 9) * m2_minus_one) * z);
     const difference = exp_minus_z - 1;
     const prefactor = numerator / (12 * (kappa * kappa) * (difference * difference));
@@ -5181,7 +5181,7 @@ function _lossq_mm1_dam_loss_probability(rho, capacity) {
     const z = capacity * (rho - 1);
     if (Math.abs(z) < 2) {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return Math.exp(z) / (rho * capacity * _lossq_phi1(z) + 1);
+        return Math.exp(z) / (capacity * _lossq_phi1(z) * rho + 1);
     }
     return (rho - 1) / (rho - Math.exp(-z));
 }

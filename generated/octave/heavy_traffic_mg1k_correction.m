@@ -42,7 +42,7 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     % The dominant exponential is factored out, so the others can only decay.
     exp_minus_z = exp(-z);
     m2_minus_one = m2 - 1;
-    numerator = z .* z .* (2 * m3 + 3 * (m2 .* m2) .* exp_minus_z + ...
+    numerator = z .* z .* (2 * m3 + 3 * exp_minus_z .* (m2 .* m2) + ...
         (3 - 2 * m3 + (6 * m2_minus_one + 9) .* m2_minus_one) .* z);
     difference = exp_minus_z - 1;
     prefactor = numerator ./ (12 * (kappa .* kappa) .* (difference .* difference));

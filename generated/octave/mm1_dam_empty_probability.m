@@ -22,5 +22,5 @@ function value = mm1_dam_empty_probability(rho, capacity)
     blank = 0 ./ inside;
     rho = rho + blank;
     capacity = capacity + blank;
-    value = 1 ./ (rho .* capacity .* lossq_phi1(capacity .* (rho - 1)) + 1);
+    value = 1 ./ (capacity .* lossq_phi1(capacity .* (rho - 1)) .* rho + 1);
 end

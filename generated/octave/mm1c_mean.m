@@ -45,7 +45,7 @@ function value = mm1c_mean(rho, capacity)
     phi2_minus_z = lossq_phi2(-z(k));
     phi2_log_rho = lossq_phi2(log_rho(k));
     phi1_log_rho = 1 + log_rho(k) .* phi2_log_rho;
-    numerator = rho(k) .* (capacity(k) + 1) .* phi2_minus_z - (phi1_log_rho - phi2_log_rho);
+    numerator = (capacity(k) + 1) .* phi2_minus_z .* rho(k) - (phi1_log_rho - phi2_log_rho);
     value(k) = numerator ./ (phi1_log_rho .* (1 - z(k) .* phi2_minus_z));
 
     % The formula has no value here as it is written: this is its limit.

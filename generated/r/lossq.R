@@ -162,7 +162,7 @@ mm1c_mean <- function(rho, capacity) {
   phi2_minus_z <- .lossq_phi2(-z[k])
   phi2_log_rho <- .lossq_phi2(log_rho[k])
   phi1_log_rho <- 1 + log_rho[k] * phi2_log_rho
-  numerator <- rho[k] * (capacity[k] + 1) * phi2_minus_z - (phi1_log_rho - phi2_log_rho)
+  numerator <- (capacity[k] + 1) * phi2_minus_z * rho[k] - (phi1_log_rho - phi2_log_rho)
   value[k] <- numerator / (phi1_log_rho * (1 - z[k] * phi2_minus_z))
 
   # The formula has no value here as it is written: this is its limit.
@@ -3470,7 +3470,7 @@ mm1_dam_empty_probability <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  1 / (rho * capacity * .lossq_phi1(capacity * (rho - 1)) + 1)
+  1 / (capacity * .lossq_phi1(capacity * (rho - 1)) * rho + 1)
 }
 
 # Stationary density of the work, beside the atom at 0.
@@ -4224,7 +4224,7 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   # The dominant exponential is factored out, so the others can only decay.
   exp_minus_z <- exp(-z)
   m2_minus_one <- m2 - 1
-  numerator <- z * z * (2 * m3 + 3 * (m2 * m2) * exp_minus_z +
+  numerator <- z * z * (2 * m3 + 3 * exp_minus_z * (m2 * m2) +
     (3 - 2 * m3 + (6 * m2_minus_one + 9) * m2_minus_one) * z)
   difference <- exp_minus_z - 1
   prefactor <- numerator / (12 * (kappa * kappa) * (difference * difference))
@@ -4596,7 +4596,7 @@ littles_law_fourth_moment <- function(scale) {
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(abs(z) < 2)
-  value[k] <- exp(z[k]) / (rho[k] * capacity[k] * .lossq_phi1(z[k]) + 1)
+  value[k] <- exp(z[k]) / (capacity[k] * .lossq_phi1(z[k]) * rho[k] + 1)
 
   value
 }

@@ -140,7 +140,7 @@ pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
         let phi2_minus_z = lossq_phi2(-z);
         let phi2_log_rho = lossq_phi2(log_rho);
         let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        let numerator = rho * (capacity + 1.0) * phi2_minus_z - (phi1_log_rho - phi2_log_rho);
+        let numerator = (capacity + 1.0) * phi2_minus_z * rho - (phi1_log_rho - phi2_log_rho);
         return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
     if rho < 1.0 {
@@ -3325,7 +3325,7 @@ pub fn mm1_dam_empty_probability(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    1.0 / (rho * capacity * lossq_phi1(capacity * (rho - 1.0)) + 1.0)
+    1.0 / (capacity * lossq_phi1(capacity * (rho - 1.0)) * rho + 1.0)
 }
 
 /// Stationary density of the work, beside the atom at 0.
@@ -4082,7 +4082,7 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = (-z).exp();
     let m2_minus_one = m2 - 1.0;
-    let numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
+    let numerator = z * z * (2.0 * m3 + 3.0 * exp_minus_z * (m2 * m2)
         + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z);
     let difference = exp_minus_z - 1.0;
     let prefactor = numerator / (12.0 * (kappa * kappa) * (difference * difference));
@@ -4442,7 +4442,7 @@ fn lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if z.abs() < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return z.exp() / (rho * capacity * lossq_phi1(z) + 1.0);
+        return z.exp() / (capacity * lossq_phi1(z) * rho + 1.0);
     }
     (rho - 1.0) / (rho - (-z).exp())
 }

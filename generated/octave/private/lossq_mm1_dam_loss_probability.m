@@ -8,5 +8,5 @@ function value = lossq_mm1_dam_loss_probability(rho, capacity)
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(abs(z) < 2);
-    value(k) = exp(z(k)) ./ (rho(k) .* capacity(k) .* lossq_phi1(z(k)) + 1);
+    value(k) = exp(z(k)) ./ (capacity(k) .* lossq_phi1(z(k)) .* rho(k) + 1);
 end

@@ -199,7 +199,7 @@ def _mg1k_correction__above(
     exp_minus_z = xp.exp(-z)
     m2_minus_one = m2 - 1.0
     numerator = (
-        z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z
+        z * z * (2.0 * m3 + 3.0 * exp_minus_z * (m2 * m2)
         + (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z)
     )
     difference = exp_minus_z - 1.0

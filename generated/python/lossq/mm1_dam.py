@@ -60,7 +60,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho, capacity = float(rho), float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
-                return float(1.0 / (rho * capacity * _phi1(math, capacity * (rho - 1.0)) + 1.0))
+                return float(1.0 / (capacity * _phi1(math, capacity * (rho - 1.0)) * rho + 1.0))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _labelled(_empty_probability__block, rho=rho, capacity=capacity)
@@ -69,7 +69,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return 1.0 / (rho * capacity * _phi1(np, capacity * (rho - 1.0)) + 1.0)
+    return 1.0 / (capacity * _phi1(np, capacity * (rho - 1.0)) * rho + 1.0)
 
 
 @overload
@@ -377,7 +377,7 @@ def _loss_probability(xp: Any, rho: _Real, capacity: _Real) -> _Real:
 
 def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    return xp.exp(z) / (rho * capacity * _phi1(xp, z) + 1.0)
+    return xp.exp(z) / (capacity * _phi1(xp, z) * rho + 1.0)
 
 
 def _loss_probability__elsewhere(xp: Any, rho: _Real, z: _Real) -> _Real:

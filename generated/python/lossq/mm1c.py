@@ -308,7 +308,7 @@ def _mean__near(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real) 
     phi2_minus_z = _phi2(xp, -z)
     phi2_log_rho = _phi2(xp, log_rho)
     phi1_log_rho = 1.0 + log_rho * phi2_log_rho
-    numerator = rho * (capacity + 1.0) * phi2_minus_z - (phi1_log_rho - phi2_log_rho)
+    numerator = (capacity + 1.0) * phi2_minus_z * rho - (phi1_log_rho - phi2_log_rho)
     return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z))
 
 

@@ -124,6 +124,14 @@ def test_no_sign_stands_inside_a_product_or_before_a_difference():
     assert re.findall(r".*(?:[^*][*/] -[a-z(]|-\(-|(?<![\w )])-\(\w+ - \w+\)).*", text) == []
 
 
+def test_no_value_is_doubled_in_two_ways_and_no_one_is_added_only_to_be_taken_away():
+    for key, nodes in expressions():
+        text = "\n".join(map(ast.unparse, nodes))
+        pairs = set(re.findall(r"(?m)^2\.0 \* (\w+) \* (\w+)$", text))
+        assert [(a, b) for a, b in pairs if a != b and (b, a) in pairs] == [], key
+        assert not re.search(r"\+ 1\.0 - 1\.0\b|\b1\.0 - \(\w+ \+ 1\.0\)$", text, re.MULTILINE), key
+
+
 def test_no_case_is_the_same_as_its_neighbour():
     for module, call in tables():
         results = []
