@@ -31,8 +31,12 @@ def test_either_root_of_a_quadratic_is_short_and_says_why(sign):
     assert re.search(r"# .* conjugate.*\n +return -?c / \(b [+-] root\)", body)
 
 
-def test_a_series_needs_no_case_for_its_own_first_term():
-    assert "==" not in body_of("(x - sin(x))/x^3", x=REAL)
+def test_a_series_needs_no_case_for_its_own_first_term_nor_a_guard_beyond_it():
+    assert not re.search("==|_safe", body_of("(x - sin(x))/x^3", x=REAL))
+
+
+def test_a_small_divisor_is_not_inverted_before_it_is_used():
+    assert "1.0 / x" not in body_of("(exp(x) - 1)/x", x=REAL)
 
 
 def test_one_is_not_added_and_taken_away_again():

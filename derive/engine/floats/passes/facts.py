@@ -190,6 +190,8 @@ class Facts:
         match node:
             case Op(ops.NEG, (argument,)):
                 self._narrow(argument, values.negated())
+            case Op(ops.ABS, (argument,)):
+                self._narrow(argument, values.union(values.negated()))
             case Op(ops.SUB, (left, right)):
                 self._narrow(left, _sides(signs, self.values(right)))
                 self._narrow(right, _sides({-each for each in signs}, self.values(left)))

@@ -19,7 +19,7 @@ _TWO = build.const(2)
 
 
 class _Form(NamedTuple):
-    """`size` is one tree for all the ways to write a value or its negative."""
+    """`size` is one key for all the ways to write a value or its negative."""
 
     is_negated: bool
     size: Node
@@ -44,7 +44,7 @@ def _form(node: Node) -> _Form:
         return _Form(False, Op(operation, *(each.tree for each in forms)))
     (first, a), (second, b) = forms
     if operation is ops.MUL and (factors := _doubled(a, b) or _doubled(b, a)):
-        return _Form(first != second, Op(ops.MUL, _TWO, Op(ops.MUL, *sorted(factors, key=hash))))
+        return _Form(first != second, Op(ops.MUL, _TWO, *sorted(factors, key=hash)))
     if operation in (ops.MUL, ops.DIV):
         return _Form(first != second, Op(operation, a, b))
     return _Form(first, Op(ops.ADD if first == second else ops.SUB, a, b))

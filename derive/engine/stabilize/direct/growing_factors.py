@@ -35,8 +35,8 @@ def with_growth_last(product: Node, samples: Samples) -> Node | None:
     rest = build.product(Fraction(1), others.items())
     may_vanish = len(growing) > 1 or bool((samples.values(rest) == 0).any())
     splits = [_split(each, may_vanish, is_alone=len(growing) == 1) for each in growing]
-    factors = [*(each[0] for each in splits), *(x for each in splits for x in each[1:])]
-    return reduce(build.mul, factors, rest)
+    first, *later = [*(each[0] for each in splits), *(x for each in splits for x in each[1:])]
+    return reduce(build.mul, later, build.times(first, rest))
 
 
 def is_extreme(factor: Node, samples: Samples, power: int = 2) -> bool:
