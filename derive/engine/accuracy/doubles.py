@@ -7,12 +7,14 @@ from functools import lru_cache
 
 import sympy as sp
 
+from derive.engine.algebra.balls import enclosed_sign
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.high_precision import exact_value
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.walks import symbols_in
 from derive.engine.floats.promise import LARGEST, LARGEST_INTEGER, SMALLEST
 from derive.engine.functions import Need
+from derive.system.errors import PrecisionError
 
 __all__ = [
     "Values",
@@ -24,9 +26,6 @@ __all__ = [
     "stepped",
     "value_of",
 ]
-
-_GUARD_ROUNDING = 8  # in ULP: a guard computes a bound such as `exp(u)` in doubles
-_ASSUMED_ROUNDING = Fraction(1, 10**12)  # of the terms of such a condition
 
 Values = dict[sp.Symbol, float]
 
@@ -77,10 +76,11 @@ def _bounds(parameter: Parameter, earlier: tuple[float | None, ...]) -> tuple[fl
         inside = (Fraction(value) - end) * inward
         if parameter.integer:
             value += inward if inside < 0 or (inside == 0 and not closed) else 0
-        elif not bound.is_rational_function() or (bound.is_number and not bound.is_Rational):
-            value = stepped(value, inward * _GUARD_ROUNDING)
-        elif inside < 0 or not closed:  # to a guard, the double nearest an open end is that end
-            value = stepped(value, inward)
+        elif abs(value) <= limit:
+            gap = inward * (parameter.symbol - bound)
+            need = Need(gap, "nonnegative" if closed else "positive")
+            if not _holds(need, {**point, parameter.symbol: value}):
+                value = stepped(value, inward)
         if 0 < abs(value) < SMALLEST:
             value = math.copysign(SMALLEST, value) if value * inward > 0 else 0.0
         ends.append(value)
@@ -103,12 +103,9 @@ def is_inside(domain: Domain, point: Values) -> bool:
 
 
 def _holds(need: Need, point: Values) -> bool:
-    """With room for the rounding of a guard that cannot be exact."""
-    if (value := value_of(need.expression, point)) is None:
+    """False too where it cannot be told."""
+    values = {symbol: Fraction(point[symbol]) for symbol in symbols_in(need.expression)}
+    try:
+        return enclosed_sign(need.expression, values) in ALLOWED_SIGNS[need.kind]
+    except (ArithmeticError, PrecisionError):
         return False
-    if not need.expression.is_rational_function():
-        terms = (value_of(term, point) for term in sp.Add.make_args(need.expression))
-        size = sum(abs(each) for each in terms if each)
-        if abs(value) < size * _ASSUMED_ROUNDING:
-            return False
-    return (value > 0) - (value < 0) in ALLOWED_SIGNS[need.kind]

@@ -119,6 +119,7 @@ class Special(Enum):
     OFF_ZERO = "off_zero"
     LOWERED = "lowered"
     LOWERED_POWER = "lowered_power"
+    AT_MOST = "at_most"
 
 
 class Scaling(Enum):

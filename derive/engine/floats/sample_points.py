@@ -12,7 +12,7 @@ from derive.engine.algebra.signs import narrowed
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.chance import Chance
 from derive.engine.floats.crossings import Columns, beside_crossings
-from derive.engine.floats.domain_tests import is_tested_exactly, requirements
+from derive.engine.floats.domain_tests import is_tested_exactly, nearest_end, sampled_conditions
 from derive.engine.floats.error_bounds import Estimate, Mask, Samples
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.portable_values import Array, values_of
@@ -45,7 +45,7 @@ def sample(
     draws = draws or _POINTS_PER_PARAMETER * max(1, min(len(domain.names), _MOST_PARAMETERS))
     columns = _drawn(domain, tuple(loci), draws, seed)
     reals = [each.name for each in domain if not each.integer]
-    edges = [each.condition.value for each in requirements(domain)]
+    edges = [each.value for each in sampled_conditions(domain)]
     count, chance = 1 + draws // _DRAWS_PER_CROSSING, Chance(seed + 1)
     crossed = [*beside_crossings([*edges, *trees], columns, reals, count, chance), columns]
     if hints and columns.keys() <= hints.keys():
@@ -146,7 +146,7 @@ def inside(domain: Domain, columns: Columns, margin: float = _ROUNDED_BOUND) -> 
         lower = _end(each.lower, 1, margin, each, domain, columns)
         upper = _end(each.upper, -1, margin, each, domain, columns)
         keep &= _admits(each, columns[each.name], lower, upper)
-    for condition in (each.condition for each in requirements(domain)):
+    for condition in sampled_conditions(domain):
         keep &= condition.test.holds(values_of(condition.value, columns))
     return {name: column[keep] for name, column in columns.items()}
 
@@ -161,12 +161,16 @@ def _end(
 ) -> Array:
     """Moved inward if it is rounded, and out of the way if a requirement tests it."""
     size = len(columns[parameter.name])
-    if is_tested_exactly(bound, parameter, domain):
+    if is_tested_exactly(parameter, inward, domain):
         return np.full(size, -inward * np.inf)
     end = _values(bound, columns, size)
     if bound.is_number and abs(bound) < LARGEST:
-        is_outside = (sp.Rational(float(bound)) - bound) * inward < 0
-        return np.nextafter(end, inward * np.inf) if is_outside else end
+        nearest, side = nearest_end(bound, inward)
+        closed = parameter.lower_closed if inward == 1 else parameter.upper_closed
+        is_misjudged = side == (-1 if closed else 1)
+        return np.full(
+            size, np.nextafter(nearest, -side * inward * np.inf) if is_misjudged else nearest
+        )
     if bound.is_number or bound.is_integer or bound.is_Symbol or (-bound).is_Symbol:
         return end
     return np.where(np.isfinite(end), end * (1 + inward * np.sign(end) * margin), end)

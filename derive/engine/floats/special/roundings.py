@@ -3,11 +3,13 @@
 from fractions import Fraction
 
 from derive.engine.floats import operations as ops
+from derive.engine.floats.build import LARGEST
 from derive.engine.floats.exact_sums import low_part, with_literals
 from derive.engine.floats.special.drafts import Draft, Value, call, polynomial
 from derive.engine.floats.tree import Test
 
 __all__ = [
+    "at_most",
     "if_finite",
     "log_error",
     "lowered",
@@ -112,6 +114,13 @@ def if_finite() -> Draft:
     draft = Draft("A correction, or 0 where it has overflowed or has no value.", "correction")
     (correction,) = draft.parameters
     return draft.case(correction, correction.test(Test.FINITE)).case(0)
+
+
+def at_most() -> Draft:
+    draft = Draft("The most that a rounded x can truly be, or 1 if that cannot be told.", "x error")
+    x, error = draft.parameters
+    most = draft.let("most", x + error)
+    return draft.case(most, most.test(Test.FINITE)).case(x, x < -Value(LARGEST)).case(1)
 
 
 def off_zero() -> Draft:

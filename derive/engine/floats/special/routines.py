@@ -56,6 +56,7 @@ ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
     ops.Special.RESIDUAL: roundings.residual,
     ops.Special.LOG_ERROR: roundings.log_error,
     ops.Special.IF_FINITE: roundings.if_finite,
+    ops.Special.AT_MOST: roundings.at_most,
     ops.Special.OFF_ZERO: roundings.off_zero,
     ops.Special.LOWERED: roundings.lowered,
     ops.Special.LOWERED_POWER: roundings.lowered_power,
