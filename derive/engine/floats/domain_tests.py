@@ -28,6 +28,7 @@ __all__ = [
     "is_tested_exactly",
     "may_be_undecided",
     "nearest_end",
+    "requirements",
     "sampled_conditions",
     "with_exact_guards",
 ]
@@ -50,7 +51,7 @@ def with_exact_guards(program: Program, domain: Domain) -> Program:
         upper, upper_closed = _end(each.upper, each.upper_closed, -1)
         guard = replace(guard, lower=lower, lower_closed=lower_closed)
         guards.append(replace(guard, upper=upper, upper_closed=upper_closed))
-    return replace(program, guards=tuple(guards), requirements=_requirements(domain))
+    return replace(program, guards=tuple(guards), requirements=requirements(domain))
 
 
 @lru_cache(maxsize=1024)
@@ -87,7 +88,7 @@ def _is_rounded(bound: sp.Expr) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _requirements(domain: Domain) -> tuple[Requirement, ...]:
+def requirements(domain: Domain) -> tuple[Requirement, ...]:
     """For each bound that would be rounded, and each assumption."""
     found: dict[Condition, Requirement] = {}
     for each in domain:

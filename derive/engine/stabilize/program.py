@@ -22,6 +22,7 @@ from derive.engine.functions import function_of
 from derive.engine.stabilize.direct.identities import HIGH_POWER
 from derive.engine.stabilize.direct.large_inputs import large_inputs
 from derive.engine.stabilize.direct.short_forms import direct, direct_after_all
+from derive.engine.stabilize.last_bits.edges import kept_real
 from derive.engine.stabilize.last_bits.mending import Mended, mended
 from derive.engine.stabilize.loops.program import looped_program
 from derive.engine.stabilize.methods import METHODS
@@ -126,9 +127,8 @@ def _plainer(piece: Piece, hints: Columns | None) -> Mended | None:
 
 
 def _proved(piece: Piece, routines: dict[str, Piece]) -> Program:
-    program = assemble(piece, routines)
-    prove_program(program, piece.expression, piece.domain, routines)
-    return with_exact_guards(program, piece.domain)
+    prove_program(assemble(piece, routines), piece.expression, piece.domain, routines)
+    return with_exact_guards(assemble(kept_real(piece, routines), routines), piece.domain)
 
 
 def _vet(piece: Piece, routines: dict[str, Piece]) -> None:

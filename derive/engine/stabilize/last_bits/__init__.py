@@ -2,5 +2,5 @@
 
 `wide_bounds` bounds errors that are too large for first order, and `faults` finds the inputs at
 which they break the promise. `mending` keeps the fewest `remedies` that put those right, some of
-which use `error_sizes`.
+which use `error_sizes`. `edges` keeps the code real at the last inputs that its guards admit.
 """
