@@ -149,6 +149,9 @@ def _of_bound(parameter: Parameter, inward: int, domain: Domain) -> tuple[Condit
 def _conditions(need: Need, known: Domain) -> tuple[Condition, ...]:
     """That the expression has a value, and then that it has the sign."""
     inner = (each for part in sp.postorder_traversal(need.expression) for each in _needs(part))
+    is_count = need.kind == "positive" and need.expression.is_integer
+    if is_count and is_lenient(sign_tree(need.expression, known)):  # its doubt would admit a 0
+        need = Need(need.expression - 1, "nonnegative")
     found = []
     for gap, kind in dict.fromkeys([*inner, need]):
         if not signs(gap, known) <= ALLOWED_SIGNS[kind]:

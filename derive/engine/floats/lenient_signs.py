@@ -10,6 +10,7 @@ from functools import reduce
 
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
+from derive.engine.floats.dependencies import variables
 from derive.engine.floats.exact_sums import (
     TRACED,
     compensated,
@@ -49,9 +50,8 @@ def lenient_sign(tree: Node) -> Node:
     if not sizes and not floor:
         return tree
     calls = [each for each in nodes if _is_call(each)]
-    is_nested = any(_is_call(each) for call in calls for each in walk(*call.args))
-    # An overflow inside another function says nothing about the size of the result.
-    value = Op(ops.Special.IF_FINITE, tree) if is_nested else tree
+    is_plain = all(map(_has_plain_arguments, calls))
+    value = tree if is_plain else Op(ops.Special.IF_FINITE, tree)
 
     def raised(share: Fraction, *low: Node) -> Node:
         slack = [Op(ops.MUL, Const(share), reduce(build.add, sizes))] if sizes else []
@@ -59,7 +59,7 @@ def lenient_sign(tree: Node) -> Node:
 
     is_special = any(applies(each, *_SPECIAL_FUNCTIONS) for each in calls)
     rough = raised(_SPECIAL if is_special else _OF_A_RUN * (1 + len(nodes) // _RUN))
-    is_traced = all(each.operation in TRACED for each in calls) and not is_nested
+    is_traced = all(each.operation in TRACED for each in calls) and is_plain
     if not (is_traced and sizes and isinstance(tree, Op) and (low := inherited_part(tree))):
         return rough
     if all(applies(each, ops.LOG, ops.LOG1P) for each in calls):
@@ -73,12 +73,28 @@ def _is_call(node: Node) -> bool:
     )
 
 
+def _has_plain_arguments(call: Op) -> bool:
+    """Otherwise first order may not serve, and an infinity may come from rounding or overflow."""
+    if call.operation is ops.LOG1P:
+        return not _is_rounded(call.args[0])
+    is_nested = any(map(_is_call, walk(*call.args)))
+    return not is_nested and not any(any(_magnified(each)) for each in call.args)
+
+
+def _is_polynomial(node: Node) -> bool:
+    return is_polynomial(node, variables(node))
+
+
 def _prepared(node: Node) -> Node:
     """With `log1p` and `expm1` put in, and no polynomial that cancels as an argument."""
     match node:
         case Op(ops.LOG, (Op(ops.ADD, (Op(ops.EXP, (x,)), build.ONE)),)):  # exp(x) may overflow
             small = Op(ops.EXP, Op(ops.NEG, Op(ops.ABS, x)))
             node = Op(ops.ADD, Op(ops.MAX, x, build.const(0)), Op(ops.LOG1P, small))
+        case Op(ops.LOG, (Op(_, (a, b)) as x,)) if _is_polynomial(x) and (
+            low_part(a) or low_part(b)
+        ):
+            pass  # log1p would magnify the rounding of a term near -1
         case Op(ops.LOG, (Op(ops.ADD, (x, build.ONE)),)):
             node = Op(ops.LOG1P, x)
         case Op(ops.LOG, (Op(ops.SUB, (build.ONE, x)),)):
@@ -89,9 +105,8 @@ def _prepared(node: Node) -> Node:
             node = Op(ops.NEG, Op(ops.EXPM1, x))
     if not isinstance(node, Op):
         return node
-    names = [each.name for each in walk(node) if isinstance(each, Var)]
     arguments = (
-        compensated(each) if _is_call(node) and is_polynomial(each, names) else _prepared(each)
+        compensated(each) if _is_call(node) and _is_polynomial(each) else _prepared(each)
         for each in node.args
     )
     return Op(node.operation, *arguments)

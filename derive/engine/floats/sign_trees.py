@@ -15,9 +15,15 @@ from derive.engine.algebra.walks import with_parts
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.exact_sums import compensated, is_polynomial, low_part
+from derive.engine.floats.exact_sums import (
+    compensated,
+    corrected,
+    inherited_part,
+    is_polynomial,
+    low_part,
+)
 from derive.engine.floats.lenient_signs import is_lenient, lenient_sign
-from derive.engine.floats.tree import Node, Op, applies
+from derive.engine.floats.tree import Node, Op, applies, walk
 from derive.engine.functions import function_of
 
 __all__ = ["nonzero_tree", "sign_tree"]
@@ -36,7 +42,7 @@ def sign_tree(gap: sp.Expr, known: Domain) -> Node:
     if above.is_Mul and any(not each.is_Atom for each in above.args):
         return _of_product(above.as_ordered_factors(), known)
     if is_polynomial(as_written(above), known.names):
-        return compensated(_with_accurate_factors(as_written(_without_equal_terms(above))))
+        return _of_polynomial(_with_accurate_factors(as_written(_without_equal_terms(above))))
     if above.is_Mul:
         return _of_product(above.as_ordered_factors(), known)
     if above.is_Pow and above.exp.is_Rational:
@@ -97,6 +103,16 @@ def _with_offsets(node: sp.Expr) -> sp.Expr:
             if scale * level == -constant:
                 return _with_offsets(node - term - constant) + scale * form
     return with_parts(node, *map(_with_offsets, node.args))
+
+
+def _of_polynomial(tree: Node) -> Node:
+    """Two large roundings may cancel and hide a third, so a long sum is corrected twice."""
+    once = compensated(tree)
+    if not applies(tree, ops.ADD, ops.SUB) or (low := inherited_part(tree)) is None:
+        return once
+    errors = [each for each in walk(low) if applies(each, ops.SUM_ERROR, ops.PRODUCT_ERROR)]
+    has_three_terms = any(applies(build.unsigned(x)[1], ops.ADD, ops.SUB) for x in tree.args)
+    return corrected(once, low_part(low)) if has_three_terms and len(errors) > 2 else once
 
 
 def _with_accurate_factors(node: Node) -> Node:

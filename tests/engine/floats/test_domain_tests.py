@@ -89,6 +89,8 @@ def test_a_guard_that_cannot_be_exact_leans_outward(bound):
     [
         ("x + z + sqrt(y^2 + (x - z)^2) > 0", (1, 0, -1e16), (0, 0, -1e16)),
         ("(x + y - z)^2 > 0", (1, 1e-20, 1), (1, 0, 1)),
+        ("x^2 + y^2 > z^2", (0.1, 1e-30, 0.1), (0.1, 0, 0.1)),
+        ("exp(x) < 1 - y*z", (-50, 3, 1 / 3), (-30, 3, 1 / 3)),
         ("y < exp(x)", (-800, 0, 0), (0, 1, 0)),
         ("y*exp(x) > z", (-800, 1, 0), (800, -1, 0)),
         ("exp(x) > exp(y)", (1e-30, 0, 0), (800, 800, 0)),
@@ -104,9 +106,10 @@ def test_an_assumption_that_cancels_overflows_or_has_no_value(assumed, valid, in
     assert not admits(function, *invalid)
 
 
-def test_a_whole_power_is_an_exact_bound():
-    function = exported("k", n="integer [0, inf)", k="integer [0, 2^n)")
-    assert [admits(function, 40, 2**40 + step) for step in (-1, 0)] == [True, False]
+@pytest.mark.parametrize(("bound", "value"), [("2^n", 1024), ("factorial(n)", 3628800)])
+def test_a_whole_bound_is_exact(bound, value):
+    function = exported("k", n="integer [0, inf)", k=f"integer [0, {bound})")
+    assert [admits(function, 10, value + step) for step in (-1, 0)] == [True, False]
 
 
 @pytest.mark.parametrize("end", ["pi/2", "sqrt(2)", "sqrt(3)", "1/exp(1)", "log(10)/3"])
