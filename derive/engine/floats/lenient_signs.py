@@ -45,7 +45,7 @@ def lenient_sign(tree: Node) -> Node:
     """Positive where the tree's true value is, and negative only where that is."""
     tree = _prepared(with_literals(tree))
     nodes = [each for each in walk(tree) if isinstance(each, Op)]
-    sizes = [Op(ops.ABS, each) for each in dict.fromkeys(_magnified(tree))]
+    sizes: list[Node] = [Op(ops.ABS, each) for each in dict.fromkeys(_magnified(tree))]
     floor = [_UNDERFLOW] if any(applies(each, *_MAY_UNDERFLOW) for each in nodes) else []
     if not sizes and not floor:
         return tree

@@ -149,8 +149,8 @@ def _is_exponential(part: sp.Expr) -> bool:
 def _line(gap: sp.Expr, part: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """The slope and the offset, if the gap is linear in this part."""
     mask = sp.Dummy()
-    for form in (lambda: gap, lambda: sp.expand_multinomial(gap)):
-        masked = form().xreplace({part: mask})
+    for is_expanded in (False, True):
+        masked = (sp.expand_multinomial(gap) if is_expanded else gap).xreplace({part: mask})
         if masked.has(mask) and not (slope := masked.diff(mask)).has(mask):
             return slope, masked.xreplace({mask: sp.S.Zero})
     return None

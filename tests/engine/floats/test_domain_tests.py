@@ -124,5 +124,8 @@ def test_the_code_has_a_value_at_the_last_inputs_that_are_admitted():
     assert exported("sqrt(0.1 - x)", x="(0, 0.1]")(0.1) == 0
     assert exported("sqrt(2 - x^2)", x="[0, sqrt(2)]")(math.sqrt(2)) == 0
     assert -40 < exported("log(2 - exp(x))", x="(0, log(2))")(math.log(2)) < -35
+    cubic = exported("acos(x*sqrt(t)/(18*y))", y=P, t=P, x="[0, 18*y/sqrt(t)]")
+    for t in range(2, 40):
+        assert 0 <= cubic(0.94, t, around("18*y/sqrt(t)", y=0.94, t=t)[0]) < 1e-7
     beyond = math.nextafter(math.sin(1), 1)
     assert exported("sqrt(sin(x) - y)", x=R, y="(-inf, sin(x)]")(1, beyond) == 0

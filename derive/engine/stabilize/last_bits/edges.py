@@ -50,14 +50,14 @@ def kept_real(piece: Piece, routines: Mapping[str, Piece]) -> Piece:
     if not any(applies(each, *_RANGES) for each in piece.nodes()):
         return piece
     limits: dict[Node, dict[ops.Operation, Node]] = {}
-    for columns in _edges(piece.domain):
+    for columns, room in _edges(piece.domain):
         size = len(next(iter(columns.values())))
         inputs = {name: Estimate(each, np.zeros(size)) for name, each in columns.items()}
         samples = Samples(inputs, size, routines)
         for form, rows in zip(piece.forms, taken(piece.forms, samples), strict=True):
             for node in walk(*(each.value for each in form.conditions), form.tree):
                 if applies(node, *_RANGES):
-                    limits.setdefault(node, {}).update(_limits(node, samples, rows))
+                    limits.setdefault(node, {}).update(_limits(node, samples, rows, room))
 
     @cache
     def tree(node: Node) -> Node:
@@ -71,7 +71,9 @@ def kept_real(piece: Piece, routines: Mapping[str, Piece]) -> Piece:
     return replace(piece, forms=tuple(form.changed(tree) for form in piece.forms))
 
 
-def _limits(node: Op, samples: Samples, rows: Mask) -> Iterator[tuple[ops.Operation, Node]]:
+def _limits(
+    node: Op, samples: Samples, rows: Mask, room: float
+) -> Iterator[tuple[ops.Operation, Node]]:
     """The `max` or the `min` that its first argument needs at these rows."""
     if applies(node.args[0], ops.MAX, ops.MIN):
         return
@@ -86,29 +88,31 @@ def _limits(node: Op, samples: Samples, rows: Mask) -> Iterator[tuple[ops.Operat
         if end is not None:
             inside = (value - float(end)) * inward
             is_near = abs(inside) < (_NEAR if end else np.inf)
-            doubt = np.where(error > _UNDERFLOW, _ROOM * UNIT * error, 0)
+            doubt = np.where(error > _UNDERFLOW, room * UNIT * error, 0)
             if (is_near & (inside < doubt)).any():
                 yield operation, build.const(end)
 
 
-def _edges(domain: Domain) -> Iterator[Columns]:
-    """Points that pass the guards, on each end that is no double and on each lenient test."""
+def _edges(domain: Domain) -> Iterator[tuple[Columns, float]]:
+    """Points that pass the guards, on each end that is no double and on each computed bound. With
+    each set comes the room to leave for other libraries' roundings."""
     conditions = [each.condition for each in requirements(domain)]
-    lenient = [each.value for each in conditions if is_lenient(each.value)]
     ends = [*_rounded_ends(domain)]
-    if not lenient and not ends:
+    if not conditions and not ends:
         return
     columns = {name: each.value for name, each in sample(domain, (), {}, (), _DRAWS).inputs.items()}
     if not (size := len(columns[domain.names[0]])):
         return
     reals = [each.name for each in domain if not each.integer]
-    found: list[Columns | None] = [columns | {name: np.full(size, end)} for name, end in ends]
-    found += [on_zeros(each, columns, reals, _DRAWS, Chance(size)) for each in lenient]
-    for points in filter(None, found):
+    found = [(columns | {name: np.full(size, end)}, _ROOM) for name, end in ends]
+    for each in conditions:
+        if zeros := on_zeros(each.value, columns, reals, _DRAWS, Chance(size)):
+            found.append((zeros, _ROOM if is_lenient(each.value) else 0))
+    for points, room in found:
         keep = np.ones(len(points[domain.names[0]]), bool)
         for each in conditions:
             keep &= each.test.holds(values_of(each.value, points))
-        yield {name: column[keep] for name, column in points.items()}
+        yield {name: column[keep] for name, column in points.items()}, room
 
 
 def _rounded_ends(domain: Domain) -> Iterator[tuple[str, float]]:
