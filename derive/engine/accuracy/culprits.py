@@ -14,7 +14,7 @@ from derive.engine.algebra.high_precision import SingularPointError, evaluate
 from derive.engine.language.display.notation import Notation
 from derive.system.errors import PrecisionError
 
-__all__ = ["Culprit", "culprit", "text_of"]
+__all__ = ["Culprit", "culprit", "has_value", "text_of"]
 
 _SEVERE = 300  # times an error is magnified
 _BITS = 100
@@ -70,6 +70,17 @@ def culprit(
         if size and not _is_double(size):
             return Culprit(part, "overflows" if size > 1 else "underflows")
     return None
+
+
+def has_value(expression: sp.Expr, domain: Domain, inputs: Sequence[float]) -> bool:
+    """As it is written, and not only as a limit."""
+    point = dict(zip(domain.symbols, map(Fraction, inputs), strict=True))
+    try:
+        with suppress(PrecisionError):
+            evaluate(expression, point, _BITS, max_bits=_MAX_BITS)
+    except SingularPointError:
+        return False
+    return True
 
 
 def _has_exponent(part: sp.Expr) -> bool:

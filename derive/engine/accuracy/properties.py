@@ -10,11 +10,18 @@ from typing import NamedTuple
 
 import hypothesis
 import mpmath
+import sympy as sp
 from hypothesis import HealthCheck, Phase, Verbosity
 
 from derive.engine.accuracy.doubles import is_inside
+from derive.engine.accuracy.edges import open_jumps
 from derive.engine.accuracy.hypothesis_setup import without_local_constants
-from derive.engine.accuracy.reference import allowed_error, condition_number, reference
+from derive.engine.accuracy.reference import (
+    allowed_error,
+    condition_number,
+    is_value_of,
+    reference,
+)
 from derive.engine.accuracy.screening import suspects
 from derive.engine.accuracy.strategies import corners, inputs_or_misses, plain_draws
 from derive.engine.accuracy.trials import Implementation, Trial, attempt
@@ -71,6 +78,8 @@ class Report:
     #: The largest errors but for those that Hypothesis found, which its next release may not.
     fixed_ulp: float = 0.0
     fixed_scaled_ulp: float = 0.0
+    #: Each is 0 at a jump whose side no code can tell, and on which an input was tried.
+    jumps: tuple[sp.Expr, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -118,6 +127,7 @@ class _Tally:
         self.excused: dict[_Point, None] = {}
         self.close_calls: dict[_Point, None] = {}
         self.skipped: set[_Point] = set()
+        self.jumps: dict[sp.Expr, None] = {}
         self.worst_scaled = 0.0
         self.slow = 0
         self.has_failed = False
@@ -147,10 +157,15 @@ class _Tally:
         except PrecisionError:
             self.skipped.add(point)
             return None
-        trials = (
+        trials = [
             self._judged(attempt(label, function, point, expected, self.tolerance))
             for label, function in self.functions.items()
-        )
+        ]
+        self._note_jumps(point, expected)
+        trials = [each for each in trials if each.passed or not self._is_across_jump(each)]
+        if not trials:
+            self.skipped.add(point)
+            return None
         trial = self.trials[point] = max(trials, key=_severity)
         if trial.fault == SLOW:
             self.slow, self.least_slow = self.slow + 1, min(self.least_slow, _size(point))
@@ -179,6 +194,27 @@ class _Tally:
             return trial
         self.excused[trial.inputs] = None
         return replace(trial, passed=True)
+
+    def _note_jumps(self, inputs: _Point, expected: mpmath.mpf) -> None:
+        """Code that takes the right side at such a point may do so by luck. A lone wave is left
+        out, since the low part of its angle gives it the true sign."""
+        if not self.conditioned:
+            return
+        point = dict(zip(self.formula.domain.names, inputs, strict=True))
+        for gap, beyond in open_jumps(self.formula.expression, point):
+            is_new = gap.is_Add and gap not in self.jumps
+            if is_new and not is_value_of(beyond, self.formula, inputs, expected, self.tolerance):
+                self.jumps[gap] = None
+
+    def _is_across_jump(self, trial: Trial) -> bool:
+        if not self.conditioned or trial.fault != "inaccurate":
+            return False
+        point = dict(zip(self.formula.domain.names, trial.inputs, strict=True))
+        for gap, beyond in open_jumps(self.formula.expression, point):
+            if is_value_of(beyond, self.formula, trial.inputs, float(trial.got), self.tolerance):
+                self.jumps[gap] = None
+                return True
+        return False
 
 
 def _size(point: _Point) -> float:
@@ -292,6 +328,7 @@ def _report(tally: _Tally, domain: Domain) -> Report:
         tuple(failures),
         len(tally.excused),
         len(tally.skipped),
+        jumps=tuple(tally.jumps),
         ill_conditioned=tuple(tally.excused or tally.close_calls),
         failed_inputs=tuple(each.inputs for each in tally.trials.values() if not each.passed),
     )

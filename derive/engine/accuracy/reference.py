@@ -1,7 +1,7 @@
 """The true value of a formula. It evaluates the derived expression, never the stabilized one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -21,7 +21,7 @@ from derive.engine.formula import Formula
 from derive.engine.stabilize.nearby_values import numeric_limit
 from derive.system.errors import PrecisionError
 
-__all__ = ["allowed_error", "condition_number", "reference"]
+__all__ = ["allowed_error", "condition_number", "is_value_of", "reference"]
 
 _BELOW_ANY_DOUBLE = mpmath.ldexp(1, -1100)
 _BITS = 72
@@ -52,6 +52,7 @@ def _value(
     for each in singularities(expression, domain):
         if exact_value(each.locus.gap, point) == 0:
             return _value(each.value, domain, point, bits, negligible)
+    expression = expression.xreplace(dict.fromkeys(_on_cuts(expression, point), sp.pi))
     try:
         return MpmathBalls.settled(
             expression, point, bits, negligible=negligible, max_bits=_most_bits(bits)
@@ -69,6 +70,19 @@ def _value(
         at = ", ".join(f"{symbol}={value}" for symbol, value in point.items())
         raise PrecisionError(f"the formula has no finite real value at {at}.")
     return limit
+
+
+def _on_cuts(expression: sp.Expr, point: _Point) -> Iterator[sp.Expr]:
+    """The prover gives `atan2` no value on the negative x axis, where it jumps. A caller does."""
+    for angle in _angles(expression):
+        y, x = angle.args
+        if exact_value(y, point) == 0 and (exact_value(x, point) or 0) < 0:
+            yield angle
+
+
+@lru_cache(maxsize=64)
+def _angles(expression: sp.Expr) -> set[sp.Expr]:
+    return set(expression.atoms(sp.atan2))
 
 
 def _most_bits(bits: int) -> int:
@@ -94,10 +108,30 @@ def allowed_error(formula: Formula, inputs: tuple[float, ...], tolerance: float)
         return (tolerance * size + ABSOLUTE) * max(1, condition_number(formula, inputs))
     # A value that is merely below the doubles is still so a very short step away.
     _, beside = _change(formula, inputs, _FINE_STEP, _BITS)
-    if not beside:
+    has_corner = formula.expression.has(sp.Max, sp.Min)  # so it may be 0 on one side alone
+    if not (beside or has_corner):
         return mpf(ABSOLUTE)
-    _, change = _change(formula, inputs, Fraction(tolerance) * _UNEVEN, _BITS)
-    return ABSOLUTE + change
+    steps = (side * Fraction(tolerance) * _UNEVEN for side in ((1, -1) if has_corner else (1,)))
+    return ABSOLUTE + max(_change(formula, inputs, step, _BITS)[1] for step in steps)
+
+
+def is_value_of(
+    expression: sp.Expr,
+    formula: Formula,
+    inputs: tuple[float, ...],
+    value: mpf | float,
+    tolerance: float,
+) -> bool:
+    """Of another expression in the formula's parameters, within the error that is allowed there."""
+    point = dict(zip(formula.domain.symbols, map(Fraction, inputs), strict=True))
+    try:
+        true = _value(expression, formula.domain, point, _BITS, _BELOW_ANY_DOUBLE)
+    except PrecisionError:
+        return False
+    error = abs(value - true)
+    return bool(
+        error <= tolerance * abs(true) or error <= allowed_error(formula, inputs, tolerance)
+    )
 
 
 def _change(

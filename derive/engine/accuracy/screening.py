@@ -12,15 +12,17 @@ import numpy as np
 import sympy as sp
 
 from derive.engine.accuracy.doubles import is_inside
+from derive.engine.accuracy.edges import edges_of, is_on_edge
 from derive.engine.algebra.binders import BINDERS, holds
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.chance import Chance
-from derive.engine.floats.crossings import WAVES, Columns, beside_crossings
+from derive.engine.floats.crossings import WAVES, Columns, beside_crossings, on_zeros
 from derive.engine.floats.error_bounds import Estimate, Samples
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.portable_values import Array
+from derive.engine.floats.promise import LARGEST, SMALLEST
 from derive.engine.floats.sample_points import inside, sample
 from derive.engine.floats.tree import (
     Const,
@@ -34,6 +36,7 @@ from derive.engine.floats.tree import (
 )
 from derive.engine.formula import Formula
 from derive.engine.stabilize.last_bits.faults import Faults
+from derive.engine.stabilize.last_bits.wide_bounds import WideSamples
 from derive.engine.stabilize.lost_sizes import has_lost_size
 from derive.engine.stabilize.singular_places import delicate_places
 
@@ -47,6 +50,11 @@ _EXAMPLES_PER_SUSPECT = 12  # of each kind
 # Errors, in units of 2**-53. Above the last, differences cannot show the condition number.
 _HARMLESS, _DOUBTFUL, _CEILING = 16.0, 2000.0, 1e10
 _CLIMBERS, _MOVES, _ROUNDS = 12, 24, 12
+# What a person would type. Several at once make terms equal, or put a test exactly on its bound.
+_ROUND = np.array([0, 0, 1, 1, 2, 3, 4, 8, 10, 100, 1e8, 1e15, LARGEST, 0.5, 0.1, 1e-8, SMALLEST])
+_DRAWS_PER_ROUND_POINT = 6
+_MOST_EDGES = 8
+_DRAWS_PER_EDGE_SUSPECT = 8
 
 
 def suspects(
@@ -54,7 +62,7 @@ def suspects(
 ) -> Iterator[tuple[float, ...]]:
     """Some of each kind: NaN, infinite, a doubtful zero, an error that the condition number does
     not account for, one that it does, and a result that has come through an overflow. Then
-    those that a climb reaches, and those at which a last bit may still be magnified."""
+    those that a climb reaches, those on an edge, and those at which a last bit may be magnified."""
     domain = formula.domain
     if not domain.names or holds(formula.computed, *BINDERS):
         return
@@ -68,26 +76,41 @@ def suspects(
     # Only so many places of a group are visited, and long code must not crowd out the formula's.
     groups = (written, coded, [*_far_peaks([*written, *coded])])
     samples = _with_coincidences(samples, groups, domain, Chance(seed + 3))
-    estimate = samples.run(forms)
-    value, errors = estimate.value, estimate.relative()
-    excess, doubtful = _excess(forms, samples, domain), errors > _DOUBTFUL
-    is_plain, is_unexplained = np.isfinite(value) & (value != 0), ~(excess <= _DOUBTFUL)
-    kinds = [
-        each & is_unexplained for each in (np.isnan(value), np.isinf(value), value == 0, is_plain)
-    ]
-    count = 1 + examples // _EXAMPLES_PER_SUSPECT
-    for kind in (*kinds, doubtful & ~is_unexplained, is_plain & has_lost_size(forms, samples)):
-        rows = np.flatnonzero(kind)
-        worst = rows[np.argsort(-errors[rows], kind="stable")[: 1 + count // 2]]
-        for row in (*worst, *rows[:: 1 + 2 * len(rows) // count]):
-            yield from _point(samples, row, domain)
+    excess, count = _excess(forms, samples, domain), 1 + examples // _EXAMPLES_PER_SUSPECT
+    yield from _of_each_kind(forms, samples, excess, domain, count)
     tops = _climbed(forms, samples, excess, domain, Chance(seed))
     for row in np.flatnonzero(_excess(forms, tops, domain) > _DOUBTFUL).tolist():
         yield from _point(tops, row, domain)
+    typed = _exact(inside(domain, _round_points(domain, draws, Chance(seed + 4))), samples)
+    if typed.size:  # apart, so that they do not crowd out the others
+        yield from _of_each_kind(
+            forms, typed, _excess(forms, typed, domain), domain, 1 + count // 3
+        )
+        samples = _joined(samples, [{x: each.value for x, each in typed.inputs.items()}], domain)
+    edges = [x for x in edges_of(formula.expression, forms, routines) if _rounds(x, samples)]
+    for index, edge in enumerate(edges[:_MOST_EDGES]):
+        yield from _on_edge(edge, forms, samples, domain, count, Chance(seed + index))
     whole = Piece(formula.expression, domain, forms)
     for point in Faults(whole, routines, None).points(whole, routines):
         if is_inside(domain, {symbol: point[symbol.name] for symbol in domain.symbols}):
             yield tuple(point[name] for name in domain.names)
+
+
+def _of_each_kind(
+    forms: Sequence[Form], samples: Samples, excess: Array, domain: Domain, count: int
+) -> Iterator[tuple[float, ...]]:
+    estimate = samples.run(forms)
+    value, errors = estimate.value, estimate.relative()
+    is_plain, is_unexplained = np.isfinite(value) & (value != 0), ~(excess <= _DOUBTFUL)
+    kinds = [
+        each & is_unexplained for each in (np.isnan(value), np.isinf(value), value == 0, is_plain)
+    ]
+    is_explained = (errors > _DOUBTFUL) & ~is_unexplained
+    for kind in (*kinds, is_explained, is_plain & has_lost_size(forms, samples)):
+        rows = np.flatnonzero(kind)
+        worst = rows[np.argsort(-errors[rows], kind="stable")[: 1 + count // 2]]
+        for row in (*worst, *rows[:: 1 + 2 * len(rows) // count]):
+            yield from _point(samples, row, domain)
 
 
 def _with_coincidences(
@@ -104,9 +127,47 @@ def _with_coincidences(
         for trees in groups
         for each in beside_crossings(trees, columns, domain.names, count, chance)
     ]
-    if not moved:
+    return _joined(samples, moved, domain)
+
+
+def _round_points(domain: Domain, draws: int, chance: Chance) -> Columns:
+    size, found = draws // _DRAWS_PER_ROUND_POINT, Columns()
+    for each in domain:
+        sizes = _ROUND[chance.below(len(_ROUND), size)]
+        may_turn = (sizes == 0) | (not each.lower.is_nonnegative)  # -0.0 is in [0, 1] too
+        found[each.name] = np.where(may_turn & (chance.below(2, size) == 0), -sizes, sizes)
+    rows = np.unique(np.array([*found.values()]).view(np.int64), axis=1).view(np.float64)
+    return dict(zip(domain.names, rows, strict=True))
+
+
+def _rounds(edge: Node, samples: Samples) -> bool:
+    return bool((samples.estimate(edge).relative() > _HARMLESS).any())
+
+
+def _on_edge(
+    edge: Node, forms: Sequence[Form], samples: Samples, domain: Domain, count: int, chance: Chance
+) -> Iterator[tuple[float, ...]]:
+    """Samples that are on it already, as a tie of round numbers is, and others moved onto it."""
+    columns = {name: each.value for name, each in samples.inputs.items()}
+    moved = on_zeros(edge, columns, domain.names, _DRAWS_PER_EDGE_SUSPECT * count, chance)
+    there = _joined(samples.only(is_on_edge(edge, samples)), [moved] if moved else [], domain)
+    rows = np.flatnonzero(is_on_edge(edge, there))
+    sizes = abs(np.array([each.value[rows] for each in there.inputs.values()]))
+    ties = rows[np.isin(sizes, _ROUND).all(axis=0)]
+    # The wide bound counts the step from one branch to the next.
+    errors = WideSamples(there.inputs, there.size, there.routines).run(forms).relative()
+    steps = rows[(errors[rows] > _DOUBTFUL) & np.isfinite(errors[rows])]
+    for kind in (ties, steps, rows):
+        for row in kind[:: 1 + 2 * len(kind) // count].tolist():
+            yield from _point(there, row, domain)
+
+
+def _joined(samples: Samples, more: Sequence[Columns], domain: Domain) -> Samples:
+    """With those of the further points that are in the domain, once their integers are whole."""
+    if not more:
         return samples
-    found = {name: np.concatenate([each[name] for each in moved]) for name in columns}
+    columns = {name: each.value for name, each in samples.inputs.items()}
+    found = {name: np.concatenate([each[name] for each in more]) for name in columns}
     found |= {each.name: np.rint(found[each.name]) + 0.0 for each in domain if each.integer}
     found = inside(domain, found)
     return _exact({name: np.append(columns[name], found[name]) for name in columns}, samples)

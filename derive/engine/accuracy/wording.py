@@ -4,7 +4,7 @@ import math
 
 import sympy as sp
 
-from derive.engine.accuracy.culprits import culprit, text_of
+from derive.engine.accuracy.culprits import culprit, has_value, text_of
 from derive.engine.accuracy.properties import Report
 from derive.engine.floats.promise import LARGEST, PROMISE, SMALLEST, allowance, worst_scaled
 from derive.engine.formula import Formula
@@ -16,6 +16,10 @@ _MOST_PLACES = 3
 _FEWEST_DECADES = 3  # on either side of 1, in a range that is worth advising
 # What a part does, and what to do about it.
 _OUT_OF_RANGE = "Divide it through by its largest term, or export the formula's logarithm."
+_ONLY_A_LIMIT = (
+    "There the formula has only a limit, and no form was found that gives it. Leave that place out "
+    "with an open interval or `assume`, or give its value with Piecewise."
+)
 _FAULTS = {
     "cancels": (
         "cancels",
@@ -38,10 +42,19 @@ def remark(formula: Formula, report: Report) -> str:
             f"emitted with --allow-inaccurate. At {_at(report)} it gives {report.worst.got}; the "
             f"true value is {float(report.worst.expected)!r}."
         )
-    if not report.ill_conditioned:
-        return f"{PROMISE} The worst error measured was under {_rounded_up(report.fixed_ulp)} ULP."
-    worst = worst_scaled(_rounded_up(report.fixed_scaled_ulp))
-    return f"{allowance(_places(formula, report))} {worst}"
+    if report.ill_conditioned:
+        promise = allowance(_places(formula, report))
+        worst = worst_scaled(_rounded_up(report.fixed_scaled_ulp))
+    else:
+        promise = PROMISE
+        worst = f"The worst error measured was under {_rounded_up(report.fixed_ulp)} ULP."
+    if not report.jumps:
+        return f"{promise} {worst}"
+    where = _clause(formula, set(report.jumps), "is 0")
+    return (
+        f"{promise} {worst} Within a rounding error of the jump where {where}, the value may be "
+        "that of the other side."
+    )
 
 
 def _rounded_up(ulp: float) -> int:
@@ -81,6 +94,9 @@ def refusal(formula: Formula, report: Report, obstacle: str) -> str:
     lines.append(report.describe())
     found = culprit(formula.expression, formula.domain, report.worst.inputs, inherent=False)
     if found is None:
+        is_missing = report.worst.fault == "NaN"
+        if is_missing and not has_value(formula.expression, formula.domain, report.worst.inputs):
+            lines.append(_ONLY_A_LIMIT)
         return "\n".join([*lines, *_narrowing(report)])
     fault, advice = _FAULTS[found.fault]
     blame = f"There {found.text} {fault}, and no form was found that does not."

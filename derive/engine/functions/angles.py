@@ -54,7 +54,7 @@ def _third_side(x: sp.Expr) -> list[sp.Expr]:
     """The same for a root, or for a ratio of two sides of a right triangle whose squares cancel."""
     if x.is_Pow and x.exp == sp.S.Half:
         return [sp.sqrt(1 - x.base)]
-    square = sp.together(1 - x**2)
+    square = sp.factor(1 - x**2)
     return [sp.sqrt(square)] if sp.denom(x).free_symbols and not sp.numer(square).is_Add else []
 
 

@@ -32,6 +32,7 @@ from derive.engine.stabilize.proof.branches import prove_program
 from derive.engine.stabilize.proof.joins import prove_joins
 from derive.engine.stabilize.proof.ranges import prove_ranges
 from derive.engine.stabilize.search import WORK, Search
+from derive.engine.stabilize.signed_zeros import with_unsigned_zeros
 from derive.system.errors import StabilizeError
 
 __all__ = ["direct_program", "plain_program", "searched_program", "stabilize"]
@@ -128,7 +129,9 @@ def _plainer(piece: Piece, hints: Columns | None) -> Mended | None:
 
 def _proved(piece: Piece, routines: dict[str, Piece]) -> Program:
     prove_program(assemble(piece, routines), piece.expression, piece.domain, routines)
-    return with_exact_guards(assemble(kept_real(piece, routines), routines), piece.domain)
+    program = assemble(kept_real(piece, routines), routines)
+    program = with_unsigned_zeros(program, piece.expression, piece.domain)
+    return with_exact_guards(program, piece.domain)
 
 
 def _vet(piece: Piece, routines: dict[str, Piece]) -> None:
