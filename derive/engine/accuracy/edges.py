@@ -43,9 +43,12 @@ def _jumps(expression: sp.Expr) -> list[Jump]:
         for each in ordered(expression.atoms(sp.Rel))
     ]
     for call in ordered(expression.atoms(sp.Function)):
-        if isinstance(call, sp.Abs | sp.atan2):
-            turned = call.func(-call.args[0], *call.args[1:]) if call.args[1:] else -call
-            found.append(Jump(call.args[0], expression.xreplace({call: turned})))
+        if isinstance(call, sp.Abs):
+            found.append(Jump(call.args[0], expression.xreplace({call: -call})))
+        elif isinstance(call, sp.atan2):  # along the x axis, it also jumps at the origin
+            y, x = call.args
+            found.append(Jump(y, expression.xreplace({call: sp.atan2(-y, x)})))
+            found.append(Jump(x, expression.xreplace({call: sp.atan2(y, -x)})))
         elif isinstance(call, sp.atan | sp.tanh | sp.erf | sp.erfc | sp.exp):
             turned = call.func(-call.args[0])
             found += [Jump(x, expression.xreplace({call: turned})) for x in _poles(call.args[0])]
