@@ -36,6 +36,7 @@ _IN_HALF_TURNS = (ops.Special.SINPI, ops.Special.COSPI, ops.Special.SINPI_OF_RAT
 _BOUNDED_HERE = (*_IN_HALF_TURNS, *ops.WAVES_OF_SUMS, ops.Special.RESIDUAL, ops.Special.LOG_ERROR)
 _OF_LOG_ERROR = 2.0**-48  # relative to a large logarithm; a small one loses up to 10 bits more
 _AS_GOOD = 2.0
+_AS_EXACT = 0.125  # of one rounding
 _NUDGE = 2.0**-38
 _FRACTION_BITS = 2**52 - 1
 _HOPELESS = 1e6  # times the error of the best form
@@ -91,7 +92,9 @@ class Samples:
             estimates = [*map(self._estimate, candidates)]
             errors = np.array([each.error for each in estimates])
             errors[~np.isfinite([each.value for each in estimates]) | np.isnan(errors)] = np.inf
-            errors += _NEGLIGIBLE
+            # Where one form happens to be exact, another is not hopeless for rounding once.
+            sizes = np.nan_to_num(np.abs([each.value for each in estimates]), posinf=0)
+            errors = np.maximum(errors, _AS_EXACT * sizes) + _NEGLIGIBLE
             ratios = errors / errors.min(axis=0)
         # Among forms that are all hopeless somewhere, prefer the one that is so least often.
         excess = np.minimum(np.fmax.reduce(ratios, axis=1, initial=1), _HOPELESS)

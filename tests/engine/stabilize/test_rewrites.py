@@ -34,6 +34,7 @@ FORMULAS = {
     "variance": ("(a^2 + b^2 + c^2)/3 - ((a + b + c)/3)^2", dict.fromkeys("abc", REAL)),
     "square_divisor": ("z/(x^6 + y^6)^2", dict.fromkeys("xyz", POSITIVE)),
     "free_term": ("x*exp(z)/(1 + exp(t)) - a", dict.fromkeys("xzta", REAL)),
+    "etalon": ("(1 - r)^2/(1 + r^2 + 2*r*cos(d))", {"r": "[0, 1)", "d": REAL}),
     "cardano": (
         "cbrt(sqrt(q^2/4 + p^3/27) - q/2) - cbrt(sqrt(q^2/4 + p^3/27) + q/2)",
         {"p": POSITIVE, "q": POSITIVE},
@@ -78,6 +79,7 @@ def source(name):
         ("variance", (1e9, 1e9 + 1e-3, 1e9 + 2e-3)),
         ("square_divisor", (1e-27, 1e-28, 1e-30)),
         ("free_term", (2, 801, 800, 1)),
+        ("etalon", (0.99999999, -3.141592654)),
         ("cardano", (1e9, 1e-9)),
         ("cardano", (1e-9, 1e9)),
         ("sabr", (-0.5, 1e-20)),
