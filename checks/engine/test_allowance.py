@@ -40,9 +40,10 @@ def test_a_wave_has_an_allowance_at_a_round_zero():
     assert allowed_error(formula_of("sin(pi*x/180)", "x"), (9e19,), 1e-12) > 1e-3
 
 
-def test_a_value_below_the_doubles_is_no_zero():
-    """Moving x down by 1e-12 of itself reaches the peak, where the value is 1."""
-    peak = formula_of("exp(-(x - y)^2)", "xy")
+@pytest.mark.parametrize("text", ["exp(-(x - y)^2)", "max(x, 0)*exp(-(x - y)^2)"])
+def test_a_value_below_the_doubles_is_no_zero(text):
+    """Moving x down by 1e-12 of itself reaches the peak."""
+    peak = formula_of(text, "xy")
     assert allowed_error(peak, (1e15, 1e15 - 1000), 1e-12) < 1e-200
 
 

@@ -108,11 +108,19 @@ def allowed_error(formula: Formula, inputs: tuple[float, ...], tolerance: float)
         return (tolerance * size + ABSOLUTE) * max(1, condition_number(formula, inputs))
     # A value that is merely below the doubles is still so a very short step away.
     _, beside = _change(formula, inputs, _FINE_STEP, _BITS)
-    has_corner = formula.expression.has(sp.Max, sp.Min)  # so it may be 0 on one side alone
+    has_corner = _is_cut_off(formula, inputs)
     if not (beside or has_corner):
         return mpf(ABSOLUTE)
     steps = (side * Fraction(tolerance) * _UNEVEN for side in ((1, -1) if has_corner else (1,)))
     return ABSOLUTE + max(_change(formula, inputs, step, _BITS)[1] for step in steps)
+
+
+def _is_cut_off(formula: Formula, inputs: tuple[float, ...]) -> bool:
+    """Is it exactly 0 by a max or a min? Then it may leave 0 on one side alone."""
+    with suppress(PrecisionError):
+        has_corner = formula.expression.has(sp.Max, sp.Min)
+        return bool(has_corner and not reference(formula, inputs, negligible=0))
+    return False
 
 
 def is_value_of(
