@@ -151,6 +151,7 @@ OPERATIONS = {
     # The result is 2^-40 of the logarithm, so this leaves the logarithm 90 bits.
     "log_error": (lambda a, b, y: mpmath.log(a + b) - y, [*map(beside_logarithm, SUMS)], 8),
     "if_finite": (lambda a: a, each_of(EXPONENTS), 0),
+    "at_most": (lambda x, error: x + error, PAIRS, 0.5),
     "off_zero": (lambda x, error: mpmath.sign(x) * max(abs(x), error), PAIRS, 0),
     "lowered": (lambda z, error: z - error if error > 1 else z, PAIRS, 0.5),
     "lowered_power": (
