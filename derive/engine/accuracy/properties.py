@@ -250,7 +250,8 @@ def check_implementations(
     drawn = formula if within is None else replace(formula, domain=within)
     workload = workload_of(drawn, program)
     tally = _Tally(formula, functions, tolerance, conditioned, workload, truth)
-    condition_number.cache_clear()  # so that the work does not depend on earlier tests
+    for cached in (condition_number, allowed_error):
+        cached.cache_clear()  # so that the work does not depend on earlier tests
 
     @hypothesis.seed(seed)
     @hypothesis.settings(

@@ -101,6 +101,7 @@ def condition_number(formula: Formula, inputs: tuple[float, ...]) -> float:
     return float(mpmath.ldexp(change / size, _FINE_BITS))
 
 
+@lru_cache(maxsize=64)
 def allowed_error(formula: Formula, inputs: tuple[float, ...], tolerance: float) -> mpf:
     """The promise's bound, times the condition number. At a zero that number is infinite, and the
     bound is the change from moving the inputs by the tolerance."""

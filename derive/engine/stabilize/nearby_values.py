@@ -10,7 +10,7 @@ from mpmath import mpf
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.evaluator import SingularPointError
 from derive.engine.algebra.high_precision import exact_value
-from derive.engine.stabilize.singular_places import delicate_places
+from derive.engine.stabilize.singular_places import delicate_places, zeros_of_divisors
 from derive.system.errors import PrecisionError
 
 __all__ = ["numeric_limit"]
@@ -69,7 +69,8 @@ def _along_poles(
     expression: sp.Expr, domain: Domain, point: _Point, nearby: _Point, step: Fraction
 ) -> Iterator[_Point]:
     """`x^2/y` tends to 0 on every line into the origin, but not on a curve that hugs `y = 0`."""
-    for locus in delicate_places(expression, domain):
+    places = (*delicate_places(expression, domain), *zeros_of_divisors(expression, domain))
+    for locus in dict.fromkeys(places):
         at = exact_value(locus.value, nearby)
         if at is not None and exact_value(locus.gap, point) == 0:
             sides = ({**nearby, locus.symbol: at + side * step} for side in (1, -1))

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus, Singularity, at_any_degree, loci, singularities
-from derive.engine.algebra.polynomials import as_fraction, ordered
+from derive.engine.algebra.polynomials import as_fraction, coefficients, ordered
 from derive.engine.algebra.series import NoSeriesError, series
 from derive.engine.algebra.signs import is_far, signs
 from derive.engine.algebra.values_on_loci import finite_value, is_undefined
@@ -29,6 +29,7 @@ __all__ = [
     "simple_places",
     "special_values",
     "vanishing_bases",
+    "zeros_of_divisors",
 ]
 
 _SMALL_INTEGER = 8
@@ -92,6 +93,20 @@ def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
         return _loci_of([*(base - 1 for base in _bases(whole)), *_divisors(whole), *ties], inside)
 
     return [*at_any_degree(find, expression, domain), *peaks(expression, domain)]
+
+
+@cache
+def zeros_of_divisors(expression: sp.Expr, domain: Domain) -> list[Locus]:
+    """Each solved for every real parameter that it is linear in. `y + z (b - y)` passes through
+    `y = z = 0`, but its solution for `b` has no value there."""
+    found = []
+    for divisor in ordered(each for each in _divisors(expression) if each.is_Add):
+        is_short = divisor.is_polynomial() and all(x.exp < 4 for x in divisor.atoms(sp.Pow))
+        for each in (x for x in domain if is_short and not x.integer):
+            match coefficients(divisor, each.symbol):
+                case [slope, offset]:
+                    found.append(Locus(each.symbol, -offset / slope))
+    return found
 
 
 def simple_places(domain: Domain) -> list[Locus]:
