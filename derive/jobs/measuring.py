@@ -11,6 +11,7 @@ import numpy as np
 
 from derive import catalogue
 from derive.engine.accuracy.hypothesis_setup import scratch_home
+from derive.engine.accuracy.missing_limits import with_missing_limits, without_missing_limits
 from derive.engine.accuracy.properties import Report, check_implementations
 from derive.engine.accuracy.trials import Implementation
 from derive.engine.accuracy.wording import refusal, remark
@@ -107,6 +108,18 @@ def _timed(task: Callable[[], _T]) -> tuple[_T, float]:
 
 
 def _measured_program(formula: Formula) -> Found:
+    """With NaN for a 0/0 that has no limit, unless that would also catch one that has."""
+    found = _best_program(formula)
+    if found.report and found.report.passed:
+        with suppress(*_GIVING_UP):
+            task = partial(with_missing_limits, formula, found.program)
+            if (program := run_limited(task, _SPARE_SECONDS, "the search")) != found.program:
+                report = measure(formula, program, "python", _EXAMPLES_BEFORE_EXPORT, 0)
+                return found._replace(program=program, report=report) if report.passed else found
+    return found
+
+
+def _best_program(formula: Formula) -> Found:
     found = _program(formula)
     if not isinstance(formula, OwnFormula):
         return found
@@ -184,7 +197,7 @@ def _measured(formula: Formula, program: Program, target: str, examples: int, se
         return check_implementations(
             formula,
             implementations(formula, program, target),
-            program=program,
+            program=without_missing_limits(program) if is_own else program,
             examples=workload_of(formula, program).share(examples) if is_own else examples,
             seed=seed,
             conditioned=is_own or formula.conditioned,

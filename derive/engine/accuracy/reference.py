@@ -60,16 +60,40 @@ def _value(
     except HugeExponentError:
         raise  # a nearby point may have quite another value
     except (SingularPointError, PrecisionError) as error:
-        nearby = partial(
-            MpmathBalls.settled, expression, bits=bits, negligible=negligible, max_bits=_NEARBY_BITS
-        )
-        limit = numeric_limit(expression, domain, point, bits, nearby)
+        limit = _limit(expression, domain, point, bits, negligible)
         if limit is None and isinstance(error, PrecisionError):
             raise
     if limit is None:
         at = ", ".join(f"{symbol}={value}" for symbol, value in point.items())
         raise PrecisionError(f"the formula has no finite real value at {at}.")
     return limit
+
+
+def _limit(
+    expression: sp.Expr, domain: Domain, point: _Point, bits: int, negligible: mpf | float
+) -> mpf | None:
+    """The singular terms must have one by themselves, since a large term would hide their jump."""
+
+    def of(part: sp.Expr) -> mpf | None:
+        nearby = partial(
+            MpmathBalls.settled, part, bits=bits, negligible=negligible, max_bits=_NEARBY_BITS
+        )
+        return numeric_limit(part, domain, point, bits, nearby)
+
+    limit = of(expression)
+    if limit is not None and expression.is_Add:
+        singular = [each for each in expression.args if _is_singular(each, point)]
+        if 0 < len(singular) < len(expression.args) and of(sp.Add(*singular)) is None:
+            return None
+    return limit
+
+
+def _is_singular(term: sp.Expr, point: _Point) -> bool:
+    try:
+        MpmathBalls.settled(term, point, _BITS, negligible=_BELOW_ANY_DOUBLE, max_bits=_NEARBY_BITS)
+    except (SingularPointError, PrecisionError):
+        return True
+    return False
 
 
 def _on_cuts(expression: sp.Expr, point: _Point) -> Iterator[sp.Expr]:

@@ -40,7 +40,7 @@ from derive.engine.stabilize.last_bits.wide_bounds import WideSamples
 from derive.engine.stabilize.lost_sizes import has_lost_size
 from derive.engine.stabilize.singular_places import delicate_places
 
-__all__ = ["suspects"]
+__all__ = ["piece_of", "suspects"]
 
 _DRAWS_PER_EXAMPLE = 30
 _MAX_DRAWS = 100_000
@@ -68,8 +68,8 @@ def suspects(
         return
     loci = [each.locus for each in formula.singularities]
     loci += delicate_places(formula.expression, domain)
-    routines = {each.name: _piece(each) for each in program.routines}
-    forms = _piece(program).forms
+    routines = {each.name: piece_of(each) for each in program.routines}
+    forms = piece_of(program).forms
     written, coded = written_trees(formula.expression), [form.tree for form in forms]
     draws = min(_DRAWS_PER_EXAMPLE * examples, _MAX_DRAWS)
     samples = sample(domain, loci, routines, [*coded, *written], draws, seed + 1)
@@ -224,6 +224,6 @@ def _climbed(
     return samples.only(np.isin(np.arange(samples.size), rows))
 
 
-def _piece(body: Program | Routine) -> Piece:
+def piece_of(body: Program | Routine) -> Piece:
     symbols = [sp.Symbol(name) for name in body.parameters]
     return Piece(sp.Add(*symbols), Domain.part(*map(Parameter, symbols)), body.branches)

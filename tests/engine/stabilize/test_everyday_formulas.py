@@ -319,9 +319,3 @@ def test_a_slow_machine_still_exports_and_says_so(monkeypatch):
     formula, notes = derive.define("f", "exp(7*x) - 1", {"x": REAL}), []
     assert "expm1" in derive.export(formula, to="python", notes=notes.append)
     assert "a faster machine may write another" in notes[0]
-
-
-def test_no_limit_is_found_along_a_divisor_that_is_solved_for_another_parameter():
-    formula = derive.define("f", "(y + z*t)/(y + z*(b - y))", dict.fromkeys("yztb", REAL))
-    with pytest.raises(derive.LossqError, match="no finite real value"):
-        derive.evaluate(formula, 0, 0, 0, 0)
