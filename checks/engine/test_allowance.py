@@ -85,6 +85,14 @@ def test_long_code_does_not_hide_a_zero_of_the_formula():
     )
 
 
+def test_the_screen_keeps_integers_whole():
+    counts = dict.fromkeys("nk", "integer [0, inf)")
+    formula = derive.define("f", "(n*x + k*y)/(n + k)", counts | dict.fromkeys("xy", REAL))
+    points = [*suspects(formula, stabilize(formula.computed, formula.domain), 200, 0)]
+    assert points
+    assert all(n.is_integer() and k.is_integer() for n, k, _, _ in points)
+
+
 def test_a_power_is_named_where_no_sum_is_to_blame():
     formula = derive.define("f", "z^n*exp(-x)", {"z": "(0, inf)", "n": REAL, "x": REAL})
     found = culprit(formula.expression, formula.domain, (2.0, 1e6, 693147.0), inherent=True)

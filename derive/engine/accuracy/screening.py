@@ -134,6 +134,7 @@ def _round_points(domain: Domain, draws: int, chance: Chance) -> Columns:
     size, found = draws // _DRAWS_PER_ROUND_POINT, Columns()
     for each in domain:
         sizes = _ROUND[chance.below(len(_ROUND), size)]
+        sizes = np.rint(sizes) if each.integer else sizes
         may_turn = (sizes == 0) | (not each.lower.is_nonnegative)  # -0.0 is in [0, 1] too
         found[each.name] = np.where(may_turn & (chance.below(2, size) == 0), -sizes, sizes)
     rows = np.unique(np.array([*found.values()]).view(np.int64), axis=1).view(np.float64)
