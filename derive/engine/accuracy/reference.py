@@ -121,8 +121,10 @@ def condition_number(formula: Formula, inputs: tuple[float, ...]) -> float:
         return math.inf
     if change < mpmath.ldexp(size, -_SPARE_BITS):
         return float(mpmath.ldexp(change / size, _NUDGE_BITS))
-    _, change = _change(formula, inputs, _FINE_STEP, _FINE_BITS + _SPARE_BITS)
-    return float(mpmath.ldexp(change / size, _FINE_BITS))
+    with suppress(PrecisionError):  # more bits may be out of reach
+        _, fine = _change(formula, inputs, _FINE_STEP, _FINE_BITS + _SPARE_BITS)
+        return float(mpmath.ldexp(fine / size, _FINE_BITS))
+    return float(mpmath.ldexp(change / size, _NUDGE_BITS))
 
 
 @lru_cache(maxsize=64)

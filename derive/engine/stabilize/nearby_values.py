@@ -1,6 +1,7 @@
 """The limit at a 0/0 that no locus accounts for, from the values at nearby points."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 
 import mpmath
@@ -43,7 +44,8 @@ def numeric_limit(
             step = Fraction(1, 2 ** (_HUGGING * (bits + _LINES[-1][0])))
             curved = [*_along_poles(expression, domain, point, nearby[-1], step)]
             curved += _lopsided(point, domain, bits + _LINES[-1][0], integers_too)
-            is_same = _agreed(first, [*nearer, *map(value, curved)], bits) is not None
+            held = _with_one_held(domain, point, nearby[-1], value)
+            is_same = _agreed(first, [*nearer, *map(value, curved), *held], bits) is not None
             return limit if is_same else None
         except (SingularPointError, PrecisionError):
             continue
@@ -63,6 +65,18 @@ def _lopsided(point: _Point, domain: Domain, distance: int, integers: bool) -> l
     moving = sum(integers or not each.integer for each in domain)
     first = Fraction(1, 2 ** (distance + _LOPSIDED_BITS * len(domain.names)))
     return [_nudged(point, domain, first, 2**_LOPSIDED_BITS, integers)] if moving > 1 else []
+
+
+def _with_one_held(
+    domain: Domain, point: _Point, nearby: _Point, value: Callable[[_Point], mpf]
+) -> Iterator[mpf]:
+    """With each parameter in turn left where it is. `x/(x + y z)` is near 1 on a line into the
+    origin, unless `x` stays 0. An approach on which it has no value says nothing."""
+    for symbol in domain.symbols:
+        held = {**nearby, symbol: point[symbol]}
+        if held not in (point, nearby) and _is_between_bounds(held, domain):
+            with suppress(SingularPointError, PrecisionError):
+                yield value(held)
 
 
 def _along_poles(

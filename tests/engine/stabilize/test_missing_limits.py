@@ -17,8 +17,10 @@ REAL, SIZE = "(-inf, inf)", "[0, inf)"
     [
         ("(y + z*t)/(y + z*(b - y))", {"y": 0, "z": 0, "t": 0, "b": 0}),
         ("x/(x + y) + exp(z)", {"x": 0, "y": 0, "z": 100}),
+        ("p*s/(p*s + (1 - p)*f)", {"p": 1, "s": 0, "f": 1e-30}),
+        ("a*d/(a*d + b*c)", dict.fromkeys("abcd", 0)),
     ],
-    ids=["only along the pole", "beside a large term"],
+    ids=["only along the pole", "beside a large term", "behind a small factor", "on an axis"],
 )
 def test_the_reference_sees_that_a_limit_is_missing(text, point):
     formula = derive.define("f", text, dict.fromkeys(point, REAL))
