@@ -14,7 +14,7 @@ from derive.engine.algebra.binders import BINDERS, holds
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import written_trees
-from derive.engine.floats.error_bounds import Estimate, Mask, Samples
+from derive.engine.floats.error_bounds import UNDERFLOW, Estimate, Mask, Samples
 from derive.engine.floats.exact_sums import TRACED
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.tree import Form, Node, Op, Var, applies, rewrite, walk
@@ -23,7 +23,6 @@ from derive.engine.functions import Function
 __all__ = ["Jump", "edges_of", "is_on_edge", "open_jumps"]
 
 _NO_DIGIT = 2.0**51  # a relative error, in units of 2**-53
-_UNDERFLOW = 1e-290  # a 0 with a smaller error than this has not come from a cancellation
 
 
 class Jump(NamedTuple):
@@ -87,7 +86,7 @@ def _coded_edges(forms: Sequence[Form], routines: Mapping[str, Piece]) -> Iterat
 def is_on_edge(edge: Node, samples: Samples) -> Mask:
     """So near that rounding may have changed its sign."""
     value, error = samples.estimate(edge)
-    return np.asarray((error / _NO_DIGIT > abs(value)) & (error > _UNDERFLOW))
+    return np.asarray((error / _NO_DIGIT > abs(value)) & (error > UNDERFLOW))
 
 
 def open_jumps(expression: sp.Expr, point: Mapping[str, float]) -> Iterator[Jump]:

@@ -24,10 +24,12 @@ from derive.engine.floats.special.routines import parameters_and_forms
 from derive.engine.floats.tree import NEAR, Condition, Const, Form, Node, Op, Var
 from derive.engine.functions import Function
 
-__all__ = ["Estimate", "Mask", "Samples"]
+__all__ = ["UNDERFLOW", "Estimate", "Mask", "Samples"]
 
 Mask = NDArray[np.bool_]
 
+#: Every product may have this much error, by underflow. Less has not come from a cancellation.
+UNDERFLOW = 1e-290
 _TINY = 2.0**-1021  # one rounding unit of a subnormal result, in units of 2**-53
 _FLOOR = 1e-240  # smaller results need only absolute accuracy
 _OF_OVERFLOW = 2.0**-971  # the most that the reciprocal of an overflow can be, in those units

@@ -17,7 +17,7 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.chance import Chance
 from derive.engine.floats.crossings import Columns, on_zeros
 from derive.engine.floats.domain_tests import nearest_end, requirements
-from derive.engine.floats.error_bounds import Estimate, Mask, Samples
+from derive.engine.floats.error_bounds import UNDERFLOW, Estimate, Mask, Samples
 from derive.engine.floats.exact_sums import is_low
 from derive.engine.floats.lenient_signs import is_lenient
 from derive.engine.floats.piece import Piece
@@ -33,7 +33,6 @@ __all__ = ["kept_real"]
 _DRAWS = 200
 _ROOM = 4  # times an error bound, since libraries round otherwise than the portable functions
 _NEAR = 1e-9  # an argument that is further from an end of size 1 has passed through a pole
-_UNDERFLOW = 1e-290  # an error that every product has
 _ABOVE_MINUS_ONE = Fraction(1, 2**53) - 1
 #: The least and the greatest argument. A logarithm of 0 has the remedies of `remedies`.
 _RANGES: dict[ops.Operation, tuple[Fraction | int, int | None]] = {
@@ -88,7 +87,7 @@ def _limits(
         if end is not None:
             inside = (value - float(end)) * inward
             is_near = abs(inside) < (_NEAR if end else np.inf)
-            doubt = np.where(error > _UNDERFLOW, room * UNIT * error, 0)
+            doubt = np.where(error > UNDERFLOW, room * UNIT * error, 0)
             if (is_near & (inside < doubt)).any():
                 yield operation, build.const(end)
 

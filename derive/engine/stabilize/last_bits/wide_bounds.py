@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.error_bounds import Estimate, Mask, Samples
+from derive.engine.floats.error_bounds import UNDERFLOW, Estimate, Mask, Samples
 from derive.engine.floats.exact_sums import is_low
 from derive.engine.floats.portable_values import Array
 from derive.engine.floats.tree import Form, Node, Op, applies
@@ -24,7 +24,6 @@ _SATURATED = 750  # from here on, each of those is constant in doubles
 _CURVED = 2.0**-6  # an error in an exponent, from which first order no longer serves
 _ALLOWED_FOR = 2.0**49  # a relative error that leaves no digit, and yet keeps the sign
 _ROOM = 64  # times its error bound, by which a sum may be moved
-_UNDERFLOW = 1e-290  # a 0 with a smaller error than this has not come from a cancellation
 
 
 class WideSamples(Samples):
@@ -84,7 +83,7 @@ class WideSamples(Samples):
 
 
 def _may_be_zero(estimate: Estimate) -> Mask:
-    return (2 * UNIT * estimate.error > abs(estimate.value)) & (estimate.error > _UNDERFLOW)
+    return (2 * UNIT * estimate.error > abs(estimate.value)) & (estimate.error > UNDERFLOW)
 
 
 def _exponent(base: Estimate, power: Estimate) -> Estimate:
