@@ -46,7 +46,7 @@ __all__ = [
 
 EXAMPLES = 300
 _EXAMPLES_BEFORE_EXPORT = 500
-# Counts of work bound the searches. On a slow machine, the clock keeps a refusal within 20 s.
+# Counts of work bound the searches. On a slow machine, the clock keeps a refusal to about 20 s.
 _SEARCH_SECONDS = 13
 _ALL_SECONDS = 17  # for both searches and what is measured between them
 _SPARE_SECONDS = 3  # for the first method alone, and the least for a second search

@@ -28,7 +28,7 @@ __all__ = ["with_missing_limits", "without_missing_limits"]
 _NAN = Op(ops.Compound.NAN)
 _DRAWS = 6000
 _MOST_TRIED = 40  # points
-_COMMENT = "The formula is 0/0 here, and has no limit."
+_COMMENT = "The formula is 0/0 here, and no limit was found."
 
 _Places = tuple[Locus, ...]
 
@@ -69,9 +69,8 @@ def _gaps(formula: Formula, program: Program) -> Iterator[tuple[_Places, tuple[f
         point = tuple(float(samples.inputs[name].value[row]) for name in domain.names)
         found.setdefault(tuple(place for place, on in is_on.items() if on[row]), point)
     for places in sorted(found, key=len)[:_MOST_TRIED]:
-        if len(places) > 1 and is_inside(
-            domain, dict(zip(domain.symbols, found[places], strict=True))
-        ):
+        values = dict(zip(domain.symbols, found[places], strict=True))
+        if len(places) > 1 and is_inside(domain, values):
             yield places, found[places]
 
 
